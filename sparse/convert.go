@@ -1,0 +1,48 @@
+package sparse
+
+import (
+	"errors"
+	"reflect"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// FromMatrix returns m as a CSR: m itself if it is one, and otherwise a copy.
+// A mat.NonZeroDoer, or the transpose of one, costs only its entries; any other
+// matrix is read in full.
+func FromMatrix(m mat.Matrix) (*CSR, error) {
+	if v := reflect.ValueOf(m); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
+		return nil, errors.New("sparse: the matrix is nil")
+	}
+	switch m := m.(type) {
+	case *CSR:
+		if m.start == nil {
+			return NewTriplets(0, 0).CSR()
+		}
+		return m, nil
+	case *Triplets:
+		return m.CSR()
+	}
+	rows, cols := m.Dims()
+	t := NewTriplets(rows, cols)
+	if doer, ok := m.(mat.NonZeroDoer); ok {
+		doer.DoNonZero(t.Add)
+		return t.CSR()
+	}
+	if view, ok := m.(mat.Untransposer); ok {
+		inner, err := FromMatrix(view.Untranspose())
+		if err != nil {
+			return nil, err
+		}
+		inner.DoNonZero(func(i, j int, v float64) { t.Add(j, i, v) })
+		return t.CSR()
+	}
+	for i := range rows {
+		for j := range cols {
+			if v := m.At(i, j); v != 0 {
+				t.Add(i, j, v)
+			}
+		}
+	}
+	return t.CSR()
+}

@@ -1,0 +1,7 @@
+// Package sparse holds matrices in compressed sparse row form, as gonum matrices.
+//
+// Assemble a matrix entry by entry with [Triplets], adopt existing arrays with
+// [NewCSR], or convert any mat.Matrix with [FromMatrix]. Indices count from 0.
+// Bad data gives an error; only At and Row panic, on an index out of range, as
+// gonum's matrices do.
+package sparse
