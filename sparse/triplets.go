@@ -34,6 +34,18 @@ func (t *Triplets) Add(i, j int, v float64) {
 	t.row, t.col, t.val = append(t.row, int32(i)), append(t.col, int32(j)), append(t.val, v)
 }
 
+// Grow makes room for n more entries, so that adding them allocates nothing.
+func (t *Triplets) Grow(n int) {
+	t.row, t.col, t.val = grow(t.row, n), grow(t.col, n), grow(t.val, n)
+}
+
+func grow[T any](s []T, n int) []T {
+	if n <= cap(s)-len(s) {
+		return s
+	}
+	return append(hugepage.Make[T](len(s) + max(n, len(s)/4))[:0], s...)
+}
+
 // Err returns the first fault in the size or in an index, if any.
 func (t *Triplets) Err() error { return t.err }
 

@@ -1,0 +1,193 @@
+package matfile
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"strconv"
+
+	"github.com/asolve/asolve/internal/decimal"
+	"github.com/asolve/asolve/internal/textio"
+)
+
+// A marketBlock is some whole lines of a file's body and what they hold.
+type marketBlock struct {
+	text     []byte
+	row, col []int32
+	val      []float64
+	words    [][]byte
+	lines    int   // parsed, including a faulty one
+	err      error // of the last line parsed
+}
+
+// readBody parses blocks of lines on all cores and adds them to e in order.
+func (h *marketHeader) readBody(lines *textio.Lines, e *entries) error {
+	line, count := lines.Number(), 0
+	i, j := h.firstRow(0), 0 // the next cell of an array
+	err := pipeline(
+		func(b *marketBlock) bool {
+			b.text = lines.Block(b.text)
+			return len(b.text) > 0
+		},
+		func(b *marketBlock) { h.parse(b, math.MaxInt) },
+		func(b *marketBlock) error {
+			if room := h.count - count; len(b.val) > room {
+				h.parse(b, room+1)
+				return errorAt(line+b.lines, "more entries than the %d that line %d declares", h.count, e.sizeLine)
+			}
+			line, count = line+b.lines, count+len(b.val)
+			if b.err != nil {
+				return atLine(line, b.err)
+			}
+			if !h.array {
+				e.row.addAll(b.row)
+				e.col.addAll(b.col)
+				e.val.addAll(b.val)
+				return nil
+			}
+			for _, v := range b.val {
+				e.addCell(i, j, v)
+				if i++; i == h.rows {
+					i, j = h.firstRow(j+1), j+1
+				}
+			}
+			return nil
+		})
+	switch {
+	case err != nil:
+		return err
+	case lines.Err() != nil:
+		return atLine(line+1, lines.Err())
+	case count < h.count:
+		return errorAt(line, "the file ends after %s, but line %d declares %d", plural(count, "entry", "entries"), e.sizeLine, h.count)
+	}
+	return nil
+}
+
+// parse reads the lines of b until it has most entries or meets a fault.
+func (h *marketHeader) parse(b *marketBlock, most int) {
+	b.row, b.col, b.val, b.lines, b.err = b.row[:0], b.col[:0], b.val[:0], 0, nil
+	for at := 0; b.err == nil; {
+		if at = h.parsePlain(b, at, most); at == len(b.text) || len(b.val) == most {
+			return
+		}
+		end := at + bytes.IndexByte(b.text[at:], '\n')
+		b.lines++
+		b.err = h.parseLine(b, b.text[at:end])
+		at = end + 1
+	}
+}
+
+// parsePlain is the fast path. It reads faultless lines of plain numbers from
+// b.text[at], and returns where the first other line starts. The "\n" at the end
+// of the text stops every scan.
+func (h *marketHeader) parsePlain(b *marketBlock, at, most int) int {
+	text, row, col, val := b.text, b.row, b.col, b.val
+	lowest := math.Inf(-1)
+	if h.goal == wantGraph && !h.array {
+		lowest = 0
+	}
+	blank := 0
+	for at < len(text) && len(val) < most {
+		p := skipBlanks(text, at)
+		if text[p] == '\n' {
+			at, blank = p+1, blank+1
+			continue
+		}
+		var i, j int
+		if !h.array {
+			i, p = scanIndex(text, p)
+			if j = h.base; !h.vector {
+				j, p = scanIndex(text, skipBlanks(text, p))
+			}
+			i, j = i-h.base, j-h.base
+			if uint(i) >= uint(h.rows) || uint(j) >= uint(h.cols) || text[p] > ' ' {
+				break
+			}
+		}
+		v, ok := 1.0, true
+		if !h.pattern {
+			v, p, ok = decimal.Scan(text, skipBlanks(text, p))
+		}
+		if p = skipBlanks(text, p); !ok || text[p] != '\n' || v < lowest {
+			break
+		}
+		row, col, val = append(row, int32(i)), append(col, int32(j)), append(val, v)
+		at = p + 1
+	}
+	b.lines += len(val) - len(b.val) + blank
+	b.row, b.col, b.val = row, col, val
+	return at
+}
+
+func skipBlanks(text []byte, p int) int {
+	for text[p] == ' ' || text[p] == '\t' {
+		p++
+	}
+	return p
+}
+
+// scanIndex returns -1 unless there are one to nine digits at text[p].
+func scanIndex(text []byte, p int) (index, next int) {
+	for next = p; text[next]-'0' <= 9; next++ {
+		index = index*10 + int(text[next]-'0')
+	}
+	if uint(next-p-1) >= 9 {
+		index = -1
+	}
+	return index, next
+}
+
+// parseLine reads any line, and explains a faulty one.
+func (h *marketHeader) parseLine(b *marketBlock, line []byte) (err error) {
+	if isMarketFiller(line) {
+		return nil
+	}
+	b.words = marketWords(b.words, line)
+	if want, form := h.lineForm(); len(b.words) != want {
+		if len(b.words) < want {
+			return fmt.Errorf("the line %s is cut short; an entry is %q", quote(trim(line)), form)
+		}
+		return fmt.Errorf("the line %s has too many fields; by the banner an entry is %q", quote(trim(line)), form)
+	}
+	var i, j int32
+	if !h.array {
+		i, err = parseIndex(marketName, "row", b.words[0], h.base, h.rows)
+		if err == nil && !h.vector {
+			j, err = parseIndex(marketName, "column", b.words[1], h.base, h.cols)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	v := 1.0
+	if !h.pattern {
+		token := b.words[len(b.words)-1]
+		var ok bool
+		switch v, ok = parseFloat(token); {
+		case ok && h.goal == wantGraph && !h.array && !isWeight(v):
+			return errWeight(strconv.Itoa(int(i)+h.base), strconv.Itoa(int(j)+h.base), v)
+		case !ok && bytes.Count(token, []byte(",")) == 1:
+			return fmt.Errorf("%w; %s needs a decimal point", errValue(token), marketName)
+		case !ok || !isFinite(v):
+			return errValue(token)
+		}
+	}
+	b.row, b.col, b.val = append(b.row, i), append(b.col, j), append(b.val, v)
+	return nil
+}
+
+// lineForm returns the number of fields in an entry's line, and their names.
+func (h *marketHeader) lineForm() (int, string) {
+	switch {
+	case h.array:
+		return 1, "value"
+	case h.vector && h.pattern:
+		return 1, "row"
+	case h.vector:
+		return 2, "row value"
+	case h.pattern:
+		return 2, "row column"
+	}
+	return 3, "row column value"
+}

@@ -1,0 +1,98 @@
+package matfile
+
+import "fmt"
+
+// An Option settles something that a text file leaves open. Files that state
+// the matter themselves ignore it, so one list can serve all of a job's files.
+type Option func(*request) error
+
+// IndexBase says whether Matrix Market, triplet and DIMACS text counts rows and
+// columns from 1, the default, or from 0. It is the flag --index-base.
+func IndexBase(base int) Option {
+	return func(r *request) error {
+		if base != 0 && base != 1 {
+			return fmt.Errorf("--index-base must be 0 or 1, not %d", base)
+		}
+		r.base = base
+		return nil
+	}
+}
+
+// Layout says what the lines of a plain table are. It is the flag --layout.
+//
+//	"dense"      the rows of a matrix
+//	"triplets"   row, column and value; in a graph, source, target and weight
+//	"adjacency"  in a graph, a node and all the nodes that it points to
+//	"auto", ""   whichever fits the file; the default
+func Layout(name string) Option {
+	return func(r *request) error {
+		switch l := layout(name); l {
+		case "auto":
+			r.layout = anyLayout
+		case anyLayout, denseLayout, tripletLayout, adjacencyLayout:
+			r.layout = l
+		default:
+			return fmt.Errorf("--layout must be dense, triplets or adjacency, not %q", name)
+		}
+		return nil
+	}
+}
+
+// Decimal says which decimal mark the numbers of a plain table have: "point",
+// "comma", or by default "auto" or "". The other mark may then separate
+// thousands. It is the flag --decimal.
+func Decimal(name string) Option {
+	return func(r *request) error {
+		switch name {
+		case "", "auto":
+			r.decimal = 0
+		case "point", ".":
+			r.decimal = '.'
+		case "comma", ",":
+			r.decimal = ','
+		default:
+			return fmt.Errorf("--decimal must be point or comma, not %q", name)
+		}
+		return nil
+	}
+}
+
+type layout string
+
+const (
+	anyLayout       layout = ""
+	denseLayout     layout = "dense"
+	tripletLayout   layout = "triplets"
+	adjacencyLayout layout = "adjacency"
+)
+
+// A goal is what the caller wants of a file.
+type goal int
+
+const (
+	wantMatrix goal = iota
+	wantVectors
+	wantGraph
+)
+
+// A request is a goal with its options.
+type request struct {
+	goal    goal
+	length  int // of the wanted vectors; 0 for any
+	base    int
+	layout  layout
+	decimal byte // 0 if not given
+}
+
+func newRequest(g goal, opts []Option) (request, error) {
+	r := request{goal: g, base: 1}
+	for _, opt := range opts {
+		if opt == nil {
+			continue
+		}
+		if err := opt(&r); err != nil {
+			return r, err
+		}
+	}
+	return r, nil
+}

@@ -1,0 +1,143 @@
+package matfile
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/asolve/asolve/internal/textio"
+	"github.com/asolve/asolve/sparse"
+)
+
+// System is a square matrix with the vectors that its file stores beside it.
+type System struct {
+	A *sparse.CSR
+	// B holds the stored right-hand sides, or is nil.
+	B [][]float64
+	// X0 holds a stored starting guess for each right-hand side, or is nil.
+	X0 [][]float64
+}
+
+// Graph is a directed graph with named nodes.
+type Graph struct {
+	// Nodes holds the ids, in numeric order if all are integers and in byte order otherwise.
+	Nodes []string
+	// Edges has an entry (i, j, w) for each edge from Nodes[i] to Nodes[j], in
+	// the order of the file. Repeated edges and zero weights are entries of their own.
+	Edges *sparse.Triplets
+}
+
+// ReadMatrix reads a matrix of any shape. Repeated entries add up.
+func ReadMatrix(path string, opts ...Option) (*sparse.CSR, error) {
+	return read(path, wantMatrix, 0, opts, (*contents).toMatrix)
+}
+
+// ReadSystem reads a square matrix, with the right-hand sides and starting
+// guesses that Harwell-Boeing files, PETSc files and archives may store with it.
+func ReadSystem(path string, opts ...Option) (*System, error) {
+	return read(path, wantMatrix, 0, opts, (*contents).toSystem)
+}
+
+// ReadVectors reads one or more columns of length n, or of any length if n is 0.
+// A single row counts as a column. Of a file that holds a whole system, it reads
+// the right-hand sides.
+func ReadVectors(path string, n int, opts ...Option) ([][]float64, error) {
+	if n < 0 || n > maxDim {
+		return nil, fmt.Errorf("%s: cannot read vectors of length %d", path, n)
+	}
+	return read(path, wantVectors, n, opts, (*contents).toVectors)
+}
+
+// ReadGraph reads an edge list, a DIMACS file or a square matrix, whose entry
+// (i, j) is an edge from i to j. A missing weight is 1, and a weight that is
+// negative or not finite is an error. Matrices and DIMACS files name their nodes
+// "1" to "n", isolated ones included.
+func ReadGraph(path string, opts ...Option) (*Graph, error) {
+	return read(path, wantGraph, 0, opts, (*contents).toGraph)
+}
+
+func read[T any](path string, g goal, length int, opts []Option, convert func(*contents, request) (T, error)) (result T, err error) {
+	req, err := newRequest(g, opts)
+	if err != nil {
+		return result, err
+	}
+	req.length = length
+	in, err := textio.Open(path)
+	if err != nil {
+		return result, err
+	}
+	defer in.Close()
+	c, err := parse(in, req)
+	if err == nil {
+		result, err = convert(c, req)
+	}
+	return result, inFile(in.Name, err)
+}
+
+// contents is what a file holds: a graph, or a matrix, vectors or both.
+type contents struct {
+	graph      *Graph
+	matrix     *entries
+	rhs, guess *entries
+}
+
+func matrixOnly(e *entries, err error) (*contents, error) { return &contents{matrix: e}, err }
+
+var errNoMatrix = errors.New("the file holds vectors but no matrix; give the matrix file first")
+
+func (c *contents) toMatrix(request) (*sparse.CSR, error) {
+	if c.matrix == nil {
+		return nil, errNoMatrix
+	}
+	return c.matrix.csr()
+}
+
+func (c *contents) toSystem(req request) (s *System, err error) {
+	if e := c.matrix; e != nil && e.rows != e.cols {
+		advice := "only square systems can be solved (for least squares, solve the normal equations AᵀA x = Aᵀb)"
+		if min(e.rows, e.cols) == 1 {
+			advice = "this is a vector; give the square matrix first and the right-hand side after it"
+		}
+		return nil, errorAt(e.sizeLine, "the matrix is rectangular, %d×%d: %s", e.rows, e.cols, advice)
+	}
+	s = new(System)
+	if s.A, err = c.toMatrix(req); err != nil {
+		return nil, err
+	}
+	if c.rhs == nil || c.matrix.rows == 0 {
+		return s, nil
+	}
+	if s.B, err = c.rhs.vectors(c.matrix.rows); err != nil {
+		return nil, errStored("right-hand side", err)
+	}
+	if c.guess != nil {
+		if s.X0, err = c.guess.vectors(c.matrix.rows); err != nil {
+			return nil, errStored("starting guess", err)
+		}
+	}
+	return s, nil
+}
+
+// errStored drops the line of err, which may be that of another file in an archive.
+func errStored(what string, err error) error {
+	if f, ok := errors.AsType[*fault](err); ok {
+		err = f.err
+	}
+	return fmt.Errorf("the stored %s: %w", what, err)
+}
+
+func (c *contents) toVectors(req request) ([][]float64, error) {
+	if c.rhs != nil {
+		return c.rhs.vectors(req.length)
+	}
+	return c.matrix.vectors(req.length)
+}
+
+func (c *contents) toGraph(request) (*Graph, error) {
+	switch {
+	case c.graph != nil:
+		return c.graph, nil
+	case c.matrix == nil:
+		return nil, errors.New("the file holds vectors but no graph")
+	}
+	return c.matrix.graph(1)
+}
