@@ -1,0 +1,31 @@
+package kernel
+
+import (
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+)
+
+// Kind names an implementation of the sweeps.
+type Kind string
+
+// The kernels. [Available] says which of them this processor and build can run.
+const (
+	Portable Kind = "portable"
+	AVX2     Kind = "avx2"
+	AVX512   Kind = "avx512"
+)
+
+// Choose returns the kernel that ASOLVE_KERNEL names, or else the fastest available.
+func Choose() (Kind, error) {
+	available := Available()
+	forced := Kind(strings.ToLower(os.Getenv("ASOLVE_KERNEL")))
+	switch {
+	case forced == "" || forced == "auto":
+		return available[len(available)-1], nil
+	case slices.Contains(available, forced):
+		return forced, nil
+	}
+	return Portable, fmt.Errorf("ASOLVE_KERNEL is %q, but the kernels on this machine are %v", forced, available)
+}

@@ -1,0 +1,133 @@
+package kernel
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/asolve/asolve/internal/halo"
+	"github.com/asolve/asolve/sparse"
+)
+
+// randomSystem has length(i) entries in row i, most of them near the diagonal.
+func randomSystem(t *testing.T, rng *rand.Rand, n int, length func(i int) int) (Rows, []float64) {
+	t.Helper()
+	entries, b, x := sparse.NewTriplets(n, n), make([]float64, n), make([]float64, n)
+	for i := range n {
+		k := length(i)
+		entries.Add(i, i, float64(k)+1+rng.Float64())
+		for range k {
+			j := (i + rng.IntN(9)) % n
+			if k > 20 || rng.IntN(4) == 0 {
+				j = rng.IntN(n)
+			}
+			entries.Add(i, j, rng.Float64()-0.5)
+		}
+		b[i], x[i] = rng.NormFloat64(), rng.NormFloat64()
+	}
+	a, err := entries.CSR()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return func(i int) ([]int32, []float64, float64) {
+		cols, vals := a.Row(i)
+		return cols, vals, b[i]
+	}, x
+}
+
+func TestKernelsMatchTheReference(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	uneven := func(int) int { return rng.IntN(12) }
+	var scattered []int32
+	for i := 0; i < 3000; i += 1 + rng.IntN(3) {
+		scattered = append(scattered, int32(i))
+	}
+	cases := []struct {
+		name   string
+		n      int
+		own    halo.Nodes
+		length func(i int) int
+	}{
+		{"no rows", 4, halo.Run(2, 2), uneven},
+		{"one row", 1, halo.Run(0, 1), uneven},
+		{"less than a slice", 20, halo.Run(3, 8), uneven},
+		{"dense", 37, halo.Run(0, 37), func(int) int { return 60 }},
+		{"diagonal", 100, halo.Run(0, 99), func(int) int { return 0 }},
+		{"even rows", 3000, halo.Run(500, 2501), func(int) int { return 5 }},
+		{"uneven and empty rows", 3000, halo.Run(1, 2998), uneven},
+		{"scattered nodes", 3000, halo.List(scattered), uneven},
+		{"one very long row", 100_000, halo.Run(0, 1003), func(i int) int {
+			switch {
+			case i == 77:
+				return 200_000
+			case i < 1003:
+				return 3
+			}
+			return 0
+		}},
+	}
+	for _, c := range cases {
+		rows, start := randomSystem(t, rng, c.n, c.length)
+		for _, kind := range Available() {
+			for _, rule := range []Rule{{Omega: 1}, {Omega: 1.4}, {Omega: 0.7, Jacobi: true}} {
+				t.Run(fmt.Sprint(c.name, "/", kind, rule), func(t *testing.T) {
+					compareWithReference(t, New(kind, c.own, rows), c.own, rows, rule, slices.Clone(start))
+				})
+			}
+		}
+	}
+}
+
+func compareWithReference(t *testing.T, b *Block, own halo.Nodes, rows Rows, rule Rule, x []float64) {
+	got := make([]float64, own.Len())
+	halo.Pick(got, x, own)
+	b.Load(got)
+	for h, j := range b.Reads() {
+		b.Halo()[h] = x[j]
+	}
+	order := b.Order(nil)
+	if distinct := slices.Compact(slices.Sorted(slices.Values(order))); len(distinct) != own.Len() || len(order) != own.Len() {
+		t.Fatalf("a sweep makes %d updates to %d of %d rows", len(order), len(distinct), own.Len())
+	}
+	for range 2 {
+		view, wantSum := x, 0.0
+		if rule.Jacobi {
+			view = slices.Clone(x)
+		}
+		read := func(j int) float64 { return view[j] }
+		for _, r := range order {
+			i := own.At(int(r))
+			cols, vals, rhs := rows(i)
+			step := 3 * (Update(i, cols, vals, rhs, 1, read) - view[i])
+			wantSum += step * step
+			x[i] = Update(i, cols, vals, rhs, rule.Omega, read)
+		}
+		if sum := b.Sweep(rule, 3); math.Abs(sum-wantSum) > 1e-12*wantSum {
+			t.Errorf("sum of squared steps is %v, want %v", sum, wantSum)
+		}
+	}
+	b.Store(got)
+	for r, v := range got {
+		if want := x[own.At(r)]; v != want {
+			t.Fatalf("row %d is %v, want %v", r, v, want)
+		}
+	}
+	if allocations := testing.AllocsPerRun(1, func() { b.Sweep(rule, 1) }); allocations > 0 {
+		t.Errorf("a sweep allocates %v times", allocations)
+	}
+}
+
+func TestChoose(t *testing.T) {
+	for _, kind := range Available() {
+		t.Setenv("ASOLVE_KERNEL", string(kind))
+		if got, err := Choose(); got != kind || err != nil {
+			t.Errorf("forcing %s gives %s, %v", kind, got, err)
+		}
+	}
+	t.Setenv("ASOLVE_KERNEL", "abacus")
+	if _, err := Choose(); err == nil {
+		t.Error("an unknown kernel is accepted")
+	}
+}

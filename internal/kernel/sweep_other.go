@@ -1,0 +1,8 @@
+//go:build !amd64 || purego
+
+package kernel
+
+// Available lists the kernels that can run here, slowest first.
+func Available() []Kind { return []Kind{Portable} }
+
+func sweepVector(kind Kind, _ *job) { panic("kernel: " + kind + " is not in this build") }
