@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 
 	"github.com/asolve/asolve/internal/hugepage"
 	"github.com/asolve/asolve/sparse"
@@ -33,8 +32,9 @@ type entries struct {
 	symmetry   symmetry
 	row, col   pile[int32]
 	val        pile[float64]
-	zeros      int // of a dense file, which are read but not kept
-	sizeLine   int // where the file gives its size, if it does
+	fromZero   bool // whether the file was text that counts from 0, as its nodes' names then do
+	zeros      int  // of a dense file, which are read but not kept
+	sizeLine   int  // where the file gives its size, if it does
 }
 
 func checkSize(rows, cols int) error {
@@ -202,18 +202,22 @@ func (e *entries) vectors(n int) ([][]float64, error) {
 	return slices.Collect(slices.Chunk(all, length)), nil
 }
 
+func (e *entries) firstNode() int {
+	if e.fromZero {
+		return 0
+	}
+	return 1
+}
+
 // graph returns the graph with an edge for each entry, and uses e up.
-func (e *entries) graph(base int) (*Graph, error) {
+func (e *entries) graph() (*Graph, error) {
 	if e.rows != e.cols {
 		return nil, errorAt(e.sizeLine, "the matrix is %d×%d, but that of a graph must be square", e.rows, e.cols)
 	}
 	if e.rows > e.affordable() {
 		return nil, e.errTooEmpty()
 	}
-	g := &Graph{Nodes: make([]string, e.rows), Edges: sparse.NewTriplets(e.rows, e.rows)}
-	for i := range g.Nodes {
-		g.Nodes[i] = strconv.Itoa(i + base)
-	}
+	g := &Graph{Nodes: numberedNodes(e.rows, e.firstNode()), Edges: sparse.NewTriplets(e.rows, e.rows)}
 	g.Edges.Grow(e.val.len() * int(1+e.symmetry*e.symmetry))
 	var err error
 	e.each(func(i, j int, v float64) {

@@ -67,7 +67,7 @@ func readMarket(lines *textio.Lines, fileSize int64, req request) (*entries, err
 	if err := h.parseSize(line); err != nil {
 		return nil, atLine(lines.Number(), err)
 	}
-	e := &entries{rows: h.rows, cols: h.cols, symmetry: h.symmetry, sizeLine: lines.Number()}
+	e := &entries{rows: h.rows, cols: h.cols, symmetry: h.symmetry, sizeLine: lines.Number(), fromZero: req.base == 0 && !h.array}
 	// The header is believed only if the file is long enough to bear it out.
 	if shortestLine := int64(len("1 1 1\n")); !h.array && int64(h.count) <= fileSize/shortestLine {
 		e.reserve(h.count)

@@ -139,5 +139,5 @@ func (c *contents) toGraph(request) (*Graph, error) {
 	case c.matrix == nil:
 		return nil, errors.New("the file holds vectors but no graph")
 	}
-	return c.matrix.graph(1)
+	return c.matrix.graph()
 }

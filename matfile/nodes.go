@@ -1,0 +1,144 @@
+package matfile
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/asolve/asolve/internal/textio"
+	"github.com/asolve/asolve/sparse"
+)
+
+// A graphBuilder collects edges between named nodes, which it numbers as they come.
+type graphBuilder struct {
+	edges  entries
+	names  []string
+	byName map[string]int32
+	// byValue spares the usual ids, small integers, the hashing. It holds a node's number plus 1.
+	byValue []int32
+}
+
+// maxSmallID bounds byValue to 64 MB.
+const maxSmallID = 1 << 24
+
+func newGraphBuilder() *graphBuilder { return &graphBuilder{byName: map[string]int32{}} }
+
+// node returns the number of the node with that id, adding it if it is new.
+func (b *graphBuilder) node(id []byte) int32 {
+	if value, ok := smallID(id); ok {
+		if value >= len(b.byValue) {
+			b.byValue = append(b.byValue, make([]int32, min(2*value+1, maxSmallID)-len(b.byValue))...)
+		}
+		if b.byValue[value] == 0 {
+			b.names = append(b.names, string(id))
+			b.byValue[value] = int32(len(b.names))
+		}
+		return b.byValue[value] - 1
+	}
+	id = textio.UTF8(id)
+	number, known := b.byName[string(id)]
+	if !known {
+		number, b.names = int32(len(b.names)), append(b.names, string(id))
+		b.byName[b.names[number]] = number
+	}
+	return number
+}
+
+// smallID is true of an id below maxSmallID that is written as strconv would write it.
+func smallID(id []byte) (value int, ok bool) {
+	if len(id) == 0 || len(id) > 8 || id[0] == '0' && len(id) > 1 {
+		return 0, false
+	}
+	for _, c := range id {
+		if c-'0' > 9 {
+			return 0, false
+		}
+		value = value*10 + int(c-'0')
+	}
+	return value, value < maxSmallID
+}
+
+func (b *graphBuilder) addEdge(from, to []byte, weight float64) error {
+	switch {
+	case len(from) == 0 || len(to) == 0:
+		return fmt.Errorf("the edge %s -> %s lacks a node", quote(from), quote(to))
+	case !isWeight(weight):
+		return errWeight(showID(from), showID(to), weight)
+	case len(b.names) >= maxDim-1:
+		return fmt.Errorf("more nodes than the limit of %d", maxDim)
+	}
+	b.edges.add(b.node(from), b.node(to), weight)
+	return nil
+}
+
+func showID(id []byte) string {
+	if isInteger(string(id)) && len(id) < 60 {
+		return string(id)
+	}
+	return quote(id)
+}
+
+func (b *graphBuilder) hasOnlyIntegers() bool {
+	for name := range b.byName {
+		if !isInteger(name) {
+			return false
+		}
+	}
+	return true
+}
+
+// graph puts the nodes in order and uses b up.
+func (b *graphBuilder) graph() *Graph {
+	order := make([]int32, 0, len(b.names))
+	for _, number := range b.byValue {
+		if number > 0 {
+			order = append(order, number-1)
+		}
+	}
+	if len(b.byName) > 0 {
+		for _, number := range b.byName {
+			order = append(order, number)
+		}
+		compare := strings.Compare
+		if b.hasOnlyIntegers() {
+			compare = compareIntegers
+		}
+		slices.SortFunc(order, func(p, q int32) int { return compare(b.names[p], b.names[q]) })
+	}
+	g := &Graph{Nodes: make([]string, len(order)), Edges: sparse.NewTriplets(len(order), len(order))}
+	place := make([]int32, len(order))
+	for k, number := range order {
+		g.Nodes[k], place[number] = b.names[number], int32(k)
+	}
+	g.Edges.Grow(b.edges.val.len())
+	b.edges.each(func(i, j int, v float64) { g.Edges.Add(int(place[i]), int(place[j]), v) })
+	return g
+}
+
+func isInteger(id string) bool {
+	digits := strings.TrimPrefix(id, "-")
+	return digits != "" && strings.TrimLeft(digits, "0123456789") == ""
+}
+
+// compareIntegers orders integers of any length by value, and 007 and 7 by their text.
+func compareIntegers(p, q string) int {
+	if (p[0] == '-') != (q[0] == '-') {
+		return cmp.Compare(p[0], q[0])
+	}
+	a, b := strings.TrimLeft(p, "-0"), strings.TrimLeft(q, "-0")
+	if p[0] == '-' {
+		a, b = b, a
+	}
+	return cmp.Or(cmp.Compare(len(a), len(b)), strings.Compare(a, b), strings.Compare(p, q))
+}
+
+// numberedNodes returns the names of n nodes that count from base.
+func numberedNodes(n, base int) []string {
+	names := make([]string, n)
+	for i := range names {
+		names[i] = strconv.Itoa(i + base)
+	}
+	return names
+}
