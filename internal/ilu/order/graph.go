@@ -1,0 +1,133 @@
+package order
+
+import "math"
+
+const none = -1
+
+// Graph is an undirected graph with neither loops nor repeated edges.
+type Graph struct {
+	start []int
+	adj   []int32
+}
+
+// NewGraph returns the graph on n vertices that joins rowVertex[i] to
+// colVertex[j] for every entry (i, j) of a pattern in compressed rows.
+func NewGraph(n int, start []int, col, rowVertex, colVertex []int32) *Graph {
+	// Counts sit two places up, so that filling leaves the starts behind.
+	next := make([]int, n+2)
+	for i, v := range rowVertex {
+		for _, j := range col[start[i]:start[i+1]] {
+			if w := colVertex[j]; w != v {
+				next[v+2]++
+				next[w+2]++
+			}
+		}
+	}
+	for v := 2; v < len(next); v++ {
+		next[v] += next[v-1]
+	}
+	adj := make([]int32, next[n+1])
+	for i, v := range rowVertex {
+		for _, j := range col[start[i]:start[i+1]] {
+			if w := colVertex[j]; w != v {
+				adj[next[v+1]], adj[next[w+1]] = w, v
+				next[v+1]++
+				next[w+1]++
+			}
+		}
+	}
+	g := &Graph{start: next[:n+1], adj: adj}
+	g.removeRepeats()
+	return g
+}
+
+func (g *Graph) removeRepeats() {
+	seenFrom := filled(g.Len(), none)
+	kept := 0
+	for v := range int32(g.Len()) {
+		neighbours := g.Neighbours(v)
+		g.start[v] = kept
+		for _, w := range neighbours {
+			if seenFrom[w] != v {
+				seenFrom[w], g.adj[kept] = v, w
+				kept++
+			}
+		}
+	}
+	g.start[g.Len()], g.adj = kept, g.adj[:kept]
+}
+
+// Len returns the number of vertices.
+func (g *Graph) Len() int { return len(g.start) - 1 }
+
+// Edges returns the number of edges.
+func (g *Graph) Edges() int { return len(g.adj) / 2 }
+
+// Neighbours returns the vertices joined to v. The slice must not be modified.
+func (g *Graph) Neighbours(v int32) []int32 { return g.adj[g.start[v]:g.start[v+1]] }
+
+// splitDense sets apart the vertices with so many neighbours that they belong
+// at the end of any order, and would make the search for one quadratic.
+func (g *Graph) splitDense() (ordinary, dense []int32) {
+	n := g.Len()
+	mean := float64(len(g.adj)) / float64(max(n, 1))
+	limit := int(min(10*math.Sqrt(float64(n)), 200+20*mean))
+	ordinary = make([]int32, 0, n)
+	for v := range int32(n) {
+		if len(g.Neighbours(v)) > limit {
+			dense = append(dense, v)
+		} else {
+			ordinary = append(ordinary, v)
+		}
+	}
+	return ordinary, dense
+}
+
+// induced returns the subgraph on the given vertices, numbered as listed.
+// local is scratch space that holds none for every vertex, before and after.
+func (g *Graph) induced(vertices, local []int32) *Graph {
+	room := 0
+	for k, v := range vertices {
+		local[v] = int32(k)
+		room += len(g.Neighbours(v))
+	}
+	sub := &Graph{start: make([]int, len(vertices)+1), adj: make([]int32, 0, room)}
+	for k, v := range vertices {
+		for _, w := range g.Neighbours(v) {
+			if local[w] != none {
+				sub.adj = append(sub.adj, local[w])
+			}
+		}
+		sub.start[k+1] = len(sub.adj)
+	}
+	for _, v := range vertices {
+		local[v] = none
+	}
+	return sub
+}
+
+// Identity returns the order 0, 1, ..., n-1.
+func Identity(n int) []int32 {
+	order := make([]int32, n)
+	for v := range order {
+		order[v] = int32(v)
+	}
+	return order
+}
+
+// Inverse returns the position of each vertex in an order.
+func Inverse(order []int32) []int32 {
+	position := make([]int32, len(order))
+	for k, v := range order {
+		position[v] = int32(k)
+	}
+	return position
+}
+
+func filled(n int, v int32) []int32 {
+	s := make([]int32, n)
+	for i := range s {
+		s[i] = v
+	}
+	return s
+}
