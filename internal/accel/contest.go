@@ -1,0 +1,122 @@
+package accel
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/asolve/asolve/internal/ilu"
+)
+
+// A contest decides which candidate runs next within one solve.
+type contest struct {
+	*Solver
+	list      []*candidate
+	favourite *candidate // the last winner, until it has had its turn
+	passed    []string   // what was given up, and why
+	tooLarge  bool       // complete factors did not fit
+	failure   error      // of the last set-up that failed
+}
+
+func (s *Solver) newContest() *contest {
+	race := &contest{Solver: s, list: s.candidates()}
+	w := s.winner
+	if w == nil {
+		return race
+	}
+	if w.strict {
+		race.addStrict()
+	}
+	for _, c := range race.list {
+		if c.recipe == w.recipe && (race.favourite == nil || c.method == w.method) {
+			race.favourite = c
+		}
+	}
+	return race
+}
+
+func (race *contest) addStrict() {
+	r := recipe{kind: factors, strict: true}
+	race.list = append(race.list, &candidate{r, race.methods(r)[0], 2 * race.completeCost()})
+}
+
+// rival returns the cost of the best alternative to c.
+func (race *contest) rival(c *candidate) float64 {
+	other := cheapest(race.list, c)
+	switch {
+	case other == nil:
+		return never
+	case c == race.favourite:
+		return max(other.cost, 3*race.winner.cost) // the others lost to it before
+	}
+	return other.cost
+}
+
+// next returns the candidate to run, with its preconditioner held, or nil if
+// none is left or ctx has ended.
+func (race *contest) next(ctx context.Context) *candidate {
+	for ctx.Err() == nil {
+		c := race.favourite
+		if c == nil {
+			c = cheapest(race.list, nil)
+		}
+		if c == nil {
+			return nil
+		}
+		if c.complete() && c != race.favourite && (race.plan == nil || !race.plan.Ordered()) {
+			// Only the order tells what the factors cost, and then another may be cheaper.
+			if race.order(ctx) == nil {
+				c.cost = race.completeCost()
+			}
+			continue
+		}
+		limit := max(2*c.cost, race.rival(c))
+		switch err := race.hold(ctx, c, limit); {
+		case err == nil:
+			return c
+		case ctx.Err() != nil:
+		case errors.Is(err, ilu.ErrWork):
+			race.pass(c, 4*limit, "cost too much to build")
+		case errors.Is(err, ilu.ErrMemory):
+			race.tooLarge = true
+			race.pass(c, never, "would not fit in memory")
+		default:
+			race.failure = err
+			race.pass(c, never, "could not be built")
+		}
+	}
+	return nil
+}
+
+// pass gives up c, until it is the cheapest again at its new cost.
+func (race *contest) pass(c *candidate, cost float64, because string) {
+	c.cost, race.favourite = cost, nil
+	name := c.recipe.String()
+	if c.kind == none || c.kind == custom {
+		name = c.method
+	}
+	if note := name + " " + because; !slices.Contains(race.passed, note) {
+		race.passed = append(race.passed, note)
+	}
+	if c.kind != factors || c.complete() {
+		return
+	}
+	for _, looser := range race.list {
+		if looser.kind == factors && looser.drop > c.drop && looser.cost < cost {
+			looser.cost = max(looser.cost, min(cost, 2*looser.cost))
+		}
+	}
+}
+
+// why says in a line what ran and why.
+func (race *contest) why(c *candidate) string {
+	switch {
+	case c == race.favourite && c.method == race.winner.method:
+		return race.winner.why
+	case len(race.passed) == 0 || race.opts.Method != auto && len(race.list) == 1:
+		return c.String() + ": " + race.reason(c)
+	}
+	const most = 3
+	return c.String() + ": " + strings.Join(race.passed[max(0, len(race.passed)-most):], "; ")
+}

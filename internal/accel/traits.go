@@ -1,0 +1,177 @@
+package accel
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/asolve/asolve/internal/krylov"
+	"github.com/asolve/asolve/internal/pool"
+	"github.com/asolve/asolve/sparse"
+)
+
+const (
+	rowGrain = 4096
+	// Mirrored entries may differ by this share, as they do after assembly or printing.
+	symmetrySlack = 1e-9
+	// Entries below this share of the diagonal are left-overs of cancellation.
+	negligible = 1e-14
+)
+
+// traits are what one pass over a matrix tells about it.
+type traits struct {
+	symmetric bool
+	lopsided  [2]int // the first entry that differs from its mirror image
+	hollowRow int    // the first row with entries but a zero diagonal, or -1
+	// positive and negative count diagonal entries.
+	positive, negative int
+	// coupling is the mean over rows of Σ|off-diagonal| / |diagonal|.
+	coupling float64
+	// contrary is the mean share of that sum that has the diagonal's sign. It
+	// is 0 for diffusion, networks and Markov chains.
+	contrary float64
+	// smallest and largest bound the rows' largest entries, empty rows apart.
+	smallest, largest float64
+}
+
+// mayBeDefinite reports whether CG is worth a try.
+func (t traits) mayBeDefinite() bool {
+	return t.symmetric && t.hollowRow < 0 && (t.positive == 0 || t.negative == 0)
+}
+
+// diffusive reports whether the matrix is near a dominant M-matrix, for which multigrid is made.
+func (t traits) diffusive() bool {
+	return t.hollowRow < 0 && t.contrary < 0.1 && t.coupling < 1.001+2.5*t.contrary
+}
+
+func noTraits() traits { return traits{symmetric: true, hollowRow: -1, smallest: math.Inf(1)} }
+
+func inspect(crew *pool.Crew, a *sparse.CSR) traits {
+	n, _ := a.Dims()
+	parts := make([]traits, (n+rowGrain-1)/rowGrain)
+	crew.Ranges(n, rowGrain, func(_, lo, hi int) { parts[lo/rowGrain] = inspectRows(a, lo, hi) })
+	t := noTraits()
+	for _, p := range parts {
+		if t.symmetric {
+			t.symmetric, t.lopsided = p.symmetric, p.lopsided
+		}
+		if t.hollowRow < 0 {
+			t.hollowRow = p.hollowRow
+		}
+		t.positive += p.positive
+		t.negative += p.negative
+		t.coupling += p.coupling / float64(n)
+		t.contrary += p.contrary / float64(n)
+		t.smallest, t.largest = min(t.smallest, p.smallest), max(t.largest, p.largest)
+	}
+	return t
+}
+
+// inspectRows leaves sums in place of the means.
+func inspectRows(a *sparse.CSR, lo, hi int) traits {
+	t := noTraits()
+	for i := lo; i < hi; i++ {
+		var pivot, signed, total, largest float64
+		cols, vals := a.Row(i)
+		for k, j := range cols {
+			v := vals[k]
+			if size := math.Abs(v); size > largest {
+				largest = size
+			}
+			if int(j) == i {
+				pivot = v
+				continue
+			}
+			signed += v
+			total += math.Abs(v)
+			if t.symmetric {
+				if mirror := entry(a, int(j), int32(i)); mirror != v && differ(a, i, int(j), v, mirror) {
+					t.symmetric, t.lopsided = false, [2]int{i, int(j)}
+				}
+			}
+		}
+		t.addRow(i, pivot, signed, total, largest)
+	}
+	return t
+}
+
+func (t *traits) addRow(i int, pivot, signed, total, largest float64) {
+	if largest == 0 {
+		return
+	}
+	if largest < t.smallest {
+		t.smallest = largest
+	}
+	if largest > t.largest {
+		t.largest = largest
+	}
+	switch {
+	case pivot > 0:
+		t.positive++
+	case pivot < 0:
+		t.negative++
+		signed = -signed
+	default:
+		if t.hollowRow < 0 {
+			t.hollowRow = i
+		}
+		return
+	}
+	if total > 0 && finite(total) {
+		t.coupling += total / math.Abs(pivot)
+		t.contrary += (1 + signed/total) / 2
+	}
+}
+
+// entry is a.At, but faster on short rows.
+func entry(a *sparse.CSR, i int, j int32) float64 {
+	cols, vals := a.Row(i)
+	if len(cols) > 16 {
+		if k, found := slices.BinarySearch(cols, j); found {
+			return vals[k]
+		}
+		return 0
+	}
+	for k, col := range cols {
+		if col == j {
+			return vals[k]
+		}
+	}
+	return 0
+}
+
+func differ(a *sparse.CSR, i, j int, v, mirror float64) bool {
+	gap := math.Abs(v - mirror)
+	return gap > symmetrySlack*math.Abs(v) &&
+		gap > negligible*math.Sqrt(math.Abs(a.At(i, i)))*math.Sqrt(math.Abs(a.At(j, j)))
+}
+
+// probe finds out whether an operator is symmetric, by comparing u·Av with v·Au.
+func probe(n int, op krylov.Operator) traits {
+	random := rand.New(rand.NewPCG(1, 2))
+	u, v, product := make([]float64, n), make([]float64, n), make([]float64, n)
+	for i := range n {
+		u[i], v[i] = random.NormFloat64(), random.NormFloat64()
+	}
+	form := func(left, right []float64) (sum float64) {
+		op.Apply(product, right)
+		for i, p := range product {
+			sum += left[i] * p
+		}
+		return sum
+	}
+	gap := math.Abs(form(u, v) - form(v, u))
+	t := noTraits()
+	t.symmetric = gap <= symmetrySlack*floats.Norm(product, 2)
+	return t
+}
+
+func samePattern(a, b *sparse.CSR) bool {
+	startA, colA, _ := a.Raw()
+	startB, colB, _ := b.Raw()
+	return slices.Equal(startA, startB) && slices.Equal(colA, colB)
+}
+
+func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
