@@ -1,0 +1,73 @@
+package radius
+
+import (
+	"math"
+	"os"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/asolve/asolve/internal/gallery"
+	"github.com/asolve/asolve/internal/pool"
+	"github.com/asolve/asolve/internal/testenv"
+	"github.com/asolve/asolve/matfile"
+)
+
+func TestBoundsEncloseTheRadiiOfRealMatrices(t *testing.T) {
+	table, err := os.ReadFile(testenv.Shared(t, "data", "matrices.tsv"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, line := range strings.Split(strings.TrimSpace(string(table)), "\n")[1:] {
+		fields := strings.Split(line, "\t")
+		name, symmetric, listed := fields[0], fields[3] == "yes", fields[4]
+		if entries, _ := strconv.Atoi(fields[2]); name == "young1c" || testing.Short() && entries > 2000 {
+			continue // young1c is complex
+		}
+		t.Run(name, func(t *testing.T) {
+			a, err := matfile.ReadMatrix(testenv.Shared(t, "data", "matrices", name+".mtx"))
+			if err != nil {
+				t.Fatal(err)
+			}
+			r := analyze(t, a)
+			t.Logf("%s in [%.9f, %.9f]: %s, %d pseudocycles", listed, r.Lower, r.Upper, r.Verdict, r.Pseudocycles)
+			if r.Symmetric != symmetric {
+				t.Errorf("Symmetric is %v", r.Symmetric)
+			}
+			rho, err := strconv.ParseFloat(listed, 64)
+			if err != nil {
+				if r.ZeroDiagonals == 0 || r.Verdict != NotGuaranteed || !math.IsNaN(r.Lower) || !math.IsNaN(r.Upper) {
+					t.Error("a zero on the diagonal was missed")
+				}
+				return
+			}
+			const rounding = 5e-7 // the table has six decimals
+			if !(r.Lower <= rho+rounding && rho-rounding <= r.Upper) {
+				t.Error("the bounds miss the radius")
+			}
+			if rho < 0.9999 && (r.Verdict != Guaranteed || r.Pseudocycles == 0) || rho > 1.0001 && r.Verdict != NotGuaranteed {
+				t.Error("the verdict is wrong or incomplete")
+			}
+		})
+	}
+}
+
+func BenchmarkAnalyze(b *testing.B) {
+	crew := pool.NewCrew(0)
+	defer crew.Close()
+	for _, name := range gallery.Names() {
+		b.Run(name, func(b *testing.B) {
+			a, _, err := gallery.Generate(name, 1_000_000, 1)
+			if err != nil {
+				b.Fatal(err)
+			}
+			var r *Report
+			for b.Loop() {
+				if r, err = Analyze(b.Context(), crew, a, 1e-8); err != nil {
+					b.Fatal(err)
+				}
+			}
+			b.Logf("[%.9f, %.9f]: %s, %d pseudocycles", r.Lower, r.Upper, r.Verdict, r.Pseudocycles)
+		})
+	}
+}
