@@ -243,8 +243,8 @@ func TestErrorBoundAtTheEdges(t *testing.T) {
 			t.Errorf("x = %v is accepted", x)
 		}
 	}
-	if _, err := analyze(t, square(1, 2, 2, 1)).ErrorBound(nil, []float64{1, 1}, []float64{3, 3}); !errors.Is(err, ErrNoCertificate) {
-		t.Errorf("without a contraction: %v", err)
+	if bound, err := analyze(t, square(1, 2, 2, 1)).ErrorBound(nil, []float64{1, 1}, []float64{3, 3}); err != nil || !math.IsInf(bound, 1) {
+		t.Errorf("without a contraction: %v, %v", bound, err)
 	}
 }
 

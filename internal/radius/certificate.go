@@ -1,7 +1,6 @@
 package radius
 
 import (
-	"errors"
 	"fmt"
 	"math"
 
@@ -41,11 +40,8 @@ func (c *certificate) needs(pseudocycles float64) {
 	}
 }
 
-// ErrNoCertificate is the error of [Report.ErrorBound] where it has nothing to go on.
-var ErrNoCertificate = errors.New("no contraction is certified for this matrix, so its error cannot be bounded")
-
 // ErrorBound returns a number that no entry of |x − A⁻¹b| exceeds, whatever the
-// rounding. It may be +Inf. It takes one pass over the matrix.
+// rounding. It is +Inf if no contraction is certified. It takes one pass over the matrix.
 //
 // The error is at most (I − B)⁻¹|D⁻¹r|, and so at most t·v for any t with
 // |D⁻¹r| ≤ t(v − Bv).
@@ -59,7 +55,7 @@ func (r *Report) ErrorBound(crew *pool.Crew, x, b []float64) (float64, error) {
 		}
 	}
 	if !r.proof.holds() {
-		return 0, ErrNoCertificate
+		return math.Inf(1), nil
 	}
 	worst := make([]float64, crew.Seats())
 	crew.Ranges(r.Rows, grain, func(seat, lo, hi int) {
