@@ -60,6 +60,8 @@ func endedEarly(lines *textio.Lines, format string, args ...any) error {
 	return errorAt(max(lines.Number(), 1), format, args...)
 }
 
+var errNotSquare = errors.New("a symmetric or skew-symmetric matrix must be square")
+
 var errComplex = errors.New("complex values are not supported; solve the real system [Re -Im; Im Re] of twice the size instead")
 
 // quote shows a piece of a file in a message, shortened and safe for a terminal.

@@ -2,7 +2,6 @@ package matfile
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"strings"
 
@@ -147,7 +146,7 @@ func (h *marketHeader) parseSize(line []byte) error {
 	}
 	switch {
 	case h.symmetry != general && h.rows != h.cols:
-		return errors.New("a symmetric or skew-symmetric matrix must be square")
+		return errNotSquare
 	case h.array && h.symmetry == general:
 		h.count = h.rows * h.cols
 	case h.array:

@@ -144,7 +144,11 @@ func (h *marketHeader) parseLine(b *marketBlock, line []byte) (err error) {
 		return nil
 	}
 	b.words = marketWords(b.words, line)
-	if want, form := h.lineForm(); len(b.words) != want {
+	want, form := h.lineForm()
+	if h.pattern && len(b.words) == want+1 && isNumber(b.words[want]) {
+		b.words = b.words[:want] // published patterns have kept their values; the banner decides, as in SciPy
+	}
+	if len(b.words) != want {
 		if len(b.words) < want {
 			return fmt.Errorf("the line %s is cut short; an entry is %q", quote(trim(line)), form)
 		}

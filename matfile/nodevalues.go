@@ -25,8 +25,11 @@ func ReadNodeValues(path string, opts ...Option) (map[string]float64, error) {
 }
 
 func readNodeValues(in *textio.Input, req request) (map[string]float64, error) {
-	lines := textio.NewLines(in)
-	if head := lines.Peek(); isBinary(head) || isMarket(head) {
+	lines, err := openText(in)
+	if err != nil {
+		return nil, err
+	}
+	if isMarket(lines.Peek()) {
 		return nil, errors.New(`expected lines of "node weight"`)
 	}
 	t, err := openTable(lines, req)

@@ -82,6 +82,8 @@ type request struct {
 	base    int
 	layout  layout
 	decimal byte // 0 if not given
+
+	inArchive bool
 }
 
 func newRequest(g goal, opts []Option) (request, error) {

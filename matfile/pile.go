@@ -31,6 +31,12 @@ func (p *pile[T]) add(item T) {
 	p.last = append(p.last, item)
 }
 
+func (p *pile[T]) repeat(item T, times int) {
+	for range times {
+		p.add(item)
+	}
+}
+
 func (p *pile[T]) addAll(items []T) {
 	for len(items) > 0 {
 		if len(p.last) == cap(p.last) {

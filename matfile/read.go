@@ -126,10 +126,15 @@ func errStored(what string, err error) error {
 }
 
 func (c *contents) toVectors(req request) ([][]float64, error) {
+	return c.vectors().vectors(req.length)
+}
+
+// vectors returns the right-hand sides, or else the matrix as columns.
+func (c *contents) vectors() *entries {
 	if c.rhs != nil {
-		return c.rhs.vectors(req.length)
+		return c.rhs
 	}
-	return c.matrix.vectors(req.length)
+	return c.matrix
 }
 
 func (c *contents) toGraph(request) (*Graph, error) {

@@ -12,8 +12,6 @@ import (
 	"github.com/asolve/asolve/sparse"
 )
 
-const npyMagic = "\x93NUMPY"
-
 // writeNPY writes an array in version 1.0 of NumPy's format, by columns.
 func writeNPY[T any](w io.Writer, dtype, shape string, encode func([]byte, T) []byte, columns ...[]T) error {
 	order := "False"

@@ -27,9 +27,6 @@ const (
 var ErrExpansion = fmt.Errorf("the compressed data expands to more than %d MiB plus %d times its size; if it is genuine, decompress it first",
 	freeExpansion>>20, maxRatio)
 
-// MaxExpansion returns how many bytes may come of so many compressed ones.
-func MaxExpansion(compressed int64) int64 { return freeExpansion + maxRatio*compressed }
-
 // Input is a stream of decompressed bytes.
 type Input struct {
 	*bufio.Reader
@@ -75,6 +72,12 @@ func NewInput(name string, r io.Reader) (*Input, error) {
 // two share one limit on expansion.
 func (in *Input) Member(name string, r io.Reader) (*Input, error) {
 	return unwrap(in.Name+"("+name+")", r, in.stored)
+}
+
+// Expand counts n bytes that the caller will decompress from this input against its limit.
+func (in *Input) Expand(n uint64) error {
+	in.stored.available = max(in.stored.available, in.Size)
+	return in.stored.expand(n)
 }
 
 func unwrap(name string, r io.Reader, stored *meter) (*Input, error) {
@@ -156,12 +159,22 @@ func (s *sticky) Read(p []byte) (n int, err error) {
 type meter struct {
 	r              io.Reader
 	read, expanded int64
+	available      int64 // bytes that are read through Input.File
 }
 
 func (m *meter) Read(p []byte) (int, error) {
 	n, err := m.r.Read(p)
 	m.read += int64(n)
 	return n, withoutPath(err)
+}
+
+func (m *meter) expand(n uint64) error {
+	if room := freeExpansion + maxRatio*max(m.read, m.available) - m.expanded; n > uint64(room) {
+		m.expanded += room
+		return ErrExpansion
+	}
+	m.expanded += int64(n)
+	return nil
 }
 
 type expander struct {
@@ -172,8 +185,8 @@ type expander struct {
 
 func (e *expander) Read(p []byte) (int, error) {
 	n, err := e.r.Read(p)
-	if e.stored.expanded += int64(n); e.stored.expanded > MaxExpansion(e.stored.read) {
-		return 0, ErrExpansion
+	if err := e.stored.expand(uint64(n)); err != nil {
+		return 0, err
 	}
 	if err != nil && !errors.Is(err, io.EOF) {
 		err = damaged(e.format, err)

@@ -1,0 +1,200 @@
+package matfile
+
+import (
+	"archive/tar"
+	"archive/zip"
+	"errors"
+	"fmt"
+	"io"
+	"path"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/klauspost/compress/flate"
+
+	"github.com/asolve/asolve/internal/textio"
+)
+
+// maxMembers is far above the few hundred files of SuiteSparse's longest sequences of matrices.
+const maxMembers = 10_000
+
+var errMembers = fmt.Errorf("the archive has more files than the limit of %d; unpack it and name the one to read", maxMembers)
+
+func isTar(head []byte) bool {
+	return len(head) >= 512 && (string(head[257:263]) == "ustar\x00" || string(head[257:265]) == "ustar  \x00")
+}
+
+func readTar(in *textio.Input, req request) (*contents, error) {
+	a := &archive{in: in, req: req}
+	r := tar.NewReader(in)
+	for count := 0; ; count++ {
+		header, err := r.Next()
+		switch {
+		case errors.Is(err, io.EOF):
+			// The checksum of a compressed archive comes after its last file.
+			if _, err := io.Copy(io.Discard, in); err != nil {
+				return nil, err
+			}
+			return a.contents()
+		case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, tar.ErrHeader):
+			return nil, errors.New("the tar archive is damaged or cut short")
+		case err != nil:
+			return nil, err
+		case count == maxMembers:
+			return nil, errMembers
+		case header.Typeflag == tar.TypeReg && !hasHoles(header):
+			a.offer(header.Name, func() (io.Reader, error) { return r, nil })
+		}
+	}
+}
+
+// hasHoles is true of a sparse file, whose zeros no limit on expansion would see.
+func hasHoles(header *tar.Header) bool {
+	for key := range header.PAXRecords {
+		if strings.HasPrefix(key, "GNU.sparse.") {
+			return true
+		}
+	}
+	return false
+}
+
+func readZip(in *textio.Input, req request) (*contents, error) {
+	file, err := randomAccess(in)
+	if err != nil {
+		return nil, err
+	}
+	r, err := zip.NewReader(file, file.Size())
+	if err != nil {
+		return nil, fmt.Errorf("the zip or .npz file is damaged or cut short (%w)", err)
+	}
+	if len(r.File) > maxMembers {
+		return nil, errMembers
+	}
+	r.RegisterDecompressor(zip.Deflate, flate.NewReader)
+	z := &npz{arrays: map[string]*zip.File{}, size: file.Size()}
+	for _, member := range r.File {
+		if member.Name == "[Content_Types].xml" || member.Name == "mimetype" {
+			return nil, errWorkbook
+		}
+		// Package zip gives no more bytes than a member declares.
+		if err := in.Expand(member.UncompressedSize64); err != nil {
+			return nil, err
+		}
+		if name, isArray := strings.CutSuffix(member.Name, ".npy"); isArray {
+			z.arrays[name] = member
+		}
+	}
+	if len(z.arrays) == len(r.File) {
+		return z.read()
+	}
+	a := &archive{in: in, req: req}
+	for _, member := range r.File {
+		a.offer(member.Name, func() (io.Reader, error) { return member.Open() })
+	}
+	return a.contents()
+}
+
+// An archive picks the matrix and its right-hand side from files that come in any order.
+type archive struct {
+	in  *textio.Input
+	req request
+
+	named  *member   // NAME/NAME.mtx, as SuiteSparse has it
+	others []*member // only the first is read, in case it stays the only one
+	rhs    []*member
+}
+
+// A member is a file of an archive. Its fault matters only if it is picked.
+type member struct {
+	name, stem string
+	contents   *contents
+	err        error
+}
+
+// maxRightSides bounds the work on files that may not belong to the matrix.
+const maxRightSides = 16
+
+func (a *archive) offer(name string, open func() (io.Reader, error)) {
+	folder, file := path.Split(strings.ToLower(name))
+	stem, extension := extensionsOf(file)
+	if file == "" || file[0] == '.' || strings.HasPrefix(file, "readme") || strings.HasPrefix(file, "licen") ||
+		slices.Contains([]string{".md", ".pdf", ".png", ".html", ".info", ".m", ".py"}, extension) {
+		return
+	}
+	m := &member{name: strings.Map(printable, name), stem: stem}
+	switch isRHS := stem == "b" || stem == "rhs" || strings.HasSuffix(stem, "_b"); {
+	case stem == path.Base(folder) && (extension == ".mtx" || extension == ".rb" || extension == ".mat") && a.named == nil:
+		a.named = m
+	case isRHS && len(a.rhs) < maxRightSides:
+		a.rhs = append(a.rhs, m)
+		a.read(m, open, wantVectors)
+		return
+	default:
+		if a.others = append(a.others, m); len(a.others) > 1 || a.named != nil {
+			return
+		}
+	}
+	a.read(m, open, a.req.goal)
+}
+
+func extensionsOf(file string) (stem, extension string) {
+	for _, compression := range []string{".gz", ".bz2", ".zst"} {
+		file = strings.TrimSuffix(file, compression)
+	}
+	return strings.TrimSuffix(file, path.Ext(file)), path.Ext(file)
+}
+
+func printable(r rune) rune {
+	if unicode.IsPrint(r) {
+		return r
+	}
+	return '?'
+}
+
+func (a *archive) read(m *member, open func() (io.Reader, error), g goal) {
+	req := a.req
+	req.goal, req.inArchive = g, true
+	r, err := open()
+	if err != nil {
+		m.err = fmt.Errorf("%s: %w", m.name, err)
+		return
+	}
+	in, err := a.in.Member(m.name, r)
+	if err != nil {
+		m.err = err
+		return
+	}
+	defer in.Close()
+	m.contents, err = parse(in, req)
+	m.err = inFile(in.Name, err)
+}
+
+func (a *archive) contents() (*contents, error) {
+	main := a.named
+	switch {
+	case main != nil:
+	case len(a.others) == 1:
+		main = a.others[0]
+	case len(a.others) > 1:
+		return nil, fmt.Errorf("the archive holds %d files that could be meant, such as %s and %s; unpack it and name one",
+			len(a.others), quote(a.others[0].name), quote(a.others[1].name))
+	case len(a.rhs) == 1:
+		return a.rhs[0].contents, a.rhs[0].err
+	default:
+		return nil, errors.New("the archive holds no matrix or graph")
+	}
+	if main.err != nil || a.req.goal == wantGraph {
+		return main.contents, main.err
+	}
+	for _, m := range a.rhs {
+		if m.stem != main.stem+"_b" && m.stem != "b" && m.stem != "rhs" {
+			continue
+		}
+		if m.err != nil {
+			return nil, m.err
+		}
+		main.contents.rhs = m.contents.vectors()
+	}
+	return main.contents, nil
+}

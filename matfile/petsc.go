@@ -1,0 +1,209 @@
+package matfile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/asolve/asolve/internal/textio"
+)
+
+// A PETSc binary file is a sequence of big-endian objects, each a class and its sizes:
+//
+//	matrix     rows, columns, entries, the length of each row, columns, values
+//	dense      rows, columns, -1, values row by row
+//	vector     length, values
+//	index set  length, indices
+const (
+	petscVector   = 1211214
+	petscMatrix   = 1211216
+	petscIndexSet = 1211218
+	petscDense    = -1 // in place of the number of entries
+
+	petscFirstClass, petscLastClass = 1211211, 1211299
+
+	maxPETScObjects = 100_000
+)
+
+// petscIndexBytes returns the size of the file's integers, or 0 if it is not PETSc's.
+func petscIndexBytes(head []byte) int {
+	for _, size := range []int{4, 8} {
+		if len(head) >= size {
+			if class := petscIndex(size).word(head); class == petscVector || class == petscMatrix || class == petscIndexSet {
+				return size
+			}
+		}
+	}
+	return 0
+}
+
+func petscIndex(size int) numberType { return numberType{kind: 'i', size: size, bigEndian: true} }
+
+// A petscObject is the place of an object in its file.
+type petscObject struct {
+	class, rows, cols int
+	indices, values   int // how many of each follow the header
+	indexAt, valueAt  int64
+}
+
+type petscFile struct {
+	*io.SectionReader
+	index, scalar numberType
+	objects       []petscObject
+}
+
+// readPETSc reads the first matrix and, as PETSc's own examples do, takes the
+// vectors after it as the right-hand side and the starting guess.
+func readPETSc(in *textio.Input) (*contents, error) {
+	f := &petscFile{index: petscIndex(petscIndexBytes(in.Head()))}
+	var err error
+	if f.SectionReader, err = randomAccess(in); err != nil {
+		return nil, err
+	}
+	if err := f.findScalars(); err != nil {
+		return nil, err
+	}
+	c := new(contents)
+	var vectors []petscObject
+	for _, o := range f.objects {
+		if o.class == petscVector {
+			vectors = append(vectors, o)
+		} else if o.class == petscMatrix && c.matrix == nil {
+			if c.matrix, err = f.readMatrix(o); err != nil {
+				return nil, err
+			}
+		}
+	}
+	switch {
+	case len(vectors) == 0 && c.matrix == nil:
+		err = errors.New("the PETSc file holds no matrix or vector")
+	case len(vectors) == 0:
+	case c.matrix == nil:
+		c.rhs, err = f.readColumns(vectors)
+	default:
+		c.rhs, err = f.readColumns(vectors[:1])
+		if err == nil && len(vectors) > 1 && vectors[1].rows == c.matrix.cols {
+			c.guess, err = f.readColumns(vectors[1:2])
+		}
+	}
+	return c, err
+}
+
+// list finds the objects, up to one of another class. It reports whether f.scalar fits the file.
+func (f *petscFile) list() (fits bool, err error) {
+	f.objects = f.objects[:0]
+	hasValues := false
+	for at := int64(0); at < f.Size(); {
+		if len(f.objects) == maxPETScObjects {
+			return fits, fmt.Errorf("the PETSc file has more objects than the limit of %d", maxPETScObjects)
+		}
+		o, err := f.objectAt(at)
+		fits = fits || hasValues && o.class != 0
+		if fits && errors.Is(err, errOtherClass) {
+			break
+		} else if err != nil {
+			return fits, err
+		}
+		f.objects, hasValues = append(f.objects, o), hasValues || o.values > 0
+		at = o.valueAt + int64(o.values)*int64(f.scalar.size)
+	}
+	return true, nil
+}
+
+var errOtherClass = errors.New("the PETSc file holds an object other than a matrix, a vector or an index set; save the system by itself")
+
+// objectAt sets the class, if there is one, even when it fails.
+func (f *petscFile) objectAt(at int64) (o petscObject, err error) {
+	raw, header := make([]byte, 4*f.index.size), make([]float64, 4)
+	if _, err := f.ReadAt(raw, at); err != nil && !errors.Is(err, io.EOF) {
+		return o, err
+	}
+	f.index.decode(header, raw) // as floats, whose products cannot wrap around
+	class, rows, cols, count := header[0], header[1], header[2], header[3]
+	words, indices, values := 4, rows+count, count
+	if class < petscFirstClass || class > petscLastClass {
+		return o, fmt.Errorf("the PETSc file is damaged or cut short: no object begins at byte %d", at)
+	}
+	switch o.class = int(class); {
+	case class == petscVector:
+		words, cols, indices, values = 2, 1, 0, rows
+	case class == petscIndexSet:
+		words, cols, indices, values = 2, 1, rows, 0
+	case class != petscMatrix:
+		return o, errOtherClass
+	case count == petscDense:
+		indices, values = 0, rows*cols
+	}
+	if min(rows, cols, values) < 0 || max(rows, cols) > maxDim {
+		return o, fmt.Errorf("the size %.0f×%.0f with %.0f entries is negative or beyond the limit of %d rows and columns", rows, cols, values, maxDim)
+	}
+	if need := (float64(words)+indices)*float64(f.index.size) + values*float64(f.scalar.size); need > float64(f.Size()-at) {
+		return o, fmt.Errorf("the PETSc file is cut short: the %.0f×%.0f object at byte %d needs %.0f bytes, but %d are left", rows, cols, at, need, f.Size()-at)
+	}
+	o = petscObject{class: int(class), rows: int(rows), cols: int(cols), indices: int(indices), values: int(values)}
+	o.indexAt = at + int64(words*f.index.size)
+	o.valueAt = o.indexAt + int64(o.indices)*int64(f.index.size)
+	return o, nil
+}
+
+func (f *petscFile) from(at int64) io.Reader { return io.NewSectionReader(f, at, f.Size()-at) }
+
+func (f *petscFile) readMatrix(o petscObject) (*entries, error) {
+	e := &entries{rows: o.rows, cols: o.cols}
+	if o.indices == 0 {
+		return e, readNumbers(f.from(o.valueAt), f.scalar, o.values, intoCells(e, false))
+	}
+	e.reserve(o.values)
+	errLengths := fmt.Errorf("the lengths of the rows do not add up to the %d entries that the header declares", o.values)
+	r, i := f.from(o.indexAt), int32(0)
+	err := readNumbers(r, f.index, o.rows, func(lengths []float64) error {
+		for _, n := range lengths {
+			if n < 0 || n > float64(o.values-e.row.len()) {
+				return errLengths
+			}
+			e.row.repeat(i, int(n))
+			i++
+		}
+		return nil
+	})
+	if err == nil && e.row.len() != o.values {
+		err = errLengths
+	}
+	if err == nil {
+		err = readNumbers(r, f.index, o.values, intoIndices(&e.col, "column", o.cols))
+	}
+	if err == nil {
+		err = readNumbers(r, f.scalar, o.values, intoValues(&e.val))
+	}
+	return e, err
+}
+
+func (f *petscFile) readColumns(vectors []petscObject) (*entries, error) {
+	e := &entries{rows: vectors[0].rows, cols: len(vectors)}
+	fill := intoCells(e, true)
+	for _, o := range vectors {
+		if o.rows != e.rows {
+			return nil, fmt.Errorf("the PETSc file holds vectors of different lengths, %d and %d", e.rows, o.rows)
+		}
+		if err := readNumbers(f.from(o.valueAt), f.scalar, o.values, fill); err != nil {
+			return nil, err
+		}
+	}
+	return e, nil
+}
+
+// sample returns the bytes of some runs of values, spread over each of the first objects.
+func (f *petscFile) sample() ([]byte, error) {
+	const objects, run = 2, 1024
+	var sample bytes.Buffer
+	for _, o := range f.objects[:min(len(f.objects), objects)] {
+		for first := 0; first < o.values; first += max(run, o.values/4) {
+			size := int64(f.scalar.size)
+			if _, err := io.CopyN(&sample, f.from(o.valueAt+int64(first)*size), int64(min(run, o.values-first))*size); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return sample.Bytes(), nil
+}

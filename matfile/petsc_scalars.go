@@ -1,0 +1,100 @@
+package matfile
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math/bits"
+	"slices"
+)
+
+// findScalars works out the type of the values, which a PETSc file does not
+// record, and lists the objects. The size is the one with which the first values
+// end where the file does or the next object begins. Two types share each of the
+// sizes 8 and 16, and there the bits of the values decide.
+func (f *petscFile) findScalars() error {
+	var usual error // why 8 bytes did not fit
+	for _, size := range []int{8, 4, 16, 32} {
+		f.scalar = numberType{kind: 'f', size: size, bigEndian: true}
+		fits, fault := f.list()
+		if usual == nil {
+			usual = fault
+		}
+		if !fits {
+			continue
+		}
+		sample, err := f.sample()
+		switch first := f.objects[0]; {
+		case err != nil:
+			return err
+		case size == 4 && len(f.objects) == 1 && first.class == petscMatrix && areHalvedDoubles(sample):
+			return usual
+		case size == 8 && areComplexSingles(sample), size == 16 && !areQuads(sample), size == 32:
+			return fmt.Errorf("the values are those of a complex build of PETSc: %w", errComplex)
+		}
+		return fault
+	}
+	return usual
+}
+
+// singleExponent returns the magnitude of the binary exponent of a float32.
+func singleExponent(word uint32) int { return abs(int(word>>23&0xff) - 127) }
+
+func abs(n int) int { return max(n, -n) }
+
+// areHalvedDoubles is true of a file of float64 values that was cut in their
+// middle: as float32 values, most at odd places are zero or of wild size.
+func areHalvedDoubles(sample []byte) bool {
+	odd := 0
+	for ; len(sample) >= 8; sample = sample[8:] {
+		if high, low := binary.BigEndian.Uint32(sample), binary.BigEndian.Uint32(sample[4:]); singleExponent(high) < 8 && singleExponent(low) > 30 {
+			odd++
+		} else {
+			odd--
+		}
+	}
+	return odd > 0
+}
+
+// areComplexSingles looks at what would be imaginary parts. As the low halves of
+// float64 values they would be zero or noise, not all numbers of moderate size.
+func areComplexSingles(sample []byte) bool {
+	const beyondChance = 10 // different values, each moderate with a chance of one in five
+	seen, round := map[uint32]bool{}, false
+	for value := range slices.Chunk(sample, 8) {
+		imaginary := binary.BigEndian.Uint32(value[4:]) << 1 >> 1
+		if imaginary == 0 {
+			continue
+		}
+		if singleExponent(imaginary) > 25 {
+			return false
+		}
+		// A float32 that was widened leaves 29 zero bits, and proves nothing.
+		zeros := bits.TrailingZeros32(imaginary)
+		seen[imaginary], round = true, round || zeros >= 20 && zeros < 29
+	}
+	return round || len(seen) >= beyondChance
+}
+
+// areQuads reports whether the values are simpler as binary128 numbers than as
+// pairs of float64: nearer to 1 in size, and with fewer digits.
+func areQuads(sample []byte) bool {
+	cost := func(word uint64, exponentBits, fractionBits int, long bool) int {
+		if word<<1 == 0 {
+			return 0
+		}
+		digits := 64 - bits.TrailingZeros64(word<<(1+exponentBits))
+		if long || digits > 24 {
+			digits = fractionBits
+		}
+		return digits + abs(int(word<<1>>(64-exponentBits))-(1<<(exponentBits-1)-1))
+	}
+	saved := 0
+	for value := range slices.Chunk(sample, 16) {
+		high, low := binary.BigEndian.Uint64(value), binary.BigEndian.Uint64(value[8:])
+		if high == 0 && low != 0 {
+			return false
+		}
+		saved += cost(high, 11, 52, false) + cost(low, 11, 52, false) - cost(high, 15, 112, low != 0)
+	}
+	return saved > 0
+}
