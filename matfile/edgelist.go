@@ -18,7 +18,7 @@ func readEdgeList(t *table, name string, req request) (*Graph, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := newGraphBuilder()
+	b := newGraphBuilder(req.codePage)
 	for r := t.next(); r != nil; r = t.next() {
 		if c.adjacency {
 			err = addAdjacent(b, r.cells)
@@ -36,14 +36,22 @@ func readEdgeList(t *table, name string, req request) (*Graph, error) {
 		len(tag.cells) >= 2 && len(tag.cells) <= c.width && (c.weight < 0 || len(tag.cells) <= c.weight || isNumber(tag.cells[c.weight])) {
 		return nil, errorAt(tag.line, "%s could be a comment or an edge; put a space after the # of a comment, or quotation marks around a name", quote(tag.text))
 	}
-	if err := addListedNodes(b, name); err != nil {
-		return nil, err
+	if !req.inArchive {
+		if err := addListedNodes(b, name); err != nil {
+			return nil, err
+		}
+	}
+	if len(b.names) == 0 {
+		return nil, errors.New("the file has a header but no edges")
 	}
 	return b.graph(), nil
 }
 
 func addAdjacent(b *graphBuilder, cells [][]byte) error {
-	b.node(cells[0])
+	if len(cells) == 1 {
+		_, err := b.node(cells[0])
+		return err
+	}
 	for _, target := range cells[1:] {
 		if err := b.addEdge(cells[0], target, 1); err != nil {
 			return err
@@ -99,8 +107,8 @@ func addListedNodes(b *graphBuilder, name string) error {
 			return inFile(in.Name, err)
 		}
 		for r := t.next(); r != nil; r = t.next() {
-			if len(r.cells[0]) > 0 {
-				b.node(r.cells[0])
+			if _, err := b.node(r.cells[indentOf(r.cells)]); err != nil {
+				return inFile(in.Name, atLine(r.line, err))
 			}
 		}
 		return inFile(in.Name, t.err)

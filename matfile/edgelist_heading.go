@@ -106,6 +106,8 @@ func (c *edgeColumns) assign(header *row, body []row) error {
 	switch {
 	case source >= 0 && target >= 0:
 		c.source, c.target = source, target
+	case len(names) == 2 && findColumn(names, "weight cost") >= 0:
+		return errorAt(header.line, `the header names a weight but only one column of nodes; an edge is "source target weight"`)
 	case len(names[0]) == 0 && len(names) > 3:
 		return errorAt(header.line, `the header names no "source" and "target" columns; rename them, or use --layout dense if this is a matrix`)
 	case len(names[0]) == 0:

@@ -7,7 +7,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/asolve/asolve/internal/textio"
+	"golang.org/x/text/encoding"
+
 	"github.com/asolve/asolve/sparse"
 )
 
@@ -17,33 +18,42 @@ type graphBuilder struct {
 	names  []string
 	byName map[string]int32
 	// byValue spares the usual ids, small integers, the hashing. It holds a node's number plus 1.
-	byValue []int32
+	byValue  []int32
+	codePage encoding.Encoding
 }
 
 // maxSmallID bounds byValue to 64 MB.
 const maxSmallID = 1 << 24
 
-func newGraphBuilder() *graphBuilder { return &graphBuilder{byName: map[string]int32{}} }
+func newGraphBuilder(codePage encoding.Encoding) *graphBuilder {
+	return &graphBuilder{byName: map[string]int32{}, codePage: codePage}
+}
 
-// node returns the number of the node with that id, adding it if it is new.
-func (b *graphBuilder) node(id []byte) int32 {
-	if value, ok := smallID(id); ok {
+// node returns the number of the node that a cell names, adding it if it is new.
+func (b *graphBuilder) node(cell []byte) (int32, error) {
+	if len(b.names) == maxDim {
+		return 0, fmt.Errorf("more nodes than the limit of %d", maxDim)
+	}
+	if value, ok := smallID(cell); ok {
 		if value >= len(b.byValue) {
 			b.byValue = append(b.byValue, make([]int32, min(2*value+1, maxSmallID)-len(b.byValue))...)
 		}
 		if b.byValue[value] == 0 {
-			b.names = append(b.names, string(id))
+			b.names = append(b.names, string(cell))
 			b.byValue[value] = int32(len(b.names))
 		}
-		return b.byValue[value] - 1
+		return b.byValue[value] - 1, nil
 	}
-	id = textio.UTF8(id)
+	id, err := nodeID(cell, b.codePage)
+	if err != nil {
+		return 0, err
+	}
 	number, known := b.byName[string(id)]
 	if !known {
 		number, b.names = int32(len(b.names)), append(b.names, string(id))
 		b.byName[b.names[number]] = number
 	}
-	return number
+	return number, nil
 }
 
 // smallID is true of an id below maxSmallID that is written as strconv would write it.
@@ -66,11 +76,14 @@ func (b *graphBuilder) addEdge(from, to []byte, weight float64) error {
 		return fmt.Errorf("the edge %s -> %s lacks a node", quote(from), quote(to))
 	case !isWeight(weight):
 		return errWeight(showID(from), showID(to), weight)
-	case len(b.names) >= maxDim-1:
-		return fmt.Errorf("more nodes than the limit of %d", maxDim)
 	}
-	b.edges.add(b.node(from), b.node(to), weight)
-	return nil
+	i, err := b.node(from)
+	if err != nil {
+		return err
+	}
+	j, err := b.node(to)
+	b.edges.add(i, j, weight)
+	return err
 }
 
 func showID(id []byte) string {
@@ -91,6 +104,9 @@ func (b *graphBuilder) hasOnlyIntegers() bool {
 
 // graph puts the nodes in order and uses b up.
 func (b *graphBuilder) graph() *Graph {
+	if ids := asIntegers(b.names); ids != nil {
+		return b.renamed(ids).graph()
+	}
 	order := make([]int32, 0, len(b.names))
 	for _, number := range b.byValue {
 		if number > 0 {
@@ -115,6 +131,16 @@ func (b *graphBuilder) graph() *Graph {
 	g.Edges.Grow(b.edges.val.len())
 	b.edges.each(func(i, j int, v float64) { g.Edges.Add(int(place[i]), int(place[j]), v) })
 	return g
+}
+
+// renamed gives each node a new integer id, merging those that get the same, and uses b up.
+func (b *graphBuilder) renamed(ids []string) *graphBuilder {
+	merged, number := newGraphBuilder(nil), make([]int32, len(ids))
+	for k, id := range ids {
+		number[k], _ = merged.node([]byte(id)) // cannot fail: the ids are ASCII, and no more than before
+	}
+	b.edges.each(func(i, j int, v float64) { merged.edges.add(number[i], number[j], v) })
+	return merged
 }
 
 func isInteger(id string) bool {

@@ -1,6 +1,12 @@
 package matfile
 
-import "fmt"
+import (
+	"fmt"
+	"strings"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/htmlindex"
+)
 
 // An Option settles something that a text file leaves open. Files that state
 // the matter themselves ignore it, so one list can serve all of a job's files.
@@ -57,6 +63,24 @@ func Decimal(name string) Option {
 	}
 }
 
+// Encoding names the code page of node names that are not Unicode, such as
+// "windows-1251", "gbk" or "shift_jis". By default, "auto" or "", Western
+// European names are read and others refused. It is the flag --encoding.
+func Encoding(name string) Option {
+	return func(r *request) (err error) {
+		label := strings.ToLower(name)
+		if label == "" || label == "auto" || strings.HasPrefix(label, "utf") {
+			r.codePage = nil // Unicode shows itself
+			return nil
+		}
+		label = strings.NewReplacer("cp932", "shift_jis", "cp936", "gbk", "cp949", "euc-kr", "cp950", "big5").Replace(label)
+		if r.codePage, err = htmlindex.Get(label); err != nil {
+			return fmt.Errorf("--encoding must be a code page such as windows-1251, gbk or shift_jis, not %q", name)
+		}
+		return nil
+	}
+}
+
 type layout string
 
 const (
@@ -83,18 +107,19 @@ type request struct {
 	layout  layout
 	decimal byte // 0 if not given
 
+	codePage  encoding.Encoding // nil if not given
 	inArchive bool
 }
 
-func newRequest(g goal, opts []Option) (request, error) {
-	r := request{goal: g, base: 1}
+func (r *request) apply(opts []Option) error {
+	r.base = 1
 	for _, opt := range opts {
 		if opt == nil {
 			continue
 		}
-		if err := opt(&r); err != nil {
-			return r, err
+		if err := opt(r); err != nil {
+			return err
 		}
 	}
-	return r, nil
+	return nil
 }

@@ -28,13 +28,13 @@ type Graph struct {
 
 // ReadMatrix reads a matrix of any shape. Repeated entries add up.
 func ReadMatrix(path string, opts ...Option) (*sparse.CSR, error) {
-	return read(path, wantMatrix, 0, opts, (*contents).toMatrix)
+	return load(path, request{goal: wantMatrix}, opts, parsed((*contents).toMatrix))
 }
 
 // ReadSystem reads a square matrix, with the right-hand sides and starting
 // guesses that Harwell-Boeing files, PETSc files and archives may store with it.
 func ReadSystem(path string, opts ...Option) (*System, error) {
-	return read(path, wantMatrix, 0, opts, (*contents).toSystem)
+	return load(path, request{goal: wantMatrix}, opts, parsed((*contents).toSystem))
 }
 
 // ReadVectors reads one or more columns of length n, or of any length if n is 0.
@@ -44,7 +44,7 @@ func ReadVectors(path string, n int, opts ...Option) ([][]float64, error) {
 	if n < 0 || n > maxDim {
 		return nil, fmt.Errorf("%s: cannot read vectors of length %d", path, n)
 	}
-	return read(path, wantVectors, n, opts, (*contents).toVectors)
+	return load(path, request{goal: wantVectors, length: n}, opts, parsed((*contents).toVectors))
 }
 
 // ReadGraph reads an edge list, a DIMACS file or a square matrix, whose entry
@@ -52,25 +52,32 @@ func ReadVectors(path string, n int, opts ...Option) ([][]float64, error) {
 // negative or not finite is an error. Matrices and DIMACS files name their nodes
 // "1" to "n", isolated ones included.
 func ReadGraph(path string, opts ...Option) (*Graph, error) {
-	return read(path, wantGraph, 0, opts, (*contents).toGraph)
+	return load(path, request{goal: wantGraph}, opts, parsed((*contents).toGraph))
 }
 
-func read[T any](path string, g goal, length int, opts []Option, convert func(*contents, request) (T, error)) (result T, err error) {
-	req, err := newRequest(g, opts)
-	if err != nil {
+// load opens path and reads it with the options applied to req.
+func load[T any](path string, req request, opts []Option, read func(*textio.Input, request) (T, error)) (result T, err error) {
+	if err := req.apply(opts); err != nil {
 		return result, err
 	}
-	req.length = length
 	in, err := textio.Open(path)
 	if err != nil {
 		return result, err
 	}
 	defer in.Close()
-	c, err := parse(in, req)
-	if err == nil {
-		result, err = convert(c, req)
-	}
+	result, err = read(in, req)
 	return result, inFile(in.Name, err)
+}
+
+// parsed returns a reader of any format that ends with convert.
+func parsed[T any](convert func(*contents, request) (T, error)) func(*textio.Input, request) (T, error) {
+	return func(in *textio.Input, req request) (result T, err error) {
+		c, err := parse(in, req)
+		if err != nil {
+			return result, err
+		}
+		return convert(c, req)
+	}
 }
 
 // contents is what a file holds: a graph, or a matrix, vectors or both.

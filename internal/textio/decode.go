@@ -32,18 +32,21 @@ func ReadAll(path string, limit int) ([]byte, error) {
 	return UTF8(text), nil
 }
 
-// UTF8 returns text itself if it is valid UTF-8, and otherwise reads it as Windows-1252.
+// UTF8 returns text itself if it is valid UTF-8, and otherwise reads the bytes
+// that are not as Windows-1252.
 func UTF8(text []byte) []byte {
 	if utf8.Valid(text) {
 		return text
 	}
 	decoded := make([]byte, 0, len(text)+len(text)/4)
-	for _, b := range text {
-		r := charmap.Windows1252.DecodeByte(b)
-		if r == utf8.RuneError {
-			r = rune(b) // the five unassigned bytes must keep names apart too
+	for len(text) > 0 {
+		r, size := utf8.DecodeRune(text)
+		if r == utf8.RuneError && size == 1 {
+			if r = charmap.Windows1252.DecodeByte(text[0]); r == utf8.RuneError {
+				r = rune(text[0]) // the five unassigned bytes must keep names apart too
+			}
 		}
-		decoded = utf8.AppendRune(decoded, r)
+		decoded, text = utf8.AppendRune(decoded, r), text[size:]
 	}
 	return decoded
 }
