@@ -11,10 +11,10 @@ import (
 // thread takes about as long, and phases tend to follow each other closely.
 const patience = 100 * time.Microsecond
 
-// Crew is a set of worker goroutines. They serve phases ([Crew.Each]) first and
-// an asynchronous [Iteration] otherwise. Workers start when first needed and
-// park when idle. All methods are safe for concurrent use, and a nil *Crew runs
-// phases on the caller alone.
+// Crew is a set of workers. Worker 0 is whoever calls [Crew.Each] or [Epoch.Lap];
+// the others are goroutines that start when first needed and park when idle. They
+// serve phases first and an asynchronous [Iteration] otherwise. All methods are
+// safe for concurrent use, and a nil *Crew runs phases on the caller alone.
 type Crew struct {
 	size   atomic.Int32
 	cores  int
@@ -30,18 +30,25 @@ type Crew struct {
 	exited  sync.WaitGroup
 }
 
-// A chore does one piece of background work and reports whether it found any.
-type chore func(w *worker) bool
+// A chore is background work.
+type chore interface {
+	// work does one piece and reports whether it found any.
+	work(w *worker) bool
+	pending() bool
+}
 
 type worker struct {
 	id   int
 	bell chan struct{}
-	tour tour
+
+	lap     uint64 // the lap that it is on
+	visited int    // the blocks that it has looked at in that lap
 }
 
 // NewCrew returns a crew of the given size, or of one worker a core if it is 0.
 func NewCrew(size int) *Crew {
-	c := &Crew{cores: runtime.GOMAXPROCS(0)}
+	c := &Crew{cores: runtime.GOMAXPROCS(0), workers: []*worker{nil}}
+	c.size.Store(1)
 	c.Resize(size)
 	return c
 }
@@ -88,7 +95,7 @@ func (c *Crew) rouse(n int) {
 	defer c.mu.Unlock()
 	c.news.Add(1)
 	n -= c.unpark(n)
-	for id := 0; n > 0 && id < c.Size(); id++ {
+	for id := 1; n > 0 && id < c.Size(); id++ {
 		if id == len(c.workers) {
 			c.workers = append(c.workers, nil)
 		}
@@ -116,10 +123,17 @@ func (c *Crew) serve(w *worker) {
 	for !c.dismissed(w) {
 		if !c.work(w) {
 			c.idle(w)
-		} else if c.Size() > c.cores {
-			// Take turns between activations, so that nobody is preempted with a block in hand.
-			runtime.Gosched()
+		} else {
+			c.takeTurns()
 		}
+	}
+}
+
+// takeTurns yields between activations when workers outnumber cores, so that
+// nobody is preempted with a block in hand.
+func (c *Crew) takeTurns() {
+	if c.Size() > c.cores {
+		runtime.Gosched()
 	}
 }
 
@@ -128,7 +142,7 @@ func (c *Crew) work(w *worker) bool {
 		return true
 	}
 	chore := c.chore.Load()
-	return chore != nil && (*chore)(w)
+	return chore != nil && (*chore).work(w)
 }
 
 func (c *Crew) dismissed(w *worker) bool {
@@ -156,18 +170,11 @@ func (c *Crew) idle(w *worker) {
 	if p := c.phase.Load(); p != nil && p.open() {
 		return
 	}
-	if w.tour.pending != nil && w.tour.pending() {
+	if chore := c.chore.Load(); chore != nil && (*chore).pending() {
 		return
 	}
-	if c.Size() <= c.cores {
-		for begin := time.Now(); time.Since(begin) < patience; {
-			for range 256 {
-				if c.news.Load() != seen {
-					return
-				}
-			}
-			runtime.Gosched()
-		}
+	if c.Size() <= c.cores && spin(patience, func() bool { return c.news.Load() != seen }) {
+		return
 	}
 	c.mu.Lock()
 	if c.news.Load() != seen || w.id >= c.Size() {
@@ -179,4 +186,15 @@ func (c *Crew) idle(w *worker) {
 	<-w.bell
 }
 
-type tour struct{ pending func() bool }
+// spin polls done for at most the given time, and returns its last answer.
+func spin(limit time.Duration, done func() bool) bool {
+	for begin := time.Now(); time.Since(begin) < limit; {
+		for range 256 {
+			if done() {
+				return true
+			}
+		}
+		runtime.Gosched()
+	}
+	return false
+}

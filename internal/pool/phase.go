@@ -1,10 +1,6 @@
 package pool
 
-import (
-	"runtime"
-	"sync/atomic"
-	"time"
-)
+import "sync/atomic"
 
 // A phase is a set of independent tasks that ends when all are done.
 type phase struct {
@@ -96,13 +92,7 @@ func (p *phase) call(seat, i int) {
 
 // await spins first, because the last tasks are already running.
 func (p *phase) await() {
-	for begin := time.Now(); time.Since(begin) < 5*patience; {
-		for range 256 {
-			if p.left.Load() == 0 {
-				return
-			}
-		}
-		runtime.Gosched()
+	if !spin(5*patience, func() bool { return p.left.Load() == 0 }) {
+		<-p.done
 	}
-	<-p.done
 }

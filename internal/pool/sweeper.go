@@ -1,0 +1,45 @@
+package pool
+
+import "errors"
+
+// Sweeper is a block's private copy of its nodes and halo, with the means to
+// update them. One worker uses it at a time.
+type Sweeper[T any] interface {
+	// Reads returns the nodes of the halo, in increasing order. It never changes.
+	Reads() []int32
+	// Halo returns the halo's values. The pool overwrites those that have moved.
+	Halo() []T
+	// Load sets the block's own values, given in the order of its nodes.
+	Load(own []T)
+	// Store is the inverse of Load.
+	Store(own []T)
+	// Sweep updates each node once, and returns the size of the step that they
+	// asked for: a mean or a maximum over the nodes, and 0 at a fixed point.
+	// After an error or a step that is not finite, the values are discarded.
+	Sweep(rule Rule) (step float64, err error)
+	// Order returns the block's nodes, counted from 0 within it, in the order of a sweep.
+	Order() []int32
+}
+
+// Rule is what the pool passes on to every sweep.
+type Rule struct {
+	Omega  float64 // the relaxation factor
+	Jacobi bool    // read the values from before the sweep, and not the newest
+	Scale  float64 // the typical size of a value, to keep squares in range
+}
+
+// Tuning says how the blocks of an epoch are swept.
+type Tuning struct {
+	Rule
+	// Sweeps is the most sweeps in one activation. It ends sooner when the step
+	// has shrunk to the fraction Enough of the first.
+	Sweeps int
+	Enough float64
+	// Threshold is the step that is not worth publishing: the block sleeps instead.
+	Threshold float64
+	// Sync leaves the sweeps to [Epoch.Lap], which takes them in lockstep.
+	Sync bool
+}
+
+// ErrNotFinite is the fault of a block whose step overflowed or is NaN.
+var ErrNotFinite = errors.New("the values are no longer finite")

@@ -1,0 +1,64 @@
+package pool
+
+import (
+	"math"
+	"time"
+)
+
+// Tally is what an epoch has done so far.
+type Tally struct {
+	Updates int64 // of single nodes
+	// Rounds counts periods in which every block was swept or slept.
+	Rounds int
+	// Pseudocycles is a lower bound on the paper's count.
+	Pseudocycles int
+	// Building is the time that workers spent on building blocks, added up.
+	Building time.Duration
+	// Step is the root mean square of the blocks' latest steps.
+	Step float64
+	// Spent says that some block has used up its credit.
+	Spent bool
+	// Fault is the error of the first block that has one.
+	Fault error
+}
+
+func (b *block[T]) setStep(step float64) { b.step.Store(math.Float64bits(step)) }
+
+func (b *block[T]) lastStep() float64 { return math.Float64frombits(b.step.Load()) }
+
+func (e *Epoch[T]) totals() Tally {
+	t := Tally{Rounds: int(e.rounds.Load()), Pseudocycles: int(e.cycles.Load())}
+	for _, b := range e.blocks {
+		t.Updates += b.sweeps.Load() * int64(b.own.Len())
+		t.Building += time.Duration(b.building.Load())
+		share := float64(b.own.Len()) / float64(max(1, e.layout.Len()))
+		t.Step = math.Hypot(t.Step, b.lastStep()*math.Sqrt(share))
+		t.Spent = t.Spent || b.credit.Load() <= 0
+		if fault := b.fault.Load(); fault != nil && t.Fault == nil {
+			t.Fault = *fault
+		}
+	}
+	return t
+}
+
+// Tally adds up the blocks' own counters; workers share none.
+func (e *Epoch[T]) Tally() Tally {
+	t := e.totals()
+	t.Updates -= e.before.Updates
+	t.Rounds -= e.before.Rounds
+	t.Pseudocycles -= e.before.Pseudocycles
+	t.Building -= e.before.Building
+	return t
+}
+
+// SweepTimes returns the mean seconds that a sweep of each block has taken,
+// exchange included, or 0 for a block that has not been swept.
+func (e *Epoch[T]) SweepTimes() []float64 {
+	times := make([]float64, len(e.blocks))
+	for k, b := range e.blocks {
+		if sweeps := b.sweeps.Load(); sweeps > 0 {
+			times[k] = time.Duration(b.sweeping.Load()).Seconds() / float64(sweeps)
+		}
+	}
+	return times
+}
