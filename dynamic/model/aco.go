@@ -35,20 +35,14 @@ func (c *checker[T]) aco(b Boxes[T]) error {
 		return fmt.Errorf("model: the boxes of epoch %d need Contains, a fixed point of %d nodes and Steps ≥ 0",
 			c.config.Epoch, len(c.States))
 	}
-	if err := c.firstBox(b); err != nil {
-		return err
-	}
-	if err := c.lastBoxes(b); err != nil {
-		return err
+	for _, step := range []func(Boxes[T]) error{c.firstBox, c.absentNodes, c.lastBoxes} {
+		if err := step(b); err != nil {
+			return err
+		}
 	}
 	for k := 0; k <= b.Steps; k++ {
 		if err := c.ctx.Err(); err != nil {
 			return err
-		}
-		for i, in := range c.config.Participants {
-			if !in && !b.Contains(k, i, c.Bottom[i]) {
-				return c.violation("DA2", i, c.Bottom[i:i+1], "the node does not take part, but box %d lacks its ⊥", k)
-			}
 		}
 		from := c.statesWhere(func(i int, v T) bool { return c.admissible(i, v) && b.Contains(k, i, v) })
 		fault := fmt.Sprintf("outside box %d, from a state in box %d", k+1, k)
@@ -69,6 +63,17 @@ func (c *checker[T]) firstBox(b Boxes[T]) error {
 		}
 	}
 	return nil
+}
+
+func (c *checker[T]) absentNodes(b Boxes[T]) error {
+	for k := 0; k <= b.Steps && c.ctx.Err() == nil; k++ {
+		for i, in := range c.config.Participants {
+			if !in && !b.Contains(k, i, c.Bottom[i]) {
+				return c.violation("DA2", i, c.Bottom[i:i+1], "the node does not take part, but box %d lacks its ⊥", k)
+			}
+		}
+	}
+	return c.ctx.Err()
 }
 
 func (c *checker[T]) lastBoxes(b Boxes[T]) error {
