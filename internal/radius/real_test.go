@@ -11,6 +11,7 @@ import (
 	"github.com/asolve/asolve/internal/pool"
 	"github.com/asolve/asolve/internal/testenv"
 	"github.com/asolve/asolve/matfile"
+	"github.com/asolve/asolve/sparse"
 )
 
 func TestBoundsEncloseTheRadiiOfRealMatrices(t *testing.T) {
@@ -48,7 +49,27 @@ func TestBoundsEncloseTheRadiiOfRealMatrices(t *testing.T) {
 			if rho < 0.9999 && (r.Verdict != Guaranteed || r.Pseudocycles == 0) || rho > 1.0001 && r.Verdict != NotGuaranteed {
 				t.Error("the verdict is wrong or incomplete")
 			}
+			if rho > 0 {
+				checkNearOne(t, a, rho)
+			}
 		})
+	}
+}
+
+// checkNearOne scales the diagonal to put the radius just either side of 1.
+func checkNearOne(t *testing.T, a *sparse.CSR, rho float64) {
+	t.Helper()
+	for want, radius := range map[Verdict]float64{Guaranteed: 0.99989, NotGuaranteed: 1.00011} {
+		scaled := sparse.NewTriplets(a.Dims())
+		a.DoNonZero(func(i, j int, v float64) {
+			if i == j {
+				v *= rho / radius
+			}
+			scaled.Add(i, j, v)
+		})
+		if r := analyze(t, scaled); r.Verdict != want || want == Guaranteed && r.Pseudocycles == 0 {
+			t.Errorf("a radius of %v is %s with [%v, %v] and %d pseudocycles", radius, r.Verdict, r.Lower, r.Upper, r.Pseudocycles)
+		}
 	}
 }
 
