@@ -1,0 +1,61 @@
+package amg
+
+import "math"
+
+// A port carries vectors between the caller and the finest smoother. It undoes
+// the scaling of the matrix, and brings values into the range of single precision.
+type port struct {
+	*smoother
+	scaling
+	unit  float64   // a power of two, by which values inside are multiplied
+	peaks []float64 // the largest right-hand side of each block
+}
+
+func newPort(sm *smoother, by scaling) port {
+	return port{smoother: sm, scaling: by, unit: 1, peaks: make([]float64, len(sm.blocks))}
+}
+
+// enter loads r as the right-hand side and calls then on each block. If the last
+// unit no longer suits, it does both again.
+func (p *port) enter(r []float64, then func(b *block)) {
+	load := func(k int, b *block) {
+		p.peaks[k] = p.load(b, r)
+		then(b)
+	}
+	p.each(load)
+	peak := 0.0
+	for _, v := range p.peaks {
+		peak = max(peak, v)
+	}
+	if scaled := peak * p.unit; peak > 0 && (scaled < 0x1p-30 || scaled > 0x1p20) {
+		_, exponent := math.Frexp(peak)
+		p.unit = math.Ldexp(1, min(-exponent, 1000))
+		p.each(load)
+	}
+}
+
+func (p *port) load(b *block, r []float64) float64 {
+	var peak uint64 // magnitudes order as their bits do
+	r, inverse, slots, rhs, unit := r[b.lo:b.hi], p.inverse[b.lo:b.hi], p.slot[b.lo:b.hi], p.b, p.unit
+	for i, v := range r {
+		if v *= inverse[i]; p.left != nil {
+			v *= p.left[b.lo+i]
+		}
+		peak = max(peak, math.Float64bits(v)<<1)
+		rhs[slots[i]] = float32(v * unit)
+	}
+	return math.Float64frombits(peak >> 1)
+}
+
+// leave stores a block's part of the answer.
+func (p *port) leave(dst []float64, b *block) {
+	dst, back := dst[b.lo:b.hi], 1/p.unit
+	for i, slot := range p.slot[b.lo:b.hi] {
+		dst[i] = float64(b.x[int(slot)-b.lo]) * back
+	}
+	if p.right != nil {
+		for i, f := range p.right[b.lo:b.hi] {
+			dst[i] *= f
+		}
+	}
+}

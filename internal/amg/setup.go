@@ -1,0 +1,56 @@
+package amg
+
+import (
+	"context"
+
+	"github.com/asolve/asolve/internal/kernel"
+	"github.com/asolve/asolve/internal/pool"
+)
+
+// rowGrain is the rows in one task of a set-up pass.
+const rowGrain = 4096
+
+// A setup is one run of building or refreshing. Once its context ends, its passes
+// do nothing, so a caller checks ctx before it relies on what a pass made.
+type setup struct {
+	Options
+	ctx   context.Context
+	crew  *pool.Crew
+	kind  kernel.Kind
+	seats []scratch
+}
+
+// scratch is the room of one worker.
+type scratch struct {
+	table   table
+	lengths []int32
+	index   []int32
+	single  []float32
+	double  []float64
+	_       [64]byte // keeps workers off each other's cache lines
+}
+
+func newSetup(ctx context.Context, crew *pool.Crew, opts Options) (*setup, error) {
+	kind, err := kernel.Choose()
+	return &setup{Options: opts, ctx: ctx, crew: crew, kind: kind, seats: make([]scratch, crew.Seats())}, err
+}
+
+func (s *setup) ranges(n, grain int, task func(room *scratch, lo, hi int)) {
+	s.crew.Ranges(n, grain, func(seat, lo, hi int) {
+		if s.ctx.Err() == nil {
+			task(&s.seats[seat], lo, hi)
+		}
+	})
+}
+
+// total adds up a pass over n rows, in an order that no crew changes.
+func (s *setup) total(n int, part func(lo, hi int) float64) (sum float64) {
+	parts := make([]float64, pieces(n, rowGrain))
+	s.ranges(n, rowGrain, func(_ *scratch, lo, hi int) { parts[lo/rowGrain] = part(lo, hi) })
+	for _, v := range parts {
+		sum += v
+	}
+	return sum
+}
+
+func pieces(n, grain int) int { return (n + grain - 1) / grain }

@@ -1,0 +1,212 @@
+package amg
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/asolve/asolve/internal/hugepage"
+	"github.com/asolve/asolve/internal/kernel"
+	"github.com/asolve/asolve/internal/pool"
+)
+
+const lanes = kernel.PanelLanes
+
+// A smoother is a matrix cut into blocks for Gauss-Seidel sweeps, with each row
+// divided by its pivot. A block's consecutive rows are dealt into lanes of equal
+// depth, so that the rows of a slice lie far apart. Vectors are in slot order.
+type smoother struct {
+	crew    *pool.Crew
+	depth   int
+	blocks  []block
+	slot    []int32   // of each row
+	inverse []float64 // of each row's pivot, or 0 for an empty row
+	x       []float32 // each block's slots and then its halo
+	b, r    []float32
+}
+
+type block struct {
+	*kernel.Panel
+	lo, hi int // rows; the slots start at lo too
+	at     int // where x starts in the smoother's
+	x      []float32
+	b, r   []float32
+	reads  []int32 // the halo's rows
+	source []int32 // and their places in the smoother's x
+}
+
+func (b *block) own() []float32 { return b.x[:len(b.b)] }
+
+func (sm *smoother) each(task func(k int, b *block)) {
+	sm.crew.Each(len(sm.blocks), func(_, k int) { task(k, &sm.blocks[k]) })
+}
+
+// gather fills a block's halo. No other block may be sweeping.
+func (sm *smoother) gather(b *block) {
+	halo, x := b.x[len(b.b):][:len(b.source)], sm.x
+	for h, at := range b.source {
+		halo[h] = x[at]
+	}
+}
+
+// laneDepth cuts m into equal blocks, whatever the crew. Rows of a slice are a
+// multiple of the depth apart, so it looks for one that misses m's diagonals.
+func laneDepth(m *matrix) int {
+	const samples, tries, entriesSampled = 128, 8, 32
+	n := m.rows()
+	blocks := 1
+	for blocks < int(tune("MAXB", 32)) && m.size() >= 2*blocks*int(tune("MINB", 16<<10)) {
+		blocks *= 2
+	}
+	least := pieces(n, blocks*lanes) | 1 // odd, so that lanes do not share cache sets
+	best, fewest := least, math.MaxInt
+	for try := 0; try < tries && fewest > 0 && n > 0; try++ {
+		depth, hits := least+2*try*(least/256+1), 0
+		for s := range samples {
+			i := (s*(n/samples) + s) % n
+			cols, _ := m.row(i)
+			for _, j := range cols[:min(len(cols), entriesSampled)] {
+				if gap := int(j) - i; gap != 0 && gap%depth == 0 {
+					hits++
+				}
+			}
+		}
+		if hits < fewest {
+			best, fewest = depth, hits
+		}
+	}
+	return best
+}
+
+func (s *setup) newSmoother(m *matrix) (*smoother, error) {
+	n, depth := m.rows(), laneDepth(m)
+	size := lanes * depth
+	sm := &smoother{
+		crew: s.crew, depth: depth, blocks: make([]block, pieces(n, size)),
+		slot: hugepage.Make[int32](n), inverse: hugepage.Make[float64](n),
+	}
+	sm.b, sm.r = hugepage.Make[float32](size*len(sm.blocks)), hugepage.Make[float32](size*len(sm.blocks))
+	s.ranges(n, size, func(room *scratch, lo, hi int) {
+		b := &sm.blocks[lo/size]
+		b.lo, b.hi, b.b, b.r = lo, hi, sm.b[lo:lo+size], sm.r[lo:lo+size]
+		room.lengths = slices.Grow(room.lengths[:0], size)[:size]
+		clear(room.lengths)
+		for lane := range lanes {
+			for i, slot := lo+lane*depth, lane; i < hi && slot < size; i, slot = i+1, slot+lanes {
+				cols, _ := m.row(i)
+				sm.slot[i], room.lengths[slot] = int32(lo+slot), int32(len(cols))
+				if slices.Contains(cols, int32(i)) {
+					room.lengths[slot]--
+				}
+			}
+		}
+		b.Panel = kernel.NewPanel(s.kind, room.lengths)
+		s.fill(room, sm, b, m, true)
+	})
+	total := 0
+	for k := range sm.blocks {
+		sm.blocks[k].at = total
+		total += size + len(sm.blocks[k].reads)
+	}
+	if total > math.MaxInt32 {
+		return nil, errors.New("the matrix is too large for 32-bit indices")
+	}
+	sm.x = hugepage.Make[float32](total)
+	s.ranges(len(sm.blocks), 1, func(_ *scratch, k, _ int) {
+		b := &sm.blocks[k]
+		b.x, b.source = sm.x[b.at:][:size+len(b.reads)], make([]int32, len(b.reads))
+		for h, j := range b.reads {
+			owner := &sm.blocks[uint32(j)/uint32(size)]
+			b.source[h] = sm.slot[j] + int32(owner.at-owner.lo)
+		}
+	})
+	return sm, s.ctx.Err()
+}
+
+// refill gives the smoother new values in the same pattern.
+func (s *setup) refill(sm *smoother, m *matrix) {
+	s.ranges(len(sm.blocks), 1, func(room *scratch, k, _ int) { s.fill(room, sm, &sm.blocks[k], m, false) })
+}
+
+// fill stores a block's values, and the first time its indices and halo too.
+func (s *setup) fill(room *scratch, sm *smoother, b *block, m *matrix, first bool) {
+	const tile = 64 // slices that are filled lane by lane while they are in cache
+	halo, slots := &room.table, sm.slot[b.lo:b.hi]
+	halo.reset()
+	for top := 0; top < sm.depth && s.ctx.Err() == nil; top += tile {
+		for lane := b.lo; lane < b.hi; lane += sm.depth {
+			for i := lane + top; i < min(b.hi, lane+sm.depth, lane+top+tile); i++ {
+				cols, vals := m.row(i)
+				if len(cols) > len(room.single) || len(cols) > len(room.index) {
+					room.single, room.index = make([]float32, 2*len(cols)), make([]int32, 2*len(cols))
+				}
+				index, value := room.index[:len(cols)], room.single[:len(cols)]
+				slot, count := slots[i-b.lo]-int32(b.lo), 0
+				var w rowWeights
+				for k, j := range cols {
+					if int(j) == i {
+						continue
+					}
+					v := vals[k]
+					w.all, w.signed = w.all+math.Abs(v), w.signed+v
+					if local := uint(int(j) - b.lo); local < uint(len(slots)) {
+						index[count] = slots[local] - int32(b.lo)
+						if index[count]^slot < lanes {
+							w.stale += math.Abs(v)
+						}
+					} else {
+						if w.stale += math.Abs(v); first {
+							index[count] = int32(len(b.b)) + halo.add(j, 0)
+						}
+					}
+					count++
+				}
+				inverse := 1 / w.pivot(m.diag[i], s.Symmetric)
+				if inverse > math.MaxFloat64 {
+					inverse = 0
+				}
+				sm.inverse[i], count = inverse, 0
+				for k, j := range cols {
+					if int(j) != i {
+						value[count] = float32(vals[k] * inverse)
+						count++
+					}
+				}
+				if index = index[:count]; !first {
+					index = nil
+				}
+				b.Set(int(slot), float32(m.sum[i]*inverse), index, value[:count])
+			}
+		}
+	}
+	if first {
+		b.reads = make([]int32, len(halo.items))
+		for h, it := range halo.items {
+			b.reads[h] = it.key
+		}
+	}
+}
+
+// rowWeights are sums over a row's entries off the diagonal.
+type rowWeights struct {
+	signed, all float64 // of the entries, and of their magnitudes
+	stale       float64 // of the magnitudes of those that a sweep reads late
+}
+
+// pivot returns what a sweep divides the row by: its diagonal entry, raised as in
+// l1 smoothers (Baker et al., SIAM J. Sci. Comput. 33, 2011) where that is needed.
+// Sweeps then converge on every positive definite matrix and every M-matrix.
+func (w rowWeights) pivot(diagonal float64, symmetric bool) float64 {
+	if !(diagonal > 0) {
+		return w.all - diagonal
+	}
+	pivot, stale := diagonal, w.stale
+	if !symmetric {
+		// Positive entries, as central differences make, can blow a sweep up.
+		pivot, stale = max(pivot, min(w.all, diagonal+w.all+w.signed)), min(stale, diagonal)
+	}
+	if damped := diagonal/2 + stale; damped > pivot {
+		return damped
+	}
+	return pivot
+}

@@ -1,0 +1,110 @@
+//go:build !purego
+
+#include "go_asm.h"
+#include "textflag.h"
+
+// These follow panelPortable.
+//
+// DI job   SI values   DX indices   R8 columns   R9 x   R10 own   R11 out
+// R12 rhs  R13 sums    BX slice     AX its first byte in a vector
+// CX the column's first byte        R14 the end of the slice's columns
+
+#define LOAD_PANEL \
+	MOVQ panelJob_val(DI), SI; \
+	MOVQ panelJob_idx(DI), DX; \
+	MOVQ panelJob_column(DI), R8; \
+	MOVQ panelJob_x(DI), R9; \
+	MOVQ panelJob_own(DI), R10; \
+	MOVQ panelJob_out(DI), R11; \
+	MOVQ panelJob_rhs(DI), R12; \
+	MOVQ panelJob_sum(DI), R13; \
+	MOVQ panelJob_first(DI), BX
+
+#define OPEN_SLICE \
+	MOVQ BX, AX; \
+	MOVL (R8)(BX*4), CX; \
+	MOVL 4(R8)(BX*4), R14; \
+	SHLQ $6, AX; \
+	SHLQ $6, CX; \
+	SHLQ $6, R14
+
+TEXT ·panelAVX512(SB), NOSPLIT, $0-8
+	MOVQ j+0(FP), DI
+	LOAD_PANEL
+	VBROADCASTSS panelJob_keep(DI), Z12
+
+slice:
+	OPEN_SLICE
+	VMOVUPS      (R10)(AX*1), Z3
+	VMOVUPS      (R12)(AX*1), Z0
+	VFNMADD231PS (R13)(AX*1), Z3, Z0
+	CMPQ         CX, R14
+	JEQ          finish
+
+column:
+	VMOVDQU32    (DX)(CX*1), Z1
+	KXNORW       K0, K0, K1
+	VPXOR        X2, X2, X2
+	VGATHERDPS   (R9)(Z1*4), K1, Z2
+	VSUBPS       Z3, Z2, Z2
+	VFNMADD231PS (SI)(CX*1), Z2, Z0
+	ADDQ         $64, CX
+	CMPQ         CX, R14
+	JNE          column
+
+finish:
+	VFMADD231PS Z12, Z3, Z0
+	VMOVUPS     Z0, (R11)(AX*1)
+	ADDQ        panelJob_step(DI), BX
+	CMPQ        BX, panelJob_end(DI)
+	JNE         slice
+	VZEROUPPER
+	RET
+
+#define OPEN_HALF(AT, OWN, TOTAL) \
+	VMOVUPS AT(R10)(AX*1), OWN; \
+	VMOVUPS AT(R12)(AX*1), TOTAL; \
+	VMULPS  AT(R13)(AX*1), OWN, Y2; \
+	VSUBPS  Y2, TOTAL, TOTAL
+
+#define COLUMN_HALF(AT, OWN, TOTAL) \
+	VMOVDQU    AT(DX)(CX*1), Y5; \
+	VPCMPEQD   Y6, Y6, Y6; \
+	VPXOR      X2, X2, X2; \
+	VGATHERDPS Y6, (R9)(Y5*4), Y2; \
+	VSUBPS     OWN, Y2, Y2; \
+	VMULPS     AT(SI)(CX*1), Y2, Y2; \
+	VSUBPS     Y2, TOTAL, TOTAL
+
+#define FINISH_HALF(AT, OWN, TOTAL) \
+	VMULPS  Y12, OWN, OWN; \
+	VADDPS  OWN, TOTAL, TOTAL; \
+	VMOVUPS TOTAL, AT(R11)(AX*1)
+
+TEXT ·panelAVX2(SB), NOSPLIT, $0-8
+	MOVQ j+0(FP), DI
+	LOAD_PANEL
+	VBROADCASTSS panelJob_keep(DI), Y12
+
+slice:
+	OPEN_SLICE
+	OPEN_HALF(0, Y3, Y0)
+	OPEN_HALF(32, Y4, Y1)
+	CMPQ CX, R14
+	JEQ  finish
+
+column:
+	COLUMN_HALF(0, Y3, Y0)
+	COLUMN_HALF(32, Y4, Y1)
+	ADDQ $64, CX
+	CMPQ CX, R14
+	JNE  column
+
+finish:
+	FINISH_HALF(0, Y3, Y0)
+	FINISH_HALF(32, Y4, Y1)
+	ADDQ panelJob_step(DI), BX
+	CMPQ BX, panelJob_end(DI)
+	JNE  slice
+	VZEROUPPER
+	RET
