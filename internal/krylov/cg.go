@@ -13,6 +13,7 @@ import (
 // Y. Notay, "Flexible conjugate gradients", SIAM J. Sci. Comput. 22 (2000).
 func (s *Solver) CG(ctx context.Context, x, b []float64) Result {
 	k := s.newRun(ctx, x)
+	k.rowScale, k.gauge = nil, s.Weights
 	r := k.vector()
 	if !k.begin(r, b) {
 		return k.Result

@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/asolve/asolve/internal/hugepage"
 	"github.com/asolve/asolve/internal/pool"
 )
@@ -23,6 +25,9 @@ type Solver struct {
 
 	// Target is the residual norm to reach. It is absolute, not relative to b.
 	Target float64
+	// Weights, if set, are positive, and multiply the rows of every residual
+	// whose norm is minimised, reported or compared with Target.
+	Weights []float64
 	// MaxSteps bounds the steps of a run; 0 is no bound.
 	MaxSteps int
 	// Restart is the length of a GMRES cycle; 0 is 30.
@@ -77,13 +82,16 @@ type run struct {
 	scale  float64
 	target float64
 	taken  int // work vectors in use
+
+	rowScale, gauge []float64 // the weights, in the one of these roles that the method gives them
+	unscaled        []float64
 }
 
 func (s *Solver) newRun(ctx context.Context, x []float64) *run {
 	if len(s.vectors) > 0 && len(s.vectors[0]) != len(x) {
 		s.Release()
 	}
-	return &run{Solver: s, space: newSpace(s.Crew, s.A, len(x)), ctx: ctx, x: x, target: s.Target}
+	return &run{Solver: s, space: newSpace(s.Crew, s.A, len(x)), ctx: ctx, x: x, target: s.Target, rowScale: s.Weights}
 }
 
 // vector returns a work vector with arbitrary contents.
@@ -97,14 +105,14 @@ func (k *run) vector() []float64 {
 
 // begin sets r to (b − Ax)/scale, with scale its norm, and reports whether to go on.
 func (k *run) begin(r, b []float64) bool {
-	squares := k.product(r, k.x, func(lo, hi int) sums {
-		r, b := r[lo:hi], b[lo:hi]
-		for i := range r {
-			r[i] = b[i] - r[i]
+	squares := k.space.product(r, k.x, func(lo, hi int) sums {
+		floats.SubTo(r[lo:hi], b[lo:hi], r[lo:hi])
+		if k.rowScale != nil {
+			floats.Mul(r[lo:hi], k.rowScale[lo:hi])
 		}
-		return sums{dot(r, r)}
+		return sums{k.squares(r, lo, hi)}
 	})
-	k.scale = norm(r, squares[0])
+	k.scale = k.length(r, squares[0])
 	k.Residual = k.scale
 	if !finite(k.scale) {
 		return k.end(Breakdown)
@@ -159,7 +167,7 @@ func (k *run) end(o Outcome) bool {
 
 // precondition returns M·r, which is in dst unless there is no preconditioner.
 func (k *run) precondition(dst, r []float64) []float64 {
-	if k.M == nil {
+	if r = k.unscale(dst, r); k.M == nil {
 		return r
 	}
 	k.M.Apply(dst, r)
@@ -168,7 +176,7 @@ func (k *run) precondition(dst, r []float64) []float64 {
 
 // preconditioned returns room for the results of [run.precondition].
 func (k *run) preconditioned() []float64 {
-	if k.M == nil {
+	if k.M == nil && k.rowScale == nil {
 		return nil
 	}
 	return k.vector()
@@ -181,7 +189,8 @@ func (k *run) descend(alpha float64, p, q, r []float64) float64 {
 		if !advance(k.x[lo:hi], alpha*k.scale, p[lo:hi]) {
 			return sums{math.NaN()}
 		}
-		return sums{subtract(r[lo:hi], alpha, q[lo:hi])}
+		floats.AddScaled(r[lo:hi], -alpha, q[lo:hi])
+		return sums{k.squares(r, lo, hi)}
 	})
 	return math.Sqrt(squares[0])
 }

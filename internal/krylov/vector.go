@@ -86,12 +86,6 @@ func dot(x, y []float64) float64 {
 	return (a + b) + (c + d)
 }
 
-// subtract sets r to r − alpha·q and returns r·r.
-func subtract(r []float64, alpha float64, q []float64) float64 {
-	floats.AddScaled(r, -alpha, q)
-	return dot(r, r)
-}
-
 // advance adds alpha·p to x, but stops and fails at a sum that is not finite.
 func advance(x []float64, alpha float64, p []float64) bool {
 	p = p[:len(x)]
@@ -115,9 +109,11 @@ func divide(x []float64, by float64) {
 	}
 }
 
+func trusted(squares float64) bool { return squares > 1e-280 && squares < 1e280 }
+
 // norm returns ‖x‖₂ given x·x, which it trusts unless that overflowed or vanished.
 func norm(x []float64, squares float64) float64 {
-	if squares > 1e-280 && squares < 1e280 {
+	if trusted(squares) {
 		return math.Sqrt(squares)
 	}
 	return floats.Norm(x, 2)
