@@ -23,7 +23,7 @@ type attempt struct {
 	candidate *candidate
 	verdict   verdict
 	stepWork  float64
-	target    float64 // the relative residual at which Verify should accept
+	target    float64 // the norm of the run's residual at which Verify should accept
 }
 
 func (t *attempt) work() float64 { return float64(t.steps()) * t.stepWork }
@@ -46,7 +46,7 @@ func (j *job) attempt(c *candidate) *attempt {
 		if j.best.excess > from/2 {
 			idle++
 		}
-		if t.verdict == running && (idle > 2 || !finite(j.now.excess)) {
+		if t.verdict == running && j.exhausted(idle) {
 			t.verdict = stuck
 		}
 	}
@@ -56,20 +56,31 @@ func (j *job) attempt(c *candidate) *attempt {
 	return t
 }
 
+// exhausted reports whether another run is futile, after idle ones that gained little.
+func (j *job) exhausted(idle int) bool {
+	switch {
+	case !finite(j.now.excess):
+		return true
+	case j.best.excess < 2:
+		return idle > 30 // just above the tolerance rounding decides, and another try may pass
+	}
+	return idle > 2 || j.best.excess > 1000 && j.atRoundingLevel()
+}
+
 // runOnce runs the Krylov method until its own residual says that x is an answer.
 func (t *attempt) runOnce() {
 	c, k := t.candidate, &t.krylov
 	stage := c.method + "+" + c.kind
 	t.aim()
-	floor := t.now.residual * longestRun
-	k.A, k.M, k.Restart = t.op, t.held.inverse, t.restart(c)
-	k.Target, k.MaxSteps = max(t.target, floor)*t.normB, t.goal.MaxIterations-t.Iterations
+	floor := t.distance() * longestRun
+	k.A, k.M, k.Weights, k.Restart = t.op, t.held.inverse, t.weights, t.restart(c)
+	k.Target, k.MaxSteps = max(t.target, floor), t.goal.MaxIterations-t.Iterations
 	k.Step = func(_ int, residual float64) bool {
 		t.Iterations++
 		if t.goal.Progress != nil {
 			t.goal.Progress(t.Iterations, residual/t.normB, stage)
 		}
-		t.verdict = t.observe(residual/t.normB/t.target, 1)
+		t.verdict = t.observe(residual / t.target)
 		return t.verdict == running
 	}
 	verified := -1
@@ -78,12 +89,12 @@ func (t *attempt) runOnce() {
 			return 0, false
 		}
 		t.aim()
-		drifted := t.now.residual > 2*residual/t.normB
-		return max(t.target, floor) * t.normB, !drifted && t.verdict == running
+		drifted := t.distance() > 2*residual
+		return max(t.target, floor), !drifted && t.verdict == running
 	}
 	method := map[string]krylovMethod{cg: k.CG, bicgstab: k.BiCGStab, gmres: k.GMRES}[c.method]
 	result := method(t.ctx, t.x, t.b)
-	k.Step, k.Reached = nil, nil
+	k.Step, k.Reached, k.Weights = nil, nil, nil
 	if verified != t.Iterations {
 		t.verify()
 	}
@@ -97,13 +108,44 @@ func (t *attempt) runOnce() {
 	}
 }
 
-// aim sets the target from the last verification. Where the row-scaled test is
-// the harder one, it assumes that both residuals fall together.
+// distance is the last verified residual, in the norm that the runs measure.
+func (j *job) distance() float64 {
+	if j.weights != nil {
+		return j.now.excess * j.goal.Tolerance * j.normB
+	}
+	return j.now.residual * j.normB
+}
+
+// aim sets the target from the last verification. If the runs do not measure
+// the test that is the harder one, it assumes that the two fall nearly together.
 func (t *attempt) aim() {
-	t.target = max(margin*t.now.residual/t.now.excess, math.SmallestNonzeroFloat64)
-	if t.Iterations > 0 && t.target < t.goal.Tolerance*margin*0.99 {
+	t.target = max(margin*t.distance()/t.now.excess, math.SmallestNonzeroFloat64)
+	if t.Iterations > 0 && t.target < 0.99*margin*t.goal.Tolerance*t.normB {
 		t.target /= 2
 	}
+}
+
+// weigh returns weights under which one norm of the residual bounds both the
+// plain and the row-scaled test. It returns nil if the rows are alike enough to
+// do without, which is faster.
+func (j *job) weigh() []float64 {
+	const alike, heaviest = 1e5, 1e150
+	if j.traits.largest <= alike*j.traits.smallest {
+		return nil
+	}
+	sizes, scaled := make([]float64, j.n), make([]float64, j.n)
+	for i, b := range j.b {
+		sizes[i] = rowSize(j.a, i)
+		scaled[i] = b / sizes[i]
+	}
+	ratio := j.normB / norm(scaled)
+	if !finite(ratio) {
+		return nil
+	}
+	for i, size := range sizes {
+		sizes[i] = min(max(1, ratio/size), heaviest)
+	}
+	return sizes
 }
 
 func (s *Solver) stepWork(c *candidate) float64 {
@@ -133,7 +175,7 @@ func (s *Solver) restart(c *candidate) int {
 func (s *Solver) patience(c *candidate) int {
 	switch {
 	case c.complete() && s.held.a == s.a:
-		return 10
+		return 30
 	case c.kind == multigrid || c.kind == factors:
 		return 200
 	}

@@ -71,7 +71,9 @@ func (s *Solver) candidates() []*candidate {
 	case precond != auto && precond != factors:
 		add(recipe{kind: precond}, overhead+1000*unit)
 		return list
-	case precond == auto && t.hollowRow < 0:
+	case precond == auto && t.hollowRow >= 0:
+		add(recipe{kind: diagonal}, overhead+1000*unit)
+	case precond == auto:
 		add(recipe{kind: diagonal}, overhead+t.diagonalProducts()*unit)
 		if haveMultigrid && t.diffusive() {
 			add(recipe{kind: multigrid}, overhead+130*unit)
@@ -108,7 +110,7 @@ func (s *Solver) methods(r recipe) []string {
 		return []string{gmres}
 	case s.traits.mayBeDefinite():
 		return []string{cg} // it gives way to gmres if the matrix proves indefinite
-	case r.kind == diagonal:
+	case r.kind == diagonal && s.traits.hollowRow < 0:
 		return []string{bicgstab}
 	case r.kind == none:
 		return []string{bicgstab, gmres}

@@ -33,6 +33,9 @@ func (s *Solver) newContest() *contest {
 			race.favourite = c
 		}
 	}
+	if c := race.favourite; c != nil && w.method == gmres {
+		c.method = gmres // CG has been ruled out
+	}
 	return race
 }
 
@@ -64,20 +67,24 @@ func (race *contest) next(ctx context.Context) *candidate {
 		if c == nil {
 			return nil
 		}
-		if c.complete() && c != race.favourite && (race.plan == nil || !race.plan.Ordered()) {
+		if c.complete() && c != race.favourite && (race.plan == nil || race.plan.Order() != ilu.Final) {
 			// Only the order tells what the factors cost, and then another may be cheaper.
-			if race.order(ctx) == nil {
+			if race.advancePlan(ctx) == nil {
 				c.cost = race.completeCost()
+				race.tooLarge = c.cost == never
 			}
 			continue
 		}
-		limit := max(2*c.cost, race.rival(c))
+		limit := race.rival(c)
+		if limit < never {
+			limit = max(limit/2, c.cost)
+		}
 		switch err := race.hold(ctx, c, limit); {
 		case err == nil:
 			return c
 		case ctx.Err() != nil:
 		case errors.Is(err, ilu.ErrWork):
-			race.pass(c, 4*limit, "cost too much to build")
+			race.pass(c, 3*limit, "cost too much to build")
 		case errors.Is(err, ilu.ErrMemory):
 			race.tooLarge = true
 			race.pass(c, never, "would not fit in memory")
@@ -112,7 +119,7 @@ func (race *contest) pass(c *candidate, cost float64, because string) {
 // why says in a line what ran and why.
 func (race *contest) why(c *candidate) string {
 	switch {
-	case c == race.favourite && c.method == race.winner.method:
+	case c == race.favourite:
 		return race.winner.why
 	case len(race.passed) == 0 || race.opts.Method != auto && len(race.list) == 1:
 		return c.String() + ": " + race.reason(c)

@@ -59,16 +59,13 @@ func (j *job) atRoundingLevel() bool {
 	// Both of the norms that Verify takes: plain, and with each row scaled to 1.
 	var residual, terms [2]float64
 	for i, b := range j.b {
-		r, size, largest := b, math.Abs(b), 0.0
+		r, size := b, math.Abs(b)
 		cols, vals := j.a.Row(i)
 		for k, col := range cols {
 			term := vals[k] * j.x[col]
-			r, size, largest = r-term, size+math.Abs(term), max(largest, math.Abs(vals[k]))
+			r, size = r-term, size+math.Abs(term)
 		}
-		if largest == 0 {
-			largest = 1
-		}
-		for k, scale := range [2]float64{1, largest} {
+		for k, scale := range [2]float64{1, rowSize(j.a, i)} {
 			residual[k], terms[k] = math.Hypot(residual[k], r/scale), math.Hypot(terms[k], size/scale)
 		}
 	}

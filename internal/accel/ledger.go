@@ -2,9 +2,6 @@ package accel
 
 import "time"
 
-// refreshShare is the part of a build that a refresh is taken to cost, until one is measured.
-const refreshShare = 0.5
-
 // A ledger tells when a preconditioner of an earlier matrix should be renewed:
 // once the extra steps that its age has caused have cost as much as renewing it.
 // Whatever the matrices to come, that is within twice the least possible cost.
@@ -18,6 +15,7 @@ type ledger struct {
 	// valueDebt is what old values have cost, and shapeDebt what an old structure has.
 	valueDebt, shapeDebt float64
 	worn                 bool // it failed on the present matrix, for which it was not built
+	distrust             int  // refreshes to come before it is kept again
 	inherited            bool // its structure is that of an earlier matrix
 }
 
@@ -29,10 +27,12 @@ func (s *Solver) spent(begin time.Time, work float64) float64 {
 	return float64(time.Since(begin))
 }
 
-func (l *ledger) built(cost float64) { *l = ledger{build: cost, refresh: cost * refreshShare} }
+// wearOut notes a failure. Where the matrix changes that fast, the next few are not waited for.
+func (l *ledger) wearOut() { l.worn, l.distrust = true, 4 }
 
 func (l *ledger) refreshed(cost float64) {
 	l.refresh, l.freshPace, l.valueDebt, l.worn, l.inherited = cost, 0, 0, false, true
+	l.distrust = max(0, l.distrust-1)
 }
 
 // record notes a solve that gained the given digits.
@@ -55,7 +55,7 @@ func (l *ledger) record(steps int, digits, cost float64, stale bool) {
 }
 
 func (l *ledger) worthKeeping() bool {
-	return !l.worn && l.valueDebt < l.refresh && l.shapeDebt < l.build && l.refresh > l.step
+	return l.distrust == 0 && l.valueDebt < l.refresh && l.shapeDebt < l.build && l.refresh > l.step
 }
 
 func (l *ledger) worthRefreshing() bool {

@@ -2,10 +2,8 @@ package accel
 
 import (
 	"context"
-	"math"
 	"time"
 
-	"github.com/asolve/asolve/internal/ilu"
 	"github.com/asolve/asolve/internal/krylov"
 	"github.com/asolve/asolve/sparse"
 )
@@ -13,14 +11,20 @@ import (
 // A preconditioner is a recipe, made for one matrix.
 type preconditioner struct {
 	recipe
-	inverse    krylov.Preconditioner // nil is none
-	a          *sparse.CSR           // whose values it holds
-	n          int
-	applyWork  float64
-	setupWork  float64
-	zeroPivots int
+	inverse   krylov.Preconditioner // nil is none
+	a         *sparse.CSR           // whose values it holds
+	n         int
+	applyWork float64
+	setupWork float64
+	// refreshShare is the expected cost of a refresh, as a share of setupWork.
+	refreshShare float64
+	zeroPivots   int
+	served       bool // an earlier solve has used it
 	ledger
 }
+
+// trivial reports whether making it anew costs less than thinking about it.
+func (r recipe) trivial() bool { return r.kind == none || r.kind == custom || r.kind == diagonal }
 
 // hold makes s.held the preconditioner of c, by the cheapest way. It gives up
 // incomplete factors that take more work than limit.
@@ -33,23 +37,30 @@ func (s *Solver) hold(ctx context.Context, c *candidate, limit float64) error {
 		case p.worthKeeping():
 			s.reuse = Kept
 			return nil
-		case p.worthRefreshing() && samePattern(p.a, s.a):
+		case p.worthRefreshing() && samePattern(p.a, s.a) && (p.kind != factors || s.plan != nil):
 			if err := s.refresh(ctx); err == nil || ctx.Err() != nil {
 				return err
 			}
 		}
-		s.reuse = Rebuilt
 	}
 	s.discard()
 	if s.plan != nil && s.plan.Matrix() != s.a {
 		s.plan = nil
 	}
+	planning := 0.0
+	if c.kind == factors {
+		if err := s.arrange(ctx, c.complete()); err != nil {
+			return err
+		}
+		planning = s.planCost
+	}
 	begin := time.Now()
-	p = &preconditioner{recipe: c.recipe, a: s.a, n: s.n}
+	p = &preconditioner{recipe: c.recipe, a: s.a, n: s.n, refreshShare: 1}
 	if err := s.build(ctx, p, limit); err != nil {
 		return err
 	}
-	p.built(s.spent(begin, p.setupWork))
+	cost := s.spent(begin, p.setupWork)
+	p.ledger = ledger{build: planning + cost, refresh: p.refreshShare * cost}
 	s.held = p
 	return nil
 }
@@ -68,7 +79,7 @@ func (s *Solver) refresh(ctx context.Context) (err error) {
 		return err
 	}
 	p.a = s.a
-	p.refreshed(s.spent(begin, p.setupWork*refreshShare))
+	p.refreshed(s.spent(begin, p.setupWork*p.refreshShare))
 	s.held, s.reuse = p, Refreshed
 	return nil
 }
@@ -98,8 +109,8 @@ func (s *Solver) inverseDiagonal() krylov.Func {
 	}
 	crew.Ranges(s.n, rowGrain, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
-			if v := 1 / entry(a, i, int32(i)); finite(v) {
-				inverse[i] = v
+			if inverse[i] = 1 / pivot(a, i); !finite(inverse[i]) {
+				inverse[i] = 0
 			}
 		}
 	})
@@ -112,46 +123,21 @@ func (s *Solver) inverseDiagonal() krylov.Func {
 	}
 }
 
-func (s *Solver) factorise(ctx context.Context, p *preconditioner, limit float64) error {
-	if err := s.match(ctx); err != nil {
-		return err
+// pivot is the diagonal entry of row i. For a zero it is what eliminating the
+// row's neighbours would leave there, as in a saddle-point problem.
+func pivot(a *sparse.CSR, i int) float64 {
+	d := entry(a, i, int32(i))
+	if d != 0 {
+		return d
 	}
-	opts := ilu.Options{Drop: p.drop, Strict: p.strict, MemoryLimit: s.opts.MemoryLimit, WorkLimit: limit}
-	f, err := s.plan.Factor(ctx, s.crew, s.a, opts)
-	if err != nil {
-		return err
+	cols, vals := a.Row(i)
+	for k, j := range cols {
+		if other := entry(a, int(j), j); other != 0 {
+			d -= vals[k] / other * entry(a, int(j), int32(i))
+		}
 	}
-	p.inverse, p.zeroPivots = f, f.ZeroPivots
-	p.applyWork, p.setupWork = 2*f.Entries+20*float64(s.n), f.Work
-	if p.complete() {
-		p.applyWork -= f.Entries // dense rows need no indices
+	if d == 0 {
+		return rowSize(a, i)
 	}
-	return nil
-}
-
-func (s *Solver) match(ctx context.Context) (err error) {
-	if s.plan == nil {
-		s.plan, err = ilu.NewPlan(ctx, s.a)
-	}
-	return err
-}
-
-func (s *Solver) order(ctx context.Context) error {
-	if err := s.match(ctx); err != nil {
-		return err
-	}
-	return s.plan.Reorder(ctx, s.crew)
-}
-
-// completeCost is the work of complete factors. Before there is an order it is
-// a guess that suits meshes in two dimensions.
-func (s *Solver) completeCost() float64 {
-	if s.plan == nil || !s.plan.Ordered() {
-		return (100 + math.Sqrt(float64(s.n))) * s.unit()
-	}
-	bytes, work := s.plan.CompleteCost()
-	if bytes > float64(s.opts.MemoryLimit) {
-		return 0 // so that it is refused at once, and the report can say so
-	}
-	return work
+	return d
 }

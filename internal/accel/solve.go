@@ -14,10 +14,11 @@ import (
 type job struct {
 	*contest
 	Outcome
-	ctx   context.Context
-	goal  Goal
-	b, x  []float64
-	normB float64
+	ctx     context.Context
+	goal    Goal
+	b, x    []float64
+	normB   float64
+	weights []float64 // of the residual's rows; nil is 1
 
 	now, best score     // of x, and of the best vector so far
 	saved     []float64 // the best vector; nil if it is zero
@@ -44,7 +45,7 @@ func (s *Solver) Solve(ctx context.Context, b, x []float64, goal Goal) Outcome {
 	}
 	j := &job{contest: s.newContest(), ctx: ctx, goal: goal, b: b, x: x}
 	j.Setup = time.Since(begin)
-	if s.held != nil && s.held.inverse != nil && s.reuse == "" {
+	if s.held != nil && s.held.served && s.reuse == "" {
 		s.reuse = Kept
 	}
 	j.normB = norm(b)
@@ -52,6 +53,9 @@ func (s *Solver) Solve(ctx context.Context, b, x []float64, goal Goal) Outcome {
 		j.runRescaled()
 	} else {
 		j.run()
+	}
+	if p := s.held; p != nil {
+		p.served = p.kind != none && p.kind != custom
 	}
 	j.Residual = j.best.residual
 	j.Reuse, s.reuse = s.reuse, ""
@@ -62,6 +66,9 @@ func (s *Solver) Solve(ctx context.Context, b, x []float64, goal Goal) Outcome {
 // residuals leave the range of float64.
 func (j *job) runRescaled() {
 	_, exponent := math.Frexp(floats.Norm(j.b, math.Inf(1)))
+	if j.traits.largest > 0 { // b and x then stay equally far from the ends of the range
+		exponent -= (math.Ilogb(j.traits.largest) + math.Ilogb(j.traits.smallest)) / 4
+	}
 	shift := func(dst, src []float64, by int) []float64 {
 		for i, v := range src {
 			dst[i] = math.Ldexp(v, by)
@@ -85,6 +92,7 @@ func (j *job) run() {
 		j.Status, j.Method, j.Precond, j.Why = Converged, c.method, c.kind, "the start already meets the tolerance"
 		return
 	}
+	j.weights = j.weigh()
 	for j.Explanation == "" && j.Iterations < j.goal.MaxIterations {
 		begin := time.Now()
 		c := j.next(j.ctx)
@@ -165,7 +173,7 @@ func (j *job) giveUp(t *attempt) {
 		c.method = gmres
 		j.pass(c, 4*c.cost, "showed that the matrix is not definite")
 	case p.a != j.a || p.inherited:
-		p.worn = true
+		p.wearOut()
 	case t.verdict == slow:
 		j.pass(c, p.setupWork+max(t.remaining*t.stepWork, 2*t.work(), 1.5*c.cost), "was too slow")
 	case c.complete():

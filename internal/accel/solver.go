@@ -21,11 +21,12 @@ type Solver struct {
 	traits    traits
 	inspected bool
 
-	held   *preconditioner
-	plan   *ilu.Plan // for the pattern of a, once inspected
-	winner *winner
-	reuse  string // what has become of the last matrix's preconditioner, until reported
-	krylov krylov.Solver
+	held     *preconditioner
+	plan     *ilu.Plan // for the pattern of a, once inspected
+	planCost float64   // in the units of [Solver.spent]
+	winner   *winner
+	reuse    string // what has become of the last matrix's preconditioner, until reported
+	krylov   krylov.Solver
 }
 
 // A winner is the candidate that last gave an answer, or that [Solver.Prepare] chose.
@@ -96,7 +97,7 @@ func (s *Solver) inspect() error {
 	if w := s.winner; w != nil && (!alike || s.n > 2*w.n || w.n > 2*s.n) {
 		s.winner = nil
 	}
-	if s.held != nil && (s.winner == nil || s.held.n != s.n || s.a == nil) {
+	if s.held != nil && (s.winner == nil || s.a == nil || s.held.n != s.n || s.held.trivial()) {
 		s.discard()
 	}
 	return nil
@@ -104,7 +105,7 @@ func (s *Solver) inspect() error {
 
 // discard lets go of the preconditioner, before another takes its memory.
 func (s *Solver) discard() {
-	if s.held != nil && s.held.a != s.a {
+	if s.held != nil && s.held.served {
 		s.reuse = Rebuilt
 	}
 	s.held, s.krylov.M = nil, nil

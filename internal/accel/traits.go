@@ -142,6 +142,15 @@ func entry(a *sparse.CSR, i int, j int32) float64 {
 	return 0
 }
 
+// rowSize is the largest entry of row i, or 1 if it is empty.
+func rowSize(a *sparse.CSR, i int) float64 {
+	_, vals := a.Row(i)
+	if size := floats.Norm(vals, math.Inf(1)); size > 0 {
+		return size
+	}
+	return 1
+}
+
 func differ(a *sparse.CSR, i, j int, v, mirror float64) bool {
 	gap := math.Abs(v - mirror)
 	return gap > symmetrySlack*math.Abs(v) &&

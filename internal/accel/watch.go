@@ -41,8 +41,8 @@ func newWatch(residual, rival float64, patience int) *watch {
 
 func (w *watch) steps() int { return len(w.best) - 1 }
 
-// observe takes the residual after a step, and says whether to go on towards target.
-func (w *watch) observe(residual, target float64) verdict {
+// observe takes the residual after a step, as a multiple of the target, and says whether to go on.
+func (w *watch) observe(residual float64) verdict {
 	step, level := len(w.best), math.Log(residual)
 	best := min(level, w.best[step-1])
 	w.best = append(w.best, best)
@@ -50,7 +50,7 @@ func (w *watch) observe(residual, target float64) verdict {
 		w.lastGain = step
 	}
 	rate := (w.best[step/2] - best) / float64(step-step/2)
-	w.remaining = max(0, best-math.Log(target)) / max(rate, 1e-9)
+	w.remaining = max(0, best) / max(rate, 1e-9)
 	switch taken := float64(step); {
 	case level > w.best[0]+math.Log(explosion):
 		return exploded

@@ -30,6 +30,8 @@ type Options struct {
 	// MemoryLimit bounds the factors' bytes. Incomplete factors keep to it by
 	// leaving out more, and always hold at least a diagonal.
 	MemoryLimit int64
+	// Fill, unless 0, bounds the entries of incomplete factors, as a multiple of the matrix's.
+	Fill float64
 	// WorkLimit, unless 0, bounds the work of incomplete factors.
 	WorkLimit float64
 	// Strict makes complete factors more stable, at the price of more fill, and
@@ -53,17 +55,21 @@ type Factors struct {
 
 // Factor factorises a, which has the pattern of the plan's matrix.
 func (p *Plan) Factor(ctx context.Context, crew *pool.Crew, a *sparse.CSR, opts Options) (*Factors, error) {
+	rows := p.rows
 	if opts.Drop == 0 {
-		if err := p.Reorder(ctx, crew); err != nil {
-			return nil, err
+		for p.stage != Final {
+			if err := p.Improve(ctx, crew); err != nil {
+				return nil, err
+			}
 		}
 		if bytes, _ := p.CompleteCost(); bytes > float64(opts.MemoryLimit) {
 			return nil, ErrMemory
 		}
+		rows = p.tree.Order
 	}
-	b, cols := p.arrange(a)
+	b, cols := p.arrange(a, rows)
 	f := &Factors{
-		rows: p.rows, cols: cols, rowScale: p.matched.RowScale, colScale: p.matched.ColScale,
+		rows: rows, cols: cols, rowScale: p.matched.RowScale, colScale: p.matched.ColScale,
 		b: make([]float64, len(cols)), x: make([]float64, len(cols)),
 	}
 	if opts.Drop > 0 {

@@ -1,7 +1,6 @@
 package ilu
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -53,11 +52,15 @@ func factorIncomplete(ctx context.Context, a *frontal.Rows, opts Options) (*tria
 	}
 	e.lower.Start, e.upper.Start = make([]int, 1, n+1), make([]int, 1, n+1)
 	budget := opts.MemoryLimit / incompleteEntryBytes
+	if opts.Fill > 0 {
+		budget = min(budget, int64(opts.Fill*float64(len(a.Col))))
+	}
 	for i := range int32(n) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		if opts.WorkLimit > 0 && e.work > opts.WorkLimit {
+		// Later rows are seldom cheaper than earlier ones, so a costly start is enough to tell.
+		if opts.WorkLimit > 0 && e.work > opts.WorkLimit*(0.2+0.8*float64(i)/float64(n)) {
 			return nil, ErrWork
 		}
 		e.reduce(i, a)
@@ -65,6 +68,7 @@ func factorIncomplete(ctx context.Context, a *frontal.Rows, opts Options) (*tria
 		// A row may take a few times its even share of what is left.
 		room := max(0, budget-int64(e.entries()))
 		most := int(min(room/2, 2*room/int64(n-int(i)), int64(n)))
+		e.work += 10 * float64(len(e.left)+len(e.ahead))
 		appendRow(&e.lower, e.left, most)
 		appendRow(&e.upper, e.right, most)
 	}
@@ -141,7 +145,7 @@ func (e *eliminator) choosePivot(i int32) {
 // appendRow stores the largest entries, at most most of them.
 func appendRow(dst *frontal.Rows, entries []entry, most int) {
 	if len(entries) > most {
-		slices.SortFunc(entries, func(a, b entry) int { return cmp.Compare(math.Abs(b.val), math.Abs(a.val)) })
+		selectLargest(entries, most)
 		entries = entries[:most]
 	}
 	if len(dst.Col)+len(entries) > cap(dst.Col) { // append alone would grow in smaller steps
@@ -152,6 +156,31 @@ func appendRow(dst *frontal.Rows, entries []entry, most int) {
 		dst.Col, dst.Val = append(dst.Col, e.col), append(dst.Val, e.val)
 	}
 	dst.Start = append(dst.Start, len(dst.Col))
+}
+
+// selectLargest moves the k largest entries to the front, by Hoare's selection.
+func selectLargest(entries []entry, k int) {
+	for lo, hi := 0, len(entries)-1; lo < hi; {
+		size, i, j := math.Abs(entries[k].val), lo, hi
+		for i <= j {
+			for math.Abs(entries[i].val) > size {
+				i++
+			}
+			for math.Abs(entries[j].val) < size {
+				j--
+			}
+			if i <= j {
+				entries[i], entries[j] = entries[j], entries[i]
+				i, j = i+1, j-1
+			}
+		}
+		if j < k {
+			lo = i
+		}
+		if k < i {
+			hi = j
+		}
+	}
 }
 
 // Solve sets x to the solution for the right-hand side b, and overwrites b.

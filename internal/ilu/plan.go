@@ -10,10 +10,21 @@ import (
 	"github.com/asolve/asolve/sparse"
 )
 
-// The work of ordering, by edge and vertex of the graph.
 const (
-	minimumDegreeWork = 100
-	dissectionWork    = 600
+	// dissectionWork is the work of nested dissection, by edge and vertex of the graph.
+	dissectionWork = 1500
+	// On large meshes it leaves about these shares of the work and the entries of minimum degree.
+	dissectedWork, dissectedEntries = 0.3, 0.5
+)
+
+// Order says how far a plan's order has been improved.
+type Order int
+
+// The stages of [Plan.Improve].
+const (
+	Given Order = iota // the order of the matrix's rows
+	Quick              // minimum degree, with factors so large that a better order would pay
+	Final
 )
 
 // Plan is the scaling and the order in which a matrix is factorised.
@@ -21,13 +32,18 @@ const (
 type Plan struct {
 	pattern *sparse.CSR
 	matched *match.Result
-	rows    []int32     // the order of the rows; each brings its matched column
-	tree    *order.Tree // nil until Reorder
+	rows    []int32 // their order in incomplete factors; each brings its matched column
+	stage   Order
+	graph   *order.Graph // only at the stage Quick
+	tree    *order.Tree  // nil at the stage Given
 }
 
 // NewPlan scales a and pairs its rows with columns, keeping the order of the rows.
 // It fails only if ctx is cancelled.
 func NewPlan(ctx context.Context, a *sparse.CSR) (*Plan, error) {
+	if p, err := saddlePlan(ctx, a); p != nil || err != nil {
+		return p, err
+	}
 	matched, err := match.Find(ctx, a)
 	if err != nil {
 		return nil, err
@@ -38,39 +54,50 @@ func NewPlan(ctx context.Context, a *sparse.CSR) (*Plan, error) {
 // Matrix returns the matrix for which the plan was made.
 func (p *Plan) Matrix() *sparse.CSR { return p.pattern }
 
-// Ordered reports whether [Plan.Reorder] has been done.
-func (p *Plan) Ordered() bool { return p.tree != nil }
+// Order returns the stage that the order has reached.
+func (p *Plan) Order() Order { return p.stage }
 
-// Reorder finds an order that keeps fill low, unless the plan has one already.
-// It fails only if ctx is cancelled.
-func (p *Plan) Reorder(ctx context.Context, crew *pool.Crew) error {
-	if p.tree != nil {
-		return nil
-	}
-	n := len(p.rows)
-	start, col, _ := p.pattern.Raw()
-	g := order.NewGraph(n, start, col, order.Identity(n), order.Inverse(p.matched.Column))
-	rows, err := order.MinimumDegree(ctx, g)
-	if err != nil {
-		return err
-	}
-	tree := order.NewTree(g, rows)
-	if entries, work := completeCost(tree); work > 2*dissectionWork*float64(n+g.Edges()) && entries > 0 {
-		if rows, err = order.Dissect(ctx, crew, g); err != nil {
+// Improve takes the order to a later stage, in which complete factors have less
+// fill. It fails only if ctx is cancelled.
+func (p *Plan) Improve(ctx context.Context, crew *pool.Crew) error {
+	switch p.stage {
+	case Given:
+		n := len(p.matched.Column)
+		start, col, _ := p.pattern.Raw()
+		g := order.NewGraph(n, start, col, order.Identity(n), order.Inverse(p.matched.Column))
+		rows, err := order.MinimumDegree(ctx, g)
+		if err != nil {
 			return err
 		}
-		dissected := order.NewTree(g, rows)
-		if _, less := completeCost(dissected); less < work {
-			tree = dissected
+		p.tree, p.stage = order.NewTree(g, rows), Final
+		if _, work := completeCost(p.tree); dissectionCost(g)+dissectedWork*work < work {
+			p.graph, p.stage = g, Quick
 		}
+	case Quick:
+		rows, err := order.Dissect(ctx, crew, p.graph)
+		if err != nil {
+			return err
+		}
+		dissected := order.NewTree(p.graph, rows)
+		_, before := completeCost(p.tree)
+		if _, after := completeCost(dissected); after < before {
+			p.tree = dissected
+		}
+		p.graph, p.stage = nil, Final
+	case Final:
 	}
-	p.tree, p.rows = tree, tree.Order
 	return nil
 }
 
-// CompleteCost predicts the bytes and the work of complete factors, after [Plan.Reorder].
+func dissectionCost(g *order.Graph) float64 { return dissectionWork * float64(g.Len()+g.Edges()) }
+
+// CompleteCost predicts the bytes and the work of complete factors, once the
+// order is past the stage [Given]. At the stage [Quick] it is a rough guess.
 func (p *Plan) CompleteCost() (bytes, work float64) {
 	entries, work := completeCost(p.tree)
+	if p.stage == Quick {
+		entries, work = dissectedEntries*entries, dissectionCost(p.graph)+dissectedWork*work
+	}
 	return entries * completeEntryBytes, work
 }
 
@@ -84,15 +111,15 @@ func completeWork(n int, entries, multiplications float64) float64 {
 	return 300*float64(n) + 12*entries + multiplications/20
 }
 
-// arrange returns a scaled and permuted, and the original number of each of its columns.
-func (p *Plan) arrange(a *sparse.CSR) (b *frontal.Rows, cols []int32) {
-	cols = make([]int32, len(p.rows))
-	for k, i := range p.rows {
+// arrange returns a scaled, with the rows in the given order, and the original number of each of its columns.
+func (p *Plan) arrange(a *sparse.CSR, rows []int32) (b *frontal.Rows, cols []int32) {
+	cols = make([]int32, len(rows))
+	for k, i := range rows {
 		cols[k] = p.matched.Column[i]
 	}
 	position := order.Inverse(cols)
 	b = &frontal.Rows{Start: make([]int, len(cols)+1), Col: make([]int32, 0, a.NNZ()), Val: make([]float64, 0, a.NNZ())}
-	for k, i := range p.rows {
+	for k, i := range rows {
 		js, vals := a.Row(int(i))
 		for at, j := range js {
 			if vals[at] != 0 {

@@ -7,10 +7,10 @@ import (
 	"github.com/asolve/asolve/sparse"
 )
 
-// equilibrate returns scalings under which the largest entry of every row and
+// Equilibrate returns scalings under which the largest entry of every row and
 // column is near 1. They are equal for a symmetric matrix. See Ruiz, "A scaling
 // algorithm to equilibrate both rows and columns norms in matrices" (2001).
-func equilibrate(ctx context.Context, a *sparse.CSR) (rowScale, colScale []float64, err error) {
+func Equilibrate(ctx context.Context, a *sparse.CSR) (rowScale, colScale []float64, err error) {
 	const maxPasses = 20
 	n, _ := a.Dims()
 	rowScale, colScale = filled(n, 1.0), filled(n, 1.0)

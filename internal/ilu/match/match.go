@@ -48,7 +48,7 @@ type matcher struct {
 func Find(ctx context.Context, a *sparse.CSR) (*Result, error) {
 	res := new(Result)
 	var err error
-	if res.RowScale, res.ColScale, err = equilibrate(ctx, a); err != nil {
+	if res.RowScale, res.ColScale, err = Equilibrate(ctx, a); err != nil {
 		return nil, err
 	}
 	if res.Column = diagonalIfLargest(a, res.RowScale, res.ColScale); res.Column != nil {
