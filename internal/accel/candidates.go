@@ -75,9 +75,9 @@ func (s *Solver) candidates() []*candidate {
 		add(recipe{kind: diagonal}, overhead+1000*unit)
 	case precond == auto:
 		add(recipe{kind: diagonal}, overhead+t.diagonalProducts()*unit)
-		if haveMultigrid && t.diffusive() {
+		if t.diffusive() {
 			add(recipe{kind: multigrid}, overhead+130*unit)
-		} else if haveMultigrid && t.coupling < 10 {
+		} else if t.coupling < 10 {
 			add(recipe{kind: multigrid}, overhead+700*unit)
 		}
 	}
