@@ -87,7 +87,7 @@ func refine(work *effort, a *sparse.CSR, symmetric bool, proof *certificate) bou
 	// Weights near the Perron vector can be so uneven that they say little of the
 	// largest error. These are the best for the error bound and nearly so for the count.
 	for _, shift := range []float64{1, whole.upper + (1-whole.upper)/8} {
-		if whole.contracts() {
+		if whole.contracts() && whole.lower < 1-resolution {
 			whole.probe(ones(n), shift)
 		}
 	}

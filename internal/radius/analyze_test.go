@@ -115,7 +115,7 @@ func TestSummaryRoundsOutwards(t *testing.T) {
 		"row 2 has a zero":        square(1, 1, 1, 0),
 		"row 1 is the first of 2": square(0, 1, 1, 0),
 		"at most 0.3334.":         square(3, 1, 1, 3),
-		"at most 0.999999667.":     square(3000001, 3000000, 3000000, 3000001),
+		"at most 0.999999667.":    square(3000001, 3000000, 3000000, 3000001),
 		"at least 1.666.":         square(3, 5, 5, 3),
 		"diagonal dominance":      square(1, 1, 1, 1+epsilon),
 		"between 0.99":            square(1, 3, 1, 3),

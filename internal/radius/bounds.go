@@ -1,5 +1,8 @@
 package radius
 
+// resolution is the least difference in a radius that weights can be expected to show.
+const resolution = 1e-12
+
 // bounds enclose a spectral radius.
 type bounds struct {
 	lower, upper float64
@@ -11,7 +14,7 @@ func (b bounds) contracts() bool { return b.belowOne || b.upper < 1 }
 func (b bounds) decided() bool { return b.contracts() || b.lower >= 1 }
 
 // pinned says that the bounds are as close as rounding lets them come.
-func (b bounds) pinned() bool { return b.upper-b.lower <= 1e-12 }
+func (b bounds) pinned() bool { return b.upper-b.lower <= resolution }
 
 // tight says that no more digits are worth having. Near 1 it is the digits of
 // 1 − ρ that matter.

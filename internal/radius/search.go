@@ -139,7 +139,7 @@ func (s *search) trim() {
 
 // probeAbove is a step of Noda's iteration: inverse iteration with the upper bound
 // as its shift, which keeps the weights positive and converges quadratically.
-func (s *search) probeAbove() { s.probe(s.weights, s.factor*(1+1e-12)) }
+func (s *search) probeAbove() { s.probe(s.weights, s.factor*(1+resolution)) }
 
 // probeBelow tries a shift that is likely to be just under the radius.
 func (s *search) probeBelow() {
