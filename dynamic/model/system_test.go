@@ -90,10 +90,10 @@ type claim struct {
 	metric model.Metric[int]
 }
 
-// alter makes F give a value at one node wherever node 0 holds a given state.
-func (c *claim) alter(node, when, value int) {
+// alter makes F give a value at one node wherever node 0 holds 3.
+func (c *claim) alter(node, value int) {
 	c.F = func(config model.Config, i int, read func(int) int) int {
-		if i == node && read(0) == when {
+		if i == node && read(0) == 3 {
 			return value
 		}
 		return hops(config, i, read)
@@ -117,14 +117,14 @@ func TestEachBrokenConditionIsNamed(t *testing.T) {
 		{"IS2", "", false, func(c *claim) { c.Initial = func(_, v int) bool { return v != 1 } }},
 		{"DA1", "SA1", false, func(c *claim) { c.exclude(0, 0, 0) }},
 		{"DA2", "", false, func(c *claim) { c.exclude(1, 2, far) }},
-		{"DA3", "SA2", false, func(c *claim) { c.alter(0, 3, 3) }},
+		{"DA3", "SA2", false, func(c *claim) { c.alter(0, 3) }},
 		{"DA4", "SA3", false, func(c *claim) { c.boxes.Steps = 1 }},
 		{"DA4", "SA3", false, func(c *claim) { c.boxes.FixedPoint[0] = 1 }},
 		{"DU1", "SU1", true, func(c *claim) { c.metric.Distance = func(_, a, b int) int { return max(0, a-b) } }},
 		{"DU2", "SU2", true, func(c *claim) { c.metric.Bound = 2 }},
 		{"DU3", "SU3", true, func(c *claim) { c.metric.Distance = discrete }},
-		{"DU4", "SU4", true, func(c *claim) { c.alter(0, 3, 3) }},
-		{"DU5", "", true, func(c *claim) { c.alter(2, 3, 0) }},
+		{"DU4", "SU4", true, func(c *claim) { c.alter(0, 3) }},
+		{"DU5", "", true, func(c *claim) { c.alter(2, 0) }},
 		{"SU5", "SU5", true, func(c *claim) { c.States[1] = nil }},
 	} {
 		for want, system := range map[string]model.System[int]{c.dynamic: routing(withoutNode2()), c.static: routing()} {
@@ -154,7 +154,7 @@ func TestLargeAndUnlistedSpacesAreOnlySampled(t *testing.T) {
 		t.Errorf("5⁴⁰ states: %+v", coverage)
 	}
 	spoilt := claim{System: large}
-	spoilt.alter(0, 3, 3)
+	spoilt.alter(0, 3)
 	if _, err := spoilt.CheckAMCO(t.Context(), height); err == nil {
 		t.Error("the sample misses a fault at a fifth of all states")
 	}

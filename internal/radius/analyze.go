@@ -15,7 +15,7 @@ import (
 // decide gets no more than the pass that finds them.
 const (
 	polishWork     = 1e8
-	polishEntries  = polishWork / 100
+	polishEntries  = 100_000
 	decideWork     = 2e9
 	decideProducts = 4000 // more, for each entry of the matrix
 )
@@ -59,11 +59,7 @@ func Analyze(ctx context.Context, crew *pool.Crew, a *sparse.CSR, tol float64) (
 // refine bounds the radius component by component, and gives proof the weights that it finds.
 func refine(work *effort, a *sparse.CSR, symmetric bool, proof *certificate) bounds {
 	n, _ := a.Dims()
-	all := make([]int32, n)
-	for i := range all {
-		all[i] = int32(i)
-	}
-	whole := newSearch(work, newMatrix(a, all, func(j int32) int32 { return j }, symmetric))
+	whole := newSearch(work, wholeMatrix(a, symmetric))
 	whole.found = proof.consider
 	whole.urgent = func() bool { return whole.lower < 1 && !proof.holds() }
 	if parts := findComponents(whole.m); parts.count() == 1 {

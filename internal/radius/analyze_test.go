@@ -268,6 +268,19 @@ func TestGalleryIsCertifiedAlikeByAnyCrew(t *testing.T) {
 	}
 }
 
+func TestMultigridProposesWeightsForALargeMatrix(t *testing.T) {
+	a, _, err := gallery.Generate("convection2d", multigridRows+500, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	n, _ := a.Dims()
+	m := wholeMatrix(a, false)
+	v, steps := newShifted(nil, m, ones(n), 1).solve(t.Context(), 1000)
+	if !normalize(v, 0) || !m.weigh(nil, v).contracts() || steps > 40 {
+		t.Errorf("%d steps give %+v", steps, m.weigh(nil, v))
+	}
+}
+
 func TestBadInput(t *testing.T) {
 	good, _ := sparse.FromMatrix(square(1))
 	wide, _ := sparse.FromMatrix(mat.NewDense(1, 2, nil))

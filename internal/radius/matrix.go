@@ -58,6 +58,15 @@ func newMatrix(a *sparse.CSR, rows []int32, position func(j int32) int32, symmet
 	return m
 }
 
+func wholeMatrix(a *sparse.CSR, symmetric bool) *matrix {
+	n, _ := a.Dims()
+	all := make([]int32, n)
+	for i := range all {
+		all[i] = int32(i)
+	}
+	return newMatrix(a, all, func(j int32) int32 { return j }, symmetric)
+}
+
 func (m *matrix) size() int { return len(m.diagonal) }
 
 // cost is the work of one product with a vector.

@@ -2,9 +2,14 @@ package radius
 
 import (
 	"context"
+	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/asolve/asolve/internal/amg"
 	"github.com/asolve/asolve/internal/krylov"
 	"github.com/asolve/asolve/internal/pool"
+	"github.com/asolve/asolve/sparse"
 )
 
 // shifted is I − V⁻¹BV/σ, for weights V and a shift σ. Scaling by the weights makes a
@@ -50,18 +55,53 @@ func (s *shifted) relax(dst, r []float64) {
 	}
 }
 
-// stepCost is the work of a step of solve, in products with the matrix.
-const stepCost = 8
+const (
+	stepCost       = 8      // the work of a step of solve, in products with the matrix
+	multigridSetup = 8      // the work of setting up multigrid, in steps
+	multigridRows  = 20_000 // the size from which that pays
+)
 
 // solve returns y whose product is positive, near enough to the vector of ones, if
 // that takes at most maxSteps. It also returns the steps that it took.
 func (s *shifted) solve(ctx context.Context, maxSteps int) (y []float64, steps int) {
-	solver := krylov.Solver{Crew: s.crew, A: s, M: krylov.Func(s.relax), Target: 0.1, MaxSteps: maxSteps}
+	solver := krylov.Solver{Crew: s.crew, A: s, Target: 0.1}
 	y, b := make([]float64, s.size()), ones(s.size())
-	result := solver.BiCGStab(ctx, y, b)
-	if solver.MaxSteps -= result.Steps; result.Outcome == krylov.Breakdown && solver.MaxSteps > 0 {
+	run := func(m krylov.Preconditioner, method func(context.Context, []float64, []float64) krylov.Result, limit int) krylov.Outcome {
+		solver.M, solver.MaxSteps = m, limit
 		clear(y)
-		result.Steps += solver.GMRES(ctx, y, b).Steps
+		result := method(ctx, y, b)
+		steps += result.Steps
+		return result.Outcome
 	}
-	return y, result.Steps
+	// On a large matrix sweeps alone take hundreds of steps if the radius is near σ.
+	if s.size() >= multigridRows && maxSteps >= 4*multigridSetup {
+		steps += multigridSetup
+		if h, err := s.multigrid(ctx); err == nil && run(h, solver.BiCGStab, min(maxSteps/2, 100)) == krylov.Converged {
+			return y, steps
+		}
+	}
+	sweeps := krylov.Func(s.relax)
+	if run(sweeps, solver.BiCGStab, maxSteps-steps) == krylov.Breakdown && steps < maxSteps {
+		run(sweeps, solver.GMRES, maxSteps-steps)
+	}
+	return y, steps
+}
+
+// multigrid builds a preconditioner from a copy that stores the diagonal.
+func (s *shifted) multigrid(ctx context.Context) (*amg.Hierarchy, error) {
+	n := s.size()
+	start, col, val := make([]int, n+1), make([]int32, 0, len(s.col)+n), make([]float64, 0, len(s.col)+n)
+	for i := range n {
+		cols, vals := s.row(i)
+		at, _ := slices.BinarySearch(cols, int32(i))
+		col = append(append(append(col, cols[:at]...), int32(i)), cols[at:]...)
+		val = append(append(append(val, vals[:at]...), -1), vals[at:]...)
+		start[i+1] = len(col)
+	}
+	floats.Scale(-1, val)
+	a, err := sparse.NewCSR(n, n, start, col, val)
+	if err != nil {
+		return nil, err
+	}
+	return amg.New(ctx, s.crew, a, amg.Options{Fixed: true})
 }
