@@ -85,6 +85,10 @@ type timeline struct {
 func newTimeline(s Schedule, wanted func(node int32) bool) (*timeline, error) {
 	line := new(timeline)
 	err := walk(s, func(now *tick) {
+		if now.time == 0 { // a recorded run has one event a tick
+			_, ticks := s.Size()
+			line.events = make([]event, 0, min(ticks, maxEntries))
+		}
 		if now.begins {
 			span := epochSpan{Period: Period{Epoch: now.config.Epoch, Start: now.time}}
 			for _, in := range now.config.Participants {
