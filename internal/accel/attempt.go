@@ -50,6 +50,9 @@ func (j *job) attempt(c *candidate) *attempt {
 			t.verdict = stuck
 		}
 	}
+	if t.verdict == stuck && c.complete() && !stale && j.polish() {
+		t.verdict = solved
+	}
 	if t.verdict == solved {
 		p.record(t.steps(), math.Log10(before), j.spent(begin, t.work()), stale)
 	}
@@ -62,7 +65,7 @@ func (j *job) exhausted(idle int) bool {
 	case !finite(j.now.excess):
 		return true
 	case j.best.excess < 2:
-		return idle > 30 // just above the tolerance rounding decides, and another try may pass
+		return idle > 12 // just above the tolerance rounding decides, and another try may pass
 	}
 	return idle > 2 || j.best.excess > 1000 && j.atRoundingLevel()
 }

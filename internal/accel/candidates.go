@@ -74,14 +74,10 @@ func (s *Solver) candidates() []*candidate {
 	case precond == auto && t.hollowRow >= 0:
 		add(recipe{kind: diagonal}, overhead+1000*unit)
 	case precond == auto:
-		add(recipe{kind: diagonal}, overhead+t.diagonalProducts()*unit)
-		if t.diffusive() {
-			add(recipe{kind: multigrid}, overhead+130*unit)
-		} else if t.coupling < 10 {
-			add(recipe{kind: multigrid}, overhead+700*unit)
-		}
+		add(recipe{kind: diagonal}, overhead+s.diagonalProducts()*unit)
+		add(recipe{kind: multigrid}, overhead+t.multigridProducts()*unit)
 	}
-	products := 400.0
+	products := max(400, 100+math.Sqrt(float64(s.n)))
 	for _, drop := range []float64{1e-2, 1e-3, 1e-4, 1e-6} {
 		add(recipe{kind: factors, drop: drop}, overhead+products*unit)
 		products *= 4
@@ -90,15 +86,27 @@ func (s *Solver) candidates() []*candidate {
 	return list
 }
 
-// diagonalProducts guesses the cost of a diagonally scaled Krylov method. Unless
-// the matrix is diffusive nothing is known, and a short try is the way to learn.
-func (t traits) diagonalProducts() float64 {
-	if !t.diffusive() {
-		return 60
+// diagonalProducts guesses the cost of a diagonally scaled Krylov method. Only
+// diffusion on a mesh can be foreseen; otherwise a short try is the way to learn.
+func (s *Solver) diagonalProducts() float64 {
+	const try, perStep, stepsPerRoot = 60, 1.6, 10
+	if !s.traits.diffusive() || s.traits.smallWorld {
+		return try
 	}
-	const perStep, stepsPerRoot = 1.6, 10
-	condition := 2 / max(1-t.coupling, 1e-6)
+	condition := 2 / max(1-s.traits.coupling, 1e-6)
 	return perStep * stepsPerRoot * math.Sqrt(condition)
+}
+
+func (t traits) multigridProducts() float64 {
+	switch {
+	case t.diffusive() && t.smallWorld:
+		return 250 // coarse levels stay nearly as large as the matrix
+	case t.diffusive():
+		return 130
+	case t.coupling < 10:
+		return 700
+	}
+	return never
 }
 
 // methods lists the Krylov methods that suit a preconditioner, the likeliest first.
@@ -110,12 +118,12 @@ func (s *Solver) methods(r recipe) []string {
 		return []string{gmres}
 	case s.traits.mayBeDefinite():
 		return []string{cg} // it gives way to gmres if the matrix proves indefinite
-	case r.kind == diagonal && s.traits.hollowRow < 0:
+	case r.kind == custom || s.traits.hollowRow >= 0:
+		return []string{gmres} // a user's preconditioner may vary
+	case r.kind == diagonal:
 		return []string{bicgstab}
-	case r.kind == none:
-		return []string{bicgstab, gmres}
 	}
-	return []string{gmres}
+	return []string{bicgstab, gmres}
 }
 
 // cheapest returns the candidate of least cost other than skip, or nil if all have failed.
@@ -148,7 +156,7 @@ func (s *Solver) reason(c *candidate) string {
 		return "the matrix is small enough to factorise"
 	case c.kind == multigrid:
 		return "the matrix is " + shape + " and like a diffusion problem"
-	case c.kind == diagonal && t.coupling < 1:
+	case c.kind == diagonal && t.coupling < 0.99:
 		return "the matrix is " + shape + " and has a heavy diagonal"
 	}
 	return "the matrix is " + shape + ", and this is the cheapest to try"

@@ -51,7 +51,7 @@ func (s *Solver) advancePlan(ctx context.Context) (err error) {
 // a guess that suits meshes in two dimensions.
 func (s *Solver) completeCost() float64 {
 	if s.plan == nil || s.plan.Order() == ilu.Given {
-		return (100 + math.Sqrt(float64(s.n))/2) * s.unit()
+		return (100 + 0.8*math.Sqrt(float64(s.n))) * s.unit()
 	}
 	bytes, work := s.plan.CompleteCost()
 	if bytes > float64(s.opts.MemoryLimit) {

@@ -2,6 +2,7 @@ package accel
 
 import (
 	"context"
+	"slices"
 
 	"github.com/asolve/asolve/internal/amg"
 )
@@ -9,7 +10,8 @@ import (
 // buildSweeps builds multigrid, or its sweeps alone. Their work is stated in
 // products, as measured on meshes.
 func (s *Solver) buildSweeps(ctx context.Context, p *preconditioner) (err error) {
-	opts := amg.Options{Symmetric: s.traits.symmetric, Fixed: s.opts.Sync || s.opts.Method == bicgstab}
+	fixed := s.opts.Sync || slices.Contains(s.methods(p.recipe), bicgstab)
+	opts := amg.Options{Symmetric: s.traits.symmetric, Fixed: fixed}
 	if p.kind == relax {
 		p.applyWork, p.setupWork = 2*s.unit(), 8*s.unit()
 		p.inverse, err = amg.NewRelax(ctx, s.crew, s.a, opts)

@@ -34,6 +34,8 @@ type traits struct {
 	contrary float64
 	// smallest and largest bound the rows' largest entries, empty rows apart.
 	smallest, largest float64
+	// smallWorld says that a few links lead everywhere, as in a random graph and in no mesh.
+	smallWorld bool
 }
 
 // mayBeDefinite reports whether CG is worth a try.
@@ -53,6 +55,7 @@ func inspect(crew *pool.Crew, a *sparse.CSR) traits {
 	parts := make([]traits, (n+rowGrain-1)/rowGrain)
 	crew.Ranges(n, rowGrain, func(_, lo, hi int) { parts[lo/rowGrain] = inspectRows(a, lo, hi) })
 	t := noTraits()
+	t.smallWorld = n > rowGrain && expands(a, n/3) && expands(a, 2*n/3)
 	for _, p := range parts {
 		if t.symmetric {
 			t.symmetric, t.lopsided = p.symmetric, p.lopsided
@@ -123,6 +126,32 @@ func (t *traits) addRow(i int, pivot, signed, total, largest float64) {
 		t.coupling += total / math.Abs(pivot)
 		t.contrary += (1 + signed/total) / 2
 	}
+}
+
+// expands reports whether the rows around seed still double in number with each
+// link when there are thousands of them.
+func expands(a *sparse.CSR, seed int) bool {
+	const ball = 2000
+	seen := map[int32]bool{int32(seed): true}
+	for shell := []int32{int32(seed)}; len(shell) > 0; {
+		inner := len(seen)
+		var next []int32
+		for _, i := range shell {
+			cols, _ := a.Row(int(i))
+			for _, j := range cols {
+				if !seen[j] {
+					seen[j], next = true, append(next, j)
+				}
+			}
+			if len(seen) > max(2*inner, ball) {
+				return true
+			}
+		}
+		if shell = next; len(seen) > ball {
+			break
+		}
+	}
+	return false
 }
 
 // entry is a.At, but faster on short rows.

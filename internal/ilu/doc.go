@@ -2,7 +2,7 @@
 // incomplete to complete, for use as preconditioners.
 //
 //	plan, err := ilu.NewPlan(ctx, a)         // scale, and put large entries on the diagonal
-//	err = plan.Reorder(ctx, crew)            // optional: an order that keeps fill low
+//	err = plan.Improve(ctx, crew)            // optional: learn what complete factors cost
 //	f, err := plan.Factor(ctx, crew, a, ilu.Options{Drop: 1e-3, MemoryLimit: 1 << 30})
 //	f.Apply(dst, r)
 //

@@ -167,16 +167,16 @@ func (k *run) end(o Outcome) bool {
 
 // precondition returns M·r, which is in dst unless there is no preconditioner.
 func (k *run) precondition(dst, r []float64) []float64 {
-	if r = k.unscale(dst, r); k.M == nil {
+	if k.M == nil {
 		return r
 	}
-	k.M.Apply(dst, r)
+	k.M.Apply(dst, k.unscale(r))
 	return dst
 }
 
 // preconditioned returns room for the results of [run.precondition].
 func (k *run) preconditioned() []float64 {
-	if k.M == nil && k.rowScale == nil {
+	if k.M == nil {
 		return nil
 	}
 	return k.vector()

@@ -16,19 +16,16 @@ func (k *run) product(dst, x []float64, pass func(lo, hi int) sums) sums {
 	})
 }
 
-// unscale returns r as a residual of the system as given, in dst if there is no preconditioner.
-func (k *run) unscale(dst, r []float64) []float64 {
+// unscale returns r as a residual of the system as given, which the preconditioner expects.
+func (k *run) unscale(r []float64) []float64 {
 	if k.rowScale == nil {
 		return r
 	}
-	if k.M != nil {
-		if k.unscaled == nil {
-			k.unscaled = make([]float64, k.n)
-		}
-		dst = k.unscaled
+	if k.unscaled == nil {
+		k.unscaled = make([]float64, k.n)
 	}
-	k.each(func(lo, hi int) { floats.DivTo(dst[lo:hi], r[lo:hi], k.rowScale[lo:hi]) })
-	return dst
+	k.each(func(lo, hi int) { floats.DivTo(k.unscaled[lo:hi], r[lo:hi], k.rowScale[lo:hi]) })
+	return k.unscaled
 }
 
 // squares returns the square of the norm of r[lo:hi].

@@ -1,0 +1,93 @@
+package order
+
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+func graphOf(n int, neighbours func(v int) []int) *Graph {
+	start, col := []int{0}, []int32(nil)
+	for v := range n {
+		for _, w := range neighbours(v) {
+			col = append(col, int32(w))
+		}
+		start = append(start, len(col))
+	}
+	return NewGraph(n, start, col, Identity(n), Identity(n))
+}
+
+func cube(side int) *Graph {
+	return graphOf(side*side*side, func(v int) (list []int) {
+		for _, stride := range []int{1, side, side * side} {
+			if v/stride%side > 0 {
+				list = append(list, v-stride)
+			}
+		}
+		return list
+	})
+}
+
+// trees returns the trees of minimum degree and of dissection.
+func trees(t *testing.T, g *Graph) (quick, dissected *Tree) {
+	t.Helper()
+	tree := func(order []int32, err error) *Tree {
+		if err != nil || !slices.Equal(slices.Sorted(slices.Values(order)), Identity(g.Len())) {
+			t.Fatalf("no permutation; error %v", err)
+		}
+		return NewTree(g, order)
+	}
+	return tree(MinimumDegree(t.Context(), g)), tree(Dissect(t.Context(), nil, g))
+}
+
+// countsByElimination plays the elimination game on a dense table.
+func countsByElimination(g *Graph, order []int32) []int32 {
+	n, position := g.Len(), Inverse(order)
+	joined, counts := make([]bool, n*n), make([]int32, n)
+	for k, v := range order {
+		for _, w := range g.Neighbours(v) {
+			joined[k*n+int(position[w])] = true
+		}
+		var later []int
+		for j := k + 1; j < n; j++ {
+			if joined[k*n+j] {
+				later = append(later, j)
+				joined[later[0]*n+j] = true
+			}
+		}
+		counts[k] = int32(len(later) + 1)
+	}
+	return counts
+}
+
+func TestTreesPredictFill(t *testing.T) {
+	for seed := range uint64(30) {
+		random := rand.New(rand.NewPCG(seed, 0))
+		n := 1 + random.IntN(900)
+		g := graphOf(n, func(v int) (list []int) {
+			for range random.IntN(4) {
+				list = append(list, (v+random.IntN(30))%n)
+			}
+			if seed%3 == 0 {
+				list = append(list, 0) // a dense vertex
+			}
+			return list
+		})
+		quick, dissected := trees(t, g)
+		for _, tree := range []*Tree{quick, dissected} {
+			if !slices.Equal(tree.Count, countsByElimination(g, tree.Order)) {
+				t.Fatalf("seed %d: wrong column counts", seed)
+			}
+		}
+	}
+}
+
+func TestOrdersReduceWork(t *testing.T) {
+	g := cube(20)
+	quick, dissected := trees(t, g)
+	_, natural := NewTree(g, Identity(g.Len())).Cost()
+	_, less := quick.Cost()
+	if _, least := dissected.Cost(); less > natural/2 || least > less {
+		t.Errorf("work %g as given, %g by minimum degree, %g by dissection", natural, less, least)
+	}
+}
