@@ -167,5 +167,6 @@ func randomAccess(in *textio.Input) (*io.SectionReader, error) {
 		return io.NewSectionReader(in.File, 0, in.Size), nil
 	}
 	all, err := io.ReadAll(in)
+	reclaim(len(all))
 	return io.NewSectionReader(bytes.NewReader(all), 0, int64(len(all))), err
 }

@@ -27,6 +27,9 @@ type edgeColumns struct {
 // readEdgeHeading consumes any title and header rows.
 func (t *table) readEdgeHeading(req request) (*edgeColumns, error) {
 	c := &edgeColumns{source: 0, target: 1, weight: 2, width: 3}
+	if top := t.sample[0]; len(top.cells) == 2 && findColumn(top.cells, sourceNames+" "+targetNames) == 0 && findColumn(top.cells, "weight") == 1 {
+		return nil, errorAt(top.line, `the header names a weight but only one column of nodes; an edge is "source target weight"`)
+	}
 	header := slices.IndexFunc(t.sample[:min(len(t.sample), maxHeadingRows)], t.isEdgeHeader)
 	first := header + 1
 	if header < 0 {
@@ -65,7 +68,8 @@ func (t *table) isEdgeHeader(r row) bool {
 	return source >= 0 && target >= 0 && !slices.ContainsFunc(r.cells, isNumber) &&
 		!t.recurs(r, r.cells[source]) && !t.recurs(r, r.cells[target]) &&
 		!slices.ContainsFunc(t.sample, func(above row) bool {
-			return above.line < r.line && len(above.cells) == len(r.cells) && len(r.cells) == 2 && t.separator != blanks
+			return above.line < r.line && len(above.cells) == len(r.cells) && len(r.cells) == 2 &&
+				(t.separator != blanks || t.recurs(above, above.cells[0]) || t.recurs(above, above.cells[1]))
 		})
 }
 
@@ -106,8 +110,6 @@ func (c *edgeColumns) assign(header *row, body []row) error {
 	switch {
 	case source >= 0 && target >= 0:
 		c.source, c.target = source, target
-	case len(names) == 2 && findColumn(names, "weight cost") >= 0:
-		return errorAt(header.line, `the header names a weight but only one column of nodes; an edge is "source target weight"`)
 	case len(names[0]) == 0 && len(names) > 3:
 		return errorAt(header.line, `the header names no "source" and "target" columns; rename them, or use --layout dense if this is a matrix`)
 	case len(names[0]) == 0:

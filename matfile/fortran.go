@@ -112,7 +112,7 @@ func (r *fortranReader) parseLine(f fortranFormat, line []byte, n int) error {
 	switch {
 	case f.letter != 'I' && len(filled) == n*(f.width-1) && r.parseColumns(f, filled, n, f.width-1) == nil:
 		return nil
-	case err != nil:
+	case err != nil && len(filled) <= max(card, n*f.width):
 		return err
 	case len(filled) > n*f.width && len(trim(filled[n*f.width:max(n*f.width, min(len(filled), card))])) > 0,
 		len(filled) > max(n*f.width, card+8),

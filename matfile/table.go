@@ -15,7 +15,7 @@ const (
 	// The first rows decide how a table is read.
 	sampleRows  = 200
 	sampleBytes = 1 << 20
-	maxCells    = 1 << 22
+	maxCells    = 1 << 21
 	// maxQuotedLines is how many lines a quoted cell may span.
 	maxQuotedLines = 16
 	// blanks is the separator of a table whose cells are words.
@@ -199,6 +199,9 @@ func isHashtag(line []byte) bool {
 // split sets the cells of r: trimmed, unquoted, and without empty ones at the end.
 func (t *table) split(r *row) error {
 	cells, rest := r.cells[:0], r.text
+	if len(rest) > probeBytes { // growing step by step would take several times the memory
+		cells = slices.Grow(cells, min(bytes.Count(rest, []byte{t.separator})+1, maxCells))
+	}
 	for len(rest) > 0 {
 		if len(cells) == maxCells {
 			return errorAt(r.line, "the line has more cells than the limit of %d", maxCells)

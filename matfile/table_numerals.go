@@ -141,6 +141,6 @@ func isNumber(cell []byte) bool {
 
 // isNumberLike is also true of a mistyped or missing number, which must not pass for a heading.
 func isNumberLike(cell []byte) bool {
-	return isNumber(cell) || len(cell) <= maxNumberBytes && (numeralStart.Match(cell) || isSpreadsheetError(cell) ||
+	return isNumber(cell) || len(cell) <= maxNumberBytes && (numeralStart.Match(cell) || isSpreadsheetError(cell) || isComplex(cell) ||
 		slices.Contains([]string{"na", "n/a", "null", "none", "?"}, strings.ToLower(string(cell))))
 }

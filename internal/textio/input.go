@@ -15,17 +15,10 @@ import (
 )
 
 const (
-	// A compressed file may expand to freeExpansion bytes plus maxRatio times its own size.
-	freeExpansion = 64 << 20
-	maxRatio      = 200
 	maxLayers     = 3
 	maxZstdWindow = 128 << 20
 	headBytes     = 64 << 10
 )
-
-// ErrExpansion is the refusal of a compressed file that expands beyond reason.
-var ErrExpansion = fmt.Errorf("the compressed data expands to more than %d MiB plus %d times its size; if it is genuine, decompress it first",
-	freeExpansion>>20, maxRatio)
 
 // Input is a stream of decompressed bytes.
 type Input struct {
@@ -153,53 +146,6 @@ func (s *sticky) Read(p []byte) (n int, err error) {
 		n, s.err = s.r.Read(p)
 	}
 	return n, s.err
-}
-
-// meter counts the bytes read from a file, and those that decompressors made of them.
-type meter struct {
-	r              io.Reader
-	read, expanded int64
-	available      int64 // bytes that are read through Input.File
-}
-
-func (m *meter) Read(p []byte) (int, error) {
-	n, err := m.r.Read(p)
-	m.read += int64(n)
-	return n, withoutPath(err)
-}
-
-func (m *meter) expand(n uint64) error {
-	if room := freeExpansion + maxRatio*max(m.read, m.available) - m.expanded; n > uint64(room) {
-		m.expanded += room
-		return ErrExpansion
-	}
-	m.expanded += int64(n)
-	return nil
-}
-
-type expander struct {
-	format string
-	r      io.Reader
-	stored *meter
-}
-
-func (e *expander) Read(p []byte) (int, error) {
-	n, err := e.r.Read(p)
-	if err := e.stored.expand(uint64(n)); err != nil {
-		return 0, err
-	}
-	if err != nil && !errors.Is(err, io.EOF) {
-		err = damaged(e.format, err)
-	}
-	return n, err
-}
-
-// damaged does not wrap, so that no reader takes the failure for the end of its data.
-func damaged(format string, err error) error {
-	if errors.Is(err, ErrExpansion) {
-		return err
-	}
-	return fmt.Errorf("the %s data is damaged or cut short (%s)", format, err.Error())
 }
 
 func withoutPath(err error) error {

@@ -8,13 +8,13 @@ import (
 	"slices"
 )
 
-// MaxLine is the length of the longest line, in bytes.
-const MaxLine = 64 << 20
+// maxLine is the length of the longest line, in bytes.
+const maxLine = 64 << 20
 
 const blockBytes = 256 << 10
 
-// ErrLongLine is the refusal of a line that does not end.
-var ErrLongLine = fmt.Errorf("the line is longer than the limit of %d MiB", MaxLine>>20)
+// errLongLine is the refusal of a line that does not end.
+var errLongLine = fmt.Errorf("the line is longer than the limit of %d MiB", maxLine>>20)
 
 // Lines reads text. Bytes of a legacy code page pass through unchanged; see [UTF8].
 type Lines struct {
@@ -67,8 +67,8 @@ func (l *Lines) Block(buf []byte) []byte {
 		buf = l.fill(buf)
 		fresh := buf[searched:]
 		first := bytes.IndexByte(fresh, '\n')
-		if first < 0 && len(buf) > MaxLine || searched+first > MaxLine {
-			l.err = ErrLongLine
+		if first < 0 && len(buf) > maxLine || searched+first > maxLine {
+			l.err = errLongLine
 		} else if first >= 0 {
 			end := searched + bytes.LastIndexByte(fresh, '\n') + 1
 			l.tail = append(l.tail, buf[end:]...)
@@ -84,7 +84,7 @@ func (l *Lines) Block(buf []byte) []byte {
 // fill appends a block's worth of text. It asks for more as a line grows, so
 // that a long line is copied only a few times.
 func (l *Lines) fill(buf []byte) []byte {
-	want := len(buf) + max(blockBytes, min(len(buf), MaxLine+1-len(buf)))
+	want := len(buf) + max(blockBytes, min(len(buf), maxLine+1-len(buf)))
 	buf = slices.Grow(buf, want-len(buf))
 	for len(buf) < want && l.err == nil {
 		var n int
