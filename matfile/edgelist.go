@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"regexp"
+	"strconv"
 	"strings"
 
 	"github.com/asolve/asolve/internal/textio"
@@ -18,7 +19,7 @@ func readEdgeList(t *table, name string, req request) (*Graph, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := newGraphBuilder(req.codePage)
+	b, top := newGraphBuilder(req.codePage), t.sample[:min(len(t.sample), 2)]
 	for r := t.next(); r != nil; r = t.next() {
 		if c.adjacency {
 			err = addAdjacent(b, r.cells)
@@ -31,6 +32,9 @@ func readEdgeList(t *table, name string, req request) (*Graph, error) {
 	}
 	if err := t.finish(); err != nil {
 		return nil, err
+	}
+	if req.layout == anyLayout && !c.adjacency && len(top) == 2 && isSizeLine(top[0].cells, top[1].cells, b.edges.val.len()-1) {
+		return nil, errorAt(top[0].line, "%s could be an edge, or count the nodes and edges; use --layout triplets if it is an edge, or else put # in front of it", quote(trim(top[0].text)))
 	}
 	if tag := &t.hashtag; tag.text != nil && !b.hasOnlyIntegers() && t.split(tag) == nil &&
 		len(tag.cells) >= 2 && len(tag.cells) <= c.width && (c.weight < 0 || len(tag.cells) <= c.weight || isNumber(tag.cells[c.weight])) {
@@ -45,6 +49,13 @@ func readEdgeList(t *table, name string, req request) (*Graph, error) {
 		return nil, errors.New("the file has a header but no edges")
 	}
 	return b.graph(), nil
+}
+
+// isSizeLine is true of a first row that ends in the number of edges after it, and
+// that has another length than the next or is the "n n edges" of Matrix Market.
+func isSizeLine(first, next [][]byte, edges int) bool {
+	return edges > 1 && len(first) <= 3 && isDigits(first[0]) && string(first[len(first)-1]) == strconv.Itoa(edges) &&
+		(len(first) != len(next) || len(first) == 3 && bytes.Equal(first[0], first[1]))
 }
 
 func addAdjacent(b *graphBuilder, cells [][]byte) error {

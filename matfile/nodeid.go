@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -37,20 +38,18 @@ func nodeID(cell []byte, codePage encoding.Encoding) ([]byte, error) {
 	return norm.NFC.Bytes(bytes.ReplaceAll(cell, []byte("\u00a0"), []byte(" "))), nil
 }
 
-// isWestern goes by the bytes that are not UTF-8. Accented letters stand among
-// plain ones, whereas other scripts make whole words of such bytes.
+// isWestern is true of a name whose accented letters stand among plain ones.
+// Other scripts make whole words of bytes beyond ASCII.
 func isWestern(text []byte) bool {
-	stray, letters := 0, 0
-	for len(text) > 0 {
-		r, size := utf8.DecodeRune(text)
-		if r == utf8.RuneError && size == 1 {
-			stray++
-		} else if (text[0]|0x20)-'a' < 26 {
-			letters++
+	accented, plain := 0, 0
+	for _, r := range string(text) {
+		if r >= utf8.RuneSelf {
+			accented++
+		} else if unicode.IsLetter(r) {
+			plain++
 		}
-		text = text[size:]
 	}
-	return stray < 3 || stray <= letters
+	return accented < 3 || accented <= plain
 }
 
 // asIntegers respells ids if all are whole numbers and some are written as 3.0

@@ -7,6 +7,7 @@ import (
 	"io"
 	"math"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -45,7 +46,7 @@ func readNPY(r io.Reader) (*entries, error) {
 	if len(a.shape) > 2 {
 		return nil, fmt.Errorf("the array has %d dimensions; reshape it to a matrix or a vector", len(a.shape))
 	}
-	size := append(a.shape, 1, 1)
+	size := slices.Concat(a.shape, []int{1, 1})
 	e := &entries{rows: size[0], cols: size[1]}
 	if err := checkSize(e.rows, e.cols); err != nil {
 		return nil, err

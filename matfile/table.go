@@ -184,7 +184,7 @@ func closingQuote(text []byte) int {
 
 // isComment takes a trimmed line that is not empty. A spreadsheet's #N/A is data gone wrong, not a comment.
 func isComment(line []byte) bool {
-	return line[0] == '%' || line[0] == '#' && !isSpreadsheetError(line)
+	return line[0] == '%' || line[0] == '#' && !isSpreadsheetError(line) || bytes.HasPrefix(line, []byte("```"))
 }
 
 func isSpreadsheetError(text []byte) bool {
