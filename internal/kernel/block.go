@@ -1,5 +1,10 @@
 package kernel
 
+import (
+	"github.com/asolve/asolve/internal/halo"
+	"github.com/asolve/asolve/internal/hugepage"
+)
+
 const lanes = 8
 
 // Rule says how a sweep updates a row.
@@ -66,17 +71,36 @@ func (b *Block) Store(own []float64) {
 	}
 }
 
-// Order appends to dst the block's rows, counted from 0, in the order of a sweep.
-func (b *Block) Order(dst []int32) []int32 {
+// Order returns the block's rows, counted from 0, in the order of a sweep.
+func (b *Block) Order() []int32 {
+	order := make([]int32, 0, len(b.row))
 	for _, r := range b.row {
 		if r >= 0 {
-			dst = append(dst, r)
+			order = append(order, r)
 		}
 	}
-	return dst
+	return order
 }
 
 // Bytes returns the memory that one sweep moves.
 func (b *Block) Bytes() int {
 	return 8*(len(b.val)+len(b.x)+2*len(b.row)) + 2*len(b.narrow) + 4*(len(b.wide)+len(b.width))
+}
+
+// WithRHS returns a block that shares b's matrix, with all unknowns 0 and the
+// right-hand sides of rows. It may be called while b is being swept.
+func (b *Block) WithRHS(own halo.Nodes, rows Rows) *Block {
+	twin := &Block{
+		kind: b.kind, reads: b.reads, row: b.row, stretches: b.stretches,
+		width: b.width, val: b.val, narrow: b.narrow, wide: b.wide,
+		x: hugepage.Make[float64](len(b.x)), rhs: hugepage.Make[float64](len(b.rhs)),
+	}
+	for s, r := range b.row {
+		if r >= 0 {
+			i := own.At(int(r))
+			cols, vals, rhs := rows(i)
+			twin.rhs[s] = rhs / Diagonal(i, cols, vals)
+		}
+	}
+	return twin
 }

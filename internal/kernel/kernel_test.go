@@ -87,7 +87,7 @@ func compareWithReference(t *testing.T, b *Block, own halo.Nodes, rows Rows, rul
 	for h, j := range b.Reads() {
 		b.Halo()[h] = x[j]
 	}
-	order := b.Order(nil)
+	order := b.Order()
 	if distinct := slices.Compact(slices.Sorted(slices.Values(order))); len(distinct) != own.Len() || len(order) != own.Len() {
 		t.Fatalf("a sweep makes %d updates to %d of %d rows", len(order), len(distinct), own.Len())
 	}

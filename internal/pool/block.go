@@ -32,7 +32,6 @@ type block[T any] struct {
 	building     atomic.Int64 // nanoseconds
 
 	// Private to the worker that has the claim.
-	build    func(own halo.Nodes, previous Sweeper[T]) Sweeper[T]
 	previous Sweeper[T]
 	links    []link[T]
 	base     *version[T] // the commit that the sweeper's values are or derive from
@@ -64,8 +63,8 @@ func (e *Epoch[T]) assemble(b *block[T]) Sweeper[T] {
 		return built.sweeper
 	}
 	begin := time.Now()
-	built := &parts[T]{sweeper: b.build(b.own, b.previous)}
-	b.build, b.previous = nil, nil
+	built := &parts[T]{sweeper: e.build(b.own, b.previous)}
+	b.previous = nil
 	b.links = linksFor[T](built.sweeper.Reads(), e.layout)
 	for _, l := range b.links {
 		built.sources = append(built.sources, l.source)
@@ -80,7 +79,7 @@ func (e *Epoch[T]) assemble(b *block[T]) Sweeper[T] {
 // gather begins an activation of a claimed block with the newest values of all
 // that it reads. If the block cannot be swept, it gives up the claim and fails.
 func (e *Epoch[T]) gather(b *block[T]) bool {
-	if b.credit.Load() <= 0 || b.fault.Load() != nil {
+	if b.credit.Load() <= 0 || b.fault.Load() != nil || b.retired.Load() {
 		b.cell.awake.Store(false)
 		b.still.Store(false)
 		e.release(b)
@@ -119,7 +118,7 @@ func (e *Epoch[T]) advance(b *block[T], tuning *Tuning, worker int) {
 	sweeper := b.parts.Load().sweeper
 	threshold, limit := tuning.Threshold, min(int64(tuning.Sweeps), b.credit.Load())
 	if tuning.Sync && tuning.Jacobi {
-		threshold = 0 // the textbook iteration leaves no row out
+		threshold = -1 // the textbook iteration leaves no row out
 	}
 	b.loaded = false
 	first, err := sweeper.Sweep(tuning.Rule)

@@ -57,6 +57,7 @@ type Epoch[T any] struct {
 	layout *halo.Layout
 	cells  []cell[T]
 	blocks []*block[T]
+	build  func(own halo.Nodes, previous Sweeper[T]) Sweeper[T]
 
 	rounds, cycles atomic.Uint64 // go on from the last epoch's, so that old stamps are too low
 	before         Tally
@@ -74,7 +75,7 @@ func (it *Iteration[T]) Install(plan Plan[T]) *Epoch[T] {
 		defer it.journal.mu.Unlock()
 		it.journal.entries = append(it.journal.entries, Entry[T]{Epoch: plan.Tag})
 	}
-	e, old := &Epoch[T]{it: it, layout: plan.Layout}, it.current.Load()
+	e, old := &Epoch[T]{it: it, layout: plan.Layout, build: plan.Build}, it.current.Load()
 	e.driver.bell = make(chan struct{}, 1)
 	var renewed []*block[T]
 	if old != nil && old.layout == plan.Layout {
@@ -108,7 +109,7 @@ func (e *Epoch[T]) renew(old *Epoch[T], plan Plan[T]) (renewed []*block[T]) {
 		}
 		past.retired.Store(true)
 		past.cell.overwrite(func(values []T) { plan.Start(past.own, values) })
-		b := e.newBlock(k, plan)
+		b := e.newBlock(k)
 		if built := past.parts.Load(); built != nil {
 			b.previous = built.sweeper
 		}
@@ -129,7 +130,7 @@ func (e *Epoch[T]) relay(old *Epoch[T], plan Plan[T]) []*block[T] {
 	}
 	e.cells, e.blocks = make([]cell[T], e.layout.Blocks()), make([]*block[T], e.layout.Blocks())
 	for k := range e.blocks {
-		b := e.newBlock(k, plan)
+		b := e.newBlock(k)
 		first := newVersion[T](b.own.Len())
 		if x != nil {
 			halo.Pick(first.values, x, b.own)
@@ -142,9 +143,9 @@ func (e *Epoch[T]) relay(old *Epoch[T], plan Plan[T]) []*block[T] {
 	return e.blocks
 }
 
-func (e *Epoch[T]) newBlock(k int, plan Plan[T]) *block[T] {
+func (e *Epoch[T]) newBlock(k int) *block[T] {
 	// Until the driver grants more, a block may take one sweep.
-	b := &block[T]{number: int32(k), own: e.layout.Block(k), cell: &e.cells[k], build: plan.Build}
+	b := &block[T]{number: int32(k), own: e.layout.Block(k), cell: &e.cells[k]}
 	b.credit.Store(1)
 	return b
 }
@@ -192,13 +193,21 @@ func (e *Epoch[T]) ifCurrent(change func()) {
 	}
 }
 
-// Resume sets the workers going. It forgets past faults, allows each block the
-// given number of sweeps, and wakes those whose measured step exceeds the threshold.
-func (e *Epoch[T]) Resume(tuning Tuning, credit int64, steps []float64) {
+// Grant allows each block the given number of sweeps from now on.
+func (e *Epoch[T]) Grant(sweeps int64) {
+	e.ifCurrent(func() {
+		for _, b := range e.blocks {
+			b.credit.Store(sweeps)
+		}
+	})
+}
+
+// Resume sets the workers going. It forgets past faults, and wakes the blocks
+// whose measured step exceeds the threshold.
+func (e *Epoch[T]) Resume(tuning Tuning, steps []float64) {
 	e.ifCurrent(func() {
 		awake := 0
 		for k, b := range e.blocks {
-			b.credit.Store(credit)
 			b.fault.Store(nil)
 			b.setStep(steps[k])
 			if !(steps[k] <= tuning.Threshold) || tuning.Sync && tuning.Jacobi {

@@ -1,0 +1,83 @@
+package engine
+
+import (
+	"github.com/asolve/asolve/blockpart"
+	"github.com/asolve/asolve/internal/halo"
+	"github.com/asolve/asolve/internal/problem"
+	"github.com/asolve/asolve/sparse"
+)
+
+const (
+	// cachedWork is the entries of a block that stays in a core's cache.
+	cachedWork = 128 << 10
+	// leastWork is the entries of a block that is worth another thread.
+	leastWork = 32 << 10
+	// blocksEach is how many blocks a worker should have, so that others can take some.
+	blocksEach = 4
+	// syncWorkers stands in for the crew where the blocks must not depend on it.
+	syncWorkers = 4
+)
+
+// chooseLayout returns the given number of blocks, or a good number if that is 0.
+func (e *Engine[T]) chooseLayout(shape problem.Shape, blocks int) *halo.Layout {
+	if blocks == 0 {
+		workers := min(e.crew.Size(), e.crew.Seats())
+		if e.settings.Schedule == Sync {
+			workers = syncWorkers
+		}
+		blocks = min(blocksEach*workers, shape.Work/leastWork)
+		if !shape.Dense {
+			blocks = max(blocks, shape.Work/cachedWork)
+		}
+	}
+	blocks = max(1, min(blocks, shape.Nodes))
+	if shape.Pattern == nil || blocks == 1 {
+		return halo.Cuts(shape.Nodes, blocks, func(b int) int { return (b + 1) * shape.Nodes / blocks })
+	}
+	// Neither can fail: a pattern is square, and there is a block.
+	contiguous, _ := blockpart.Contiguous(shape.Pattern, blocks)
+	if cut := sampledCut(shape.Pattern, contiguous); cut > 0.7 {
+		if grown, _ := blockpart.Grown(shape.Pattern, blocks); sampledCut(shape.Pattern, grown) < cut/2 {
+			return (*halo.Layout)(grown)
+		}
+	}
+	return (*halo.Layout)(contiguous)
+}
+
+// sampledCut estimates the share of off-diagonal entries that join two blocks.
+func sampledCut(a *sparse.CSR, p *blockpart.Partition) float64 {
+	const rowsSampled, entriesSampled = 251, 16
+	cut, all := 0, 1
+	for i := 0; i < p.Len(); i += p.Len()/rowsSampled + 1 {
+		cols, _ := a.Row(i)
+		for k, block := 0, p.Owner(i); k < len(cols); k += len(cols)/entriesSampled + 1 {
+			if j := int(cols[k]); j != i {
+				all++
+				if p.Owner(j) != block {
+					cut++
+				}
+			}
+		}
+	}
+	return float64(cut) / float64(all)
+}
+
+// rebalanced gives the blocks equal times for a sweep. One that has not been swept
+// is taken to cost the mean for each of its nodes.
+func rebalanced(layout *halo.Layout, times []float64) *halo.Layout {
+	seconds, nodes := 0.0, 0
+	for b, t := range times {
+		if t > 0 {
+			seconds, nodes = seconds+t, nodes+layout.Block(b).Len()
+		}
+	}
+	if nodes == 0 {
+		return layout
+	}
+	for b, t := range times {
+		if t == 0 {
+			times[b] = seconds / float64(nodes) * float64(layout.Block(b).Len())
+		}
+	}
+	return layout.Rebalanced(times)
+}

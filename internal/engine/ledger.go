@@ -1,0 +1,131 @@
+package engine
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/asolve/asolve/internal/halo"
+	"github.com/asolve/asolve/internal/hugepage"
+	"github.com/asolve/asolve/internal/pool"
+	"github.com/asolve/asolve/internal/problem"
+)
+
+// A ledger is the last state that was measured, with each block's reading of it.
+type ledger[T any] struct {
+	epoch    *pool.Epoch[T]
+	state    pool.State[T]
+	x        []T // the state, by node
+	readings []problem.Reading
+}
+
+// A checkpoint is the exact judgement of one frozen state.
+type checkpoint[T any] struct {
+	problem.Verdict
+	state    pool.State[T]
+	total    problem.Reading
+	readings []problem.Reading
+	fresh    []bool // by block: its reading is not the one from the checkpoint before
+}
+
+func (c *checkpoint[T]) converged() bool { return c.Excess <= 1 }
+
+// merit is lower for better states of one epoch.
+func (c *checkpoint[T]) merit() float64 {
+	switch {
+	case math.IsNaN(c.Residual):
+		return math.Inf(1)
+	case math.IsInf(c.Excess, 1) && c.Patience > 0:
+		return 1 + c.Residual
+	}
+	return c.Excess
+}
+
+// measure freezes the epoch's state and judges it. A block keeps its reading only
+// if its rows and the exact versions of all that it reads are as they were.
+func (l *ledger[T]) measure(crew *pool.Crew, epoch *pool.Epoch[T], config *Config[T], tolerance float64) (*checkpoint[T], error) {
+	state, layout := epoch.State(), epoch.Layout()
+	if len(l.x) != layout.Len() {
+		l.x = hugepage.Make[T](layout.Len())
+	}
+	var moved, stale []int
+	for b := range layout.Blocks() {
+		if !state.Same(l.state, b) {
+			moved = append(moved, b)
+		}
+	}
+	c := &checkpoint[T]{state: state, readings: make([]problem.Reading, layout.Blocks()), fresh: make([]bool, layout.Blocks())}
+	hasMoved := func(b int32) bool { return !state.Same(l.state, int(b)) }
+	for b := range layout.Blocks() {
+		sources, known := epoch.Sources(b)
+		if !epoch.Unchanged(l.epoch, b) || l.readings[b] == nil || hasMoved(int32(b)) ||
+			!known && len(moved) > 0 || slices.ContainsFunc(sources, hasMoved) {
+			stale, c.fresh[b] = append(stale, b), true
+		} else {
+			c.readings[b] = l.readings[b]
+		}
+	}
+
+	crew.Each(len(moved), func(_, k int) { halo.Place(l.x, state.Block(moved[k]), layout.Block(moved[k])) })
+	faults := make([]error, len(stale))
+	crew.Each(len(stale), func(_, k int) {
+		reading, err := config.Problem.Measure(layout.Block(stale[k]), config.Roster, l.x)
+		if faults[k] = err; err == nil {
+			c.readings[stale[k]] = reading
+		}
+	})
+	l.epoch, l.state, l.readings = epoch, state, c.readings
+	if err := cmp.Or(faults...); err != nil {
+		return nil, err
+	}
+	c.total = sum(c.readings)
+	c.Verdict = c.total.Verdict(tolerance)
+	return c, nil
+}
+
+// sum adds in block order, so that the result does not depend on the workers.
+func sum(readings []problem.Reading) problem.Reading {
+	total := readings[0]
+	for _, r := range readings[1:] {
+		total = total.Plus(r)
+	}
+	return total
+}
+
+// errConcluded tells a driver that its epoch has been ended for it.
+var errConcluded = errors.New("the epoch is over")
+
+// atDesk runs work with the engine's desk, unless the epoch ends first.
+func (r *Run[T]) atDesk(work func() error) error {
+	select {
+	case r.engine.desk <- struct{}{}:
+		defer func() { <-r.engine.desk }()
+	case <-r.done:
+	}
+	select {
+	case <-r.done:
+		return errConcluded
+	default:
+		return work()
+	}
+}
+
+// verify measures the current state, and notes it in the report.
+func (r *Run[T]) verify() (c *checkpoint[T], err error) {
+	e := r.engine
+	err = r.atDesk(func() error {
+		c, err = e.ledger.measure(e.crew, r.epoch, &r.Config, e.settings.Tolerance)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	r.update(func() {
+		if r.best == nil || c.merit() <= r.best.merit() {
+			r.best = c
+		}
+	})
+	r.sample(c.Residual, true)
+	return c, nil
+}

@@ -1,0 +1,21 @@
+package linear
+
+import "math"
+
+// Omega guesses a good relaxation factor from a [Reading.Coupling]. It is Young's
+// optimum 2/(1 + √(1 − μ²)) for a Jacobi matrix with real eigenvalues up to μ.
+// Without symmetry they may be complex, and over-relaxation soon does harm.
+func Omega(coupling float64, symmetric bool) float64 {
+	if !(coupling <= 1+1e-9) {
+		return 1
+	}
+	mu := min(coupling, 0.999)
+	omega := 2 / (1 + math.Sqrt(1-mu*mu))
+	if !symmetric {
+		omega = 1 + (omega-1)/4
+	}
+	if omega < 1.05 {
+		return 1
+	}
+	return omega
+}

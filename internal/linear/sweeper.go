@@ -1,0 +1,50 @@
+package linear
+
+import (
+	"math"
+
+	"github.com/asolve/asolve/internal/kernel"
+	"github.com/asolve/asolve/internal/pool"
+	"github.com/asolve/asolve/internal/problem"
+)
+
+// A sweeper's step is the root mean square of the residuals over the diagonals.
+type sweeper struct {
+	*kernel.Block
+	rows   int
+	matrix *byte
+	roster problem.Roster
+}
+
+// Build implements [problem.Problem].
+func (s *System) Build(block problem.Block[float64]) pool.Sweeper[float64] {
+	col, one := []int32{0}, []float64{1}
+	rows := func(i int) ([]int32, []float64, float64) {
+		if !block.Roster.Has(i) {
+			col[0] = int32(i)
+			return col, one, 0
+		}
+		cols, vals := s.a.Row(i)
+		if len(cols) == 0 {
+			col[0] = int32(i)
+			return col, one, math.NaN() // as for any other zero diagonal, the sweep fails
+		}
+		return cols, vals, s.b.At(i)
+	}
+	built := &sweeper{rows: block.Own.Len(), matrix: s.identity, roster: block.Roster}
+	if old, ok := block.Previous.(*sweeper); ok && old.matrix == s.identity && old.roster == block.Roster {
+		built.Block = old.WithRHS(block.Own, rows)
+	} else {
+		built.Block = kernel.New(block.Kernel, block.Own, rows)
+	}
+	return built
+}
+
+// Sweep implements [pool.Sweeper].
+func (w *sweeper) Sweep(rule pool.Rule) (float64, error) {
+	if w.rows == 0 {
+		return 0, nil
+	}
+	squares := w.Block.Sweep(kernel.Rule{Omega: rule.Omega, Jacobi: rule.Jacobi}, 1/rule.Scale)
+	return rule.Scale * math.Sqrt(squares/float64(w.rows)), nil
+}

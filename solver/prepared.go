@@ -1,0 +1,58 @@
+package solver
+
+import (
+	"context"
+	"sync"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/asolve/asolve/internal/engine"
+	"github.com/asolve/asolve/internal/linear"
+	"github.com/asolve/asolve/sparse"
+)
+
+// Prepared is a matrix with its blocks or its preconditioner, ready for any number
+// of right-hand sides. It is safe for concurrent use; solves take turns.
+type Prepared struct {
+	mu     sync.Mutex
+	engine *engine.Engine[float64]
+}
+
+// Prepare does the set-up of [Solve]. The context bounds only that. Close the
+// result to stop its workers.
+func Prepare(ctx context.Context, a mat.Matrix, settings *Settings) (*Prepared, error) {
+	csr, err := sparse.FromMatrix(a)
+	if err != nil {
+		return nil, err
+	}
+	rows, _ := csr.Dims()
+	system, err := linear.New(csr, make([]float64, rows))
+	if err != nil {
+		return nil, err
+	}
+	e, run, err := engine.Start[float64](context.Background(), system, nil, settings.internal(), nil)
+	if err != nil {
+		return nil, err
+	}
+	defer run.Within(ctx)()
+	if err := run.Prepare(); err != nil {
+		e.Close()
+		return nil, err
+	}
+	return &Prepared{engine: e}, nil
+}
+
+// Solve is [SolveFrom] with the prepared matrix and settings.
+func (p *Prepared) Solve(ctx context.Context, b, x0 []float64) (*Result[float64], error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	run, err := p.engine.Apply(engine.ReplaceRHS(b), engine.Restart[float64]{Start: x0})
+	if err != nil {
+		return nil, err
+	}
+	defer run.Within(ctx)()
+	return finish(run)
+}
+
+// Close cancels any solve and stops the workers.
+func (p *Prepared) Close() { p.engine.Close() }

@@ -1,0 +1,90 @@
+package solver
+
+import (
+	"time"
+
+	"github.com/asolve/asolve/internal/engine"
+)
+
+// ErrNotConverged is wrapped by the error of every solve that ran and has no
+// verified answer. That of an interrupted one wraps the context's error too.
+var ErrNotConverged = engine.ErrNotConverged
+
+// Result is the best vector that a solve found, and its report.
+type Result[T any] struct {
+	X []T
+	Report
+}
+
+// Report says how a solve went.
+type Report struct {
+	Status Status
+	// Residual is measured on the vector returned. For Ax = b it is ‖b − Ax‖₂/‖b‖₂.
+	// It is NaN if no measurement was completed.
+	Residual float64
+	// ErrorBound bounds the distance to the fixed point, in the norm that the
+	// operator names, or is +Inf. For a linear system see [Diagnosis.ErrorBound].
+	ErrorBound float64
+
+	// Method and Precond ran last. Precond is empty for relaxation, and may also be
+	// "diagonal" or "custom".
+	Method  Method
+	Precond Precond
+	// Schedule is [Sync] for every Krylov method, whose steps are synchronised.
+	Schedule Schedule
+	// Omega is the last relaxation factor, or 0 for a Krylov method.
+	Omega float64
+	// Why says in a line what ran and why.
+	Why string
+	// Reuse says what became of an earlier preconditioner: "kept", "refreshed" or
+	// "rebuilt". It is empty if there was none.
+	Reuse string
+	// Kernel is "avx512", "avx2" or "portable". ASOLVE_KERNEL in the environment forces one.
+	Kernel  string
+	Workers int
+	Blocks  int
+
+	// Iterations is Krylov steps, plus updates of unknowns divided by their number, rounded up.
+	Iterations int
+	// Pseudocycles is a lower bound on the number that the schedule completed (see
+	// package model). It is 0 for a Krylov method.
+	Pseudocycles int
+	// Setup and Solve add up to all the time from the call to the verdict.
+	Setup, Solve time.Duration
+
+	// History has at most 1,024 samples, thinned evenly in a long run.
+	History []Sample
+	// Timeline lists the first 100,000 activations, if the settings ask for it.
+	Timeline []Activation
+}
+
+// Sample is a point on the way.
+type Sample = struct {
+	Epoch        int
+	Elapsed      time.Duration // since the solve or the epoch began
+	Iterations   float64
+	Pseudocycles int
+	Residual     float64
+	Verified     bool   // the residual is measured, and not the workers' estimate
+	Stage        string // what was running, such as "sor" or "cg+amg"; empty before the choice
+}
+
+// Activation is some sweeps of one block by one worker. Times are as in [Sample].
+type Activation = struct {
+	Worker, Block int
+	Begin, End    time.Duration
+}
+
+// Status is a string that says how a solve ended.
+type Status = engine.Status
+
+// The statuses.
+const (
+	Converged      Status = "converged"
+	Diverged       Status = "diverged" // also after a panic or a NaN in a user's map
+	Stalled        Status = "stalled"
+	IterationLimit Status = "iteration-limit"
+	Timeout        Status = "timeout"
+	Canceled       Status = "canceled"
+	Superseded     Status = "superseded" // by a later epoch of a dynamic system
+)

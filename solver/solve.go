@@ -1,0 +1,76 @@
+package solver
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/asolve/asolve/internal/engine"
+	"github.com/asolve/asolve/internal/problem"
+	"github.com/asolve/asolve/operators"
+)
+
+// Solve solves Ax = b. An answer passes the two tests that [operators.Linear] states.
+func Solve(ctx context.Context, a mat.Matrix, b []float64, settings *Settings) (*Result[float64], error) {
+	return SolveFrom(ctx, a, b, nil, settings)
+}
+
+// SolveFrom is [Solve] from the starting guess x0, or from zero if that is nil.
+func SolveFrom(ctx context.Context, a mat.Matrix, b, x0 []float64, settings *Settings) (*Result[float64], error) {
+	op, err := operators.Linear(a, b)
+	if err != nil {
+		return nil, err
+	}
+	return FixedPoint(ctx, op, x0, settings)
+}
+
+// FixedPoint solves x = F(x), starting from x0, or from the operator's own initial
+// values if that is nil.
+func FixedPoint[T any](ctx context.Context, op operators.Operator[T], x0 []T, settings *Settings) (*Result[T], error) {
+	e, run, err := engine.Start(ctx, problem.Unwrap(op), x0, settings.internal(), nil)
+	if err != nil {
+		return nil, err
+	}
+	defer e.Close()
+	return finish(run)
+}
+
+func finish[T any](run *engine.Run[T]) (*Result[T], error) {
+	run.Drive()
+	out, err := run.Outcome()
+	if engine.Refused(err) {
+		return nil, errors.New(err.Error())
+	}
+	return &Result[T]{X: out.X(), Report: Report(out.Report)}, err
+}
+
+// MulVecToer is a matrix known only by its products, as in gonum's linsolve.
+type MulVecToer interface {
+	// MulVecTo sets dst to A·x. The solver never asks for the transpose.
+	MulVecTo(dst *mat.VecDense, trans bool, x mat.Vector)
+}
+
+// SolveMatrixFree solves Ax = b by a Krylov method, from x0 or from zero if that is
+// nil. The only preconditioner is [Settings.Precondition], and the only test of an
+// answer is ‖b − Ax‖₂ ≤ tol ‖b‖₂, since there are no rows to scale.
+func SolveMatrixFree(ctx context.Context, a MulVecToer, b, x0 []float64, settings *Settings) (*Result[float64], error) {
+	if a == nil {
+		return nil, errors.New("the matrix is nil")
+	}
+	if sized, ok := a.(interface{ Dims() (int, int) }); ok {
+		if rows, cols := sized.Dims(); rows != len(b) || cols != len(b) {
+			return nil, fmt.Errorf("the matrix is %d×%d, but the right-hand side has %d elements", rows, cols, len(b))
+		}
+	}
+	apply := func(dst, x []float64) {
+		clear(dst)
+		a.MulVecTo(mat.NewVecDense(len(dst), dst), false, mat.NewVecDense(len(x), x))
+	}
+	x, report, err := engine.SolveMatrixFree(ctx, apply, b, x0, settings.internal())
+	if report.Status == "" {
+		return nil, err
+	}
+	return &Result[float64]{X: x, Report: Report(report)}, err
+}
