@@ -40,6 +40,14 @@ type candidate struct {
 
 func (c *candidate) String() string { return c.method + " with " + c.recipe.String() }
 
+// name is the shortest that tells c from the other candidates.
+func (c *candidate) name() string {
+	if c.kind == factors {
+		return c.recipe.String()
+	}
+	return c.String()
+}
+
 var never = math.Inf(1)
 
 // unit is the work of one product with the matrix.

@@ -14,10 +14,13 @@ type contest struct {
 	*Solver
 	list      []*candidate
 	favourite *candidate // the last winner, until it has had its turn
-	passed    []string   // what was given up, and why
-	tooLarge  bool       // complete factors did not fit
-	failure   error      // of the last set-up that failed
+	passed    []setback
+	tooLarge  bool  // complete factors did not fit
+	failure   error // of the last set-up that failed
 }
+
+// A setback says what was given up, and why.
+type setback struct{ name, because string }
 
 func (s *Solver) newContest() *contest {
 	race := &contest{Solver: s, list: s.candidates()}
@@ -99,13 +102,8 @@ func (race *contest) next(ctx context.Context) *candidate {
 // pass gives up c, until it is the cheapest again at its new cost.
 func (race *contest) pass(c *candidate, cost float64, because string) {
 	c.cost, race.favourite = cost, nil
-	name := c.recipe.String()
-	if c.kind == none || c.kind == custom {
-		name = c.method
-	}
-	if note := name + " " + because; !slices.Contains(race.passed, note) {
-		race.passed = append(race.passed, note)
-	}
+	race.passed = slices.DeleteFunc(race.passed, func(p setback) bool { return p.name == c.name() })
+	race.passed = append(race.passed, setback{c.name(), because})
 	if c.kind != factors || c.complete() {
 		return
 	}
@@ -118,12 +116,21 @@ func (race *contest) pass(c *candidate, cost float64, because string) {
 
 // why says in a line what ran and why.
 func (race *contest) why(c *candidate) string {
-	switch {
-	case c == race.favourite:
-		return race.winner.why
-	case len(race.passed) == 0 || race.opts.Method != auto && len(race.list) == 1:
-		return c.String() + ": " + race.reason(c)
-	}
 	const most = 3
-	return c.String() + ": " + strings.Join(race.passed[max(0, len(race.passed)-most):], "; ")
+	if c == race.favourite {
+		return race.winner.why
+	}
+	var notes []string
+	for _, p := range race.passed {
+		if p.name != c.name() {
+			notes = append(notes, p.name+" "+p.because)
+		}
+	}
+	switch {
+	case len(notes) > 0:
+		return c.String() + ": " + strings.Join(notes[max(0, len(notes)-most):], "; ")
+	case len(race.passed) > 0 && len(race.list) > 1:
+		return c.String() + ": it is slow, but the others would cost more"
+	}
+	return c.String() + ": " + race.reason(c)
 }

@@ -16,7 +16,7 @@ func (j *job) conclude() {
 		j.Status, j.Err = Canceled, j.ctx.Err()
 	case j.Iterations >= j.goal.MaxIterations:
 		j.Status = IterationLimit
-		j.Explanation = fmt.Sprintf("the residual was still %.2g at the limit of %d iterations", j.best.residual, j.Iterations)
+		j.Explanation = fmt.Sprintf("the residual was still %s at the limit of %d iterations", j.level(), j.Iterations)
 	case j.Method == "" && j.failure != nil:
 		j.Explanation = fmt.Sprintf("the preconditioner could not be built: %v", j.failure)
 	default:
@@ -27,8 +27,16 @@ func (j *job) conclude() {
 	}
 }
 
+// level states the best residual, and the row-scaled one if that is what fails.
+func (j *job) level() string {
+	if scaled := j.best.excess * j.goal.Tolerance; scaled > 2*j.best.residual {
+		return fmt.Sprintf("%.2g (%.2g with the rows scaled to one size)", j.best.residual, scaled)
+	}
+	return fmt.Sprintf("%.2g", j.best.residual)
+}
+
 func (j *job) explainFailure() string {
-	stop := fmt.Sprintf("the residual stopped falling at %.2g", j.best.residual)
+	stop := "the residual stopped falling at " + j.level()
 	if j.last == exploded {
 		stop = fmt.Sprintf("the residual grew %.0e-fold", explosion)
 	}
@@ -73,8 +81,8 @@ func (j *job) atRoundingLevel() bool {
 }
 
 func (j *job) explainRounding() string {
-	return fmt.Sprintf("the residual stopped at %.2g, where rounding in float64 hides any further gain; a tolerance of about %.0e can be met",
-		j.best.residual, 2*j.best.excess*j.goal.Tolerance)
+	return fmt.Sprintf("the residual stopped at %s, where rounding in float64 hides any further gain; a tolerance of about %.0e can be met",
+		j.level(), 2*j.best.excess*j.goal.Tolerance)
 }
 
 // explainConflict looks for the commonest proofs that there is no solution: an

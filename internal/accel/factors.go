@@ -51,7 +51,11 @@ func (s *Solver) advancePlan(ctx context.Context) (err error) {
 // a guess that suits meshes in two dimensions.
 func (s *Solver) completeCost() float64 {
 	if s.plan == nil || s.plan.Order() == ilu.Given {
-		return (100 + 0.8*math.Sqrt(float64(s.n))) * s.unit()
+		growth := 0.8
+		if s.traits.smallWorld {
+			growth = 3 // even finding the order is slow
+		}
+		return (100 + growth*math.Sqrt(float64(s.n))) * s.unit()
 	}
 	bytes, work := s.plan.CompleteCost()
 	if bytes > float64(s.opts.MemoryLimit) {

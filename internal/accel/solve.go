@@ -170,8 +170,8 @@ func (j *job) giveUp(t *attempt) {
 		j.Explanation = j.explainRounding()
 		j.winner = &winner{candidate{c.recipe, c.method, t.work()}, j.Why, j.n}
 	case t.verdict == indefinite && j.opts.Method == auto:
+		j.pass(c, 4*c.cost, "found the matrix indefinite")
 		c.method = gmres
-		j.pass(c, 4*c.cost, "showed that the matrix is not definite")
 	case p.a != j.a || p.inherited:
 		p.wearOut()
 	case t.verdict == slow:

@@ -198,7 +198,8 @@ func (fr *front) index(g *group, b *bench) {
 		r := &fr.remainders[c]
 		rows, cols = append(rows, r.rows[:r.delayed]...), append(cols, r.cols[:r.delayed]...)
 	}
-	fr.rows, fr.cols = append(rows, border...), append(cols, border...)
+	rows, cols = append(rows, border...), append(cols, border...)
+	fr.rows, fr.cols = rows, cols
 	for k := range fr.size {
 		b.rowAt[fr.rows[k]], b.colAt[fr.cols[k]] = int32(k), int32(k)
 	}
