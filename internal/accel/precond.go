@@ -2,6 +2,7 @@ package accel
 
 import (
 	"context"
+	"runtime"
 	"time"
 
 	"github.com/asolve/asolve/internal/krylov"
@@ -62,7 +63,17 @@ func (s *Solver) hold(ctx context.Context, c *candidate, limit float64) error {
 	cost := s.spent(begin, p.setupWork)
 	p.ledger = ledger{build: planning + cost, refresh: p.refreshShare * cost}
 	s.held = p
+	s.collect(p)
 	return nil
+}
+
+// collect lets the Krylov vectors take the place of a large set-up's scratch
+// space, which would otherwise stay until the heap had doubled.
+func (s *Solver) collect(p *preconditioner) {
+	const largeWork = 2e6 // a product of this size takes about as long as a collection
+	if !p.trivial() && s.unit() > largeWork {
+		runtime.GC()
+	}
 }
 
 // refresh gives the held preconditioner the present values, and keeps its structure.

@@ -60,32 +60,37 @@ func (p *Plan) Order() Order { return p.stage }
 // Improve takes the order to a later stage, in which complete factors have less
 // fill. It fails only if ctx is cancelled.
 func (p *Plan) Improve(ctx context.Context, crew *pool.Crew) error {
-	switch p.stage {
-	case Given:
-		n := len(p.matched.Column)
-		start, col, _ := p.pattern.Raw()
-		g := order.NewGraph(n, start, col, order.Identity(n), order.Inverse(p.matched.Column))
-		rows, err := order.MinimumDegree(ctx, g)
-		if err != nil {
-			return err
-		}
-		p.tree, p.stage = order.NewTree(g, rows), Final
-		if _, work := completeCost(p.tree); dissectionCost(g)+dissectedWork*work < work {
-			p.graph, p.stage = g, Quick
-		}
-	case Quick:
-		rows, err := order.Dissect(ctx, crew, p.graph)
-		if err != nil {
-			return err
-		}
-		dissected := order.NewTree(p.graph, rows)
-		_, before := completeCost(p.tree)
-		if _, after := completeCost(dissected); after < before {
-			p.tree = dissected
-		}
-		p.graph, p.stage = nil, Final
-	case Final:
+	if p.stage == Final {
+		return nil
 	}
+	var rows []int32
+	var err error
+	g := p.graph
+	if p.stage == Given {
+		n := len(p.rows)
+		start, col, _ := p.pattern.Raw()
+		g = order.NewGraph(n, start, col, order.Identity(n), order.Inverse(p.matched.Column))
+		rows, err = order.MinimumDegree(ctx, g)
+	} else {
+		rows, err = order.Dissect(ctx, crew, g)
+	}
+	if err != nil {
+		return err
+	}
+	tree, err := order.NewTree(ctx, g, rows)
+	if err != nil {
+		return err
+	}
+	_, work := completeCost(tree)
+	if p.stage == Quick {
+		if _, before := completeCost(p.tree); before < work {
+			tree = p.tree
+		}
+	} else if dissectionCost(g)+dissectedWork*work < work {
+		p.tree, p.graph, p.stage = tree, g, Quick
+		return nil
+	}
+	p.tree, p.graph, p.stage = tree, nil, Final
 	return nil
 }
 

@@ -6,6 +6,9 @@ import "context"
 // last. It fails only if ctx is cancelled. See Amestoy, Davis and Duff, "An
 // approximate minimum degree ordering algorithm", SIAM J. Matrix Anal. Appl. 17 (1996).
 func MinimumDegree(ctx context.Context, g *Graph) ([]int32, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	ordinary, dense := g.splitDense()
 	order, err := minimumDegree(ctx, g.induced(ordinary, filled(g.Len(), none)), len(ordinary))
 	if err != nil {
@@ -54,6 +57,9 @@ func minimumDegree(ctx context.Context, g *Graph, free int) ([]int32, error) {
 		byDegree: filled(n+1, none), byHash: filled(n, none), order: make([]int32, 0, free),
 	}
 	for v := range int32(n) {
+		if v%checkEvery == 0 && ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
 		adj := g.Neighbours(v)
 		q.nodes[v] = node{adj: adj, weight: 1, degree: int32(len(adj)), follower: none, tail: v, mark: 1}
 		q.enlist(v)

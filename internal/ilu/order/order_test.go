@@ -28,6 +28,15 @@ func cube(side int) *Graph {
 	})
 }
 
+func treeOf(t *testing.T, g *Graph, order []int32) *Tree {
+	t.Helper()
+	tree, err := NewTree(t.Context(), g, order)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return tree
+}
+
 // trees returns the trees of minimum degree and of dissection.
 func trees(t *testing.T, g *Graph) (quick, dissected *Tree) {
 	t.Helper()
@@ -35,7 +44,7 @@ func trees(t *testing.T, g *Graph) (quick, dissected *Tree) {
 		if err != nil || !slices.Equal(slices.Sorted(slices.Values(order)), Identity(g.Len())) {
 			t.Fatalf("no permutation; error %v", err)
 		}
-		return NewTree(g, order)
+		return treeOf(t, g, order)
 	}
 	return tree(MinimumDegree(t.Context(), g)), tree(Dissect(t.Context(), nil, g))
 }
@@ -85,7 +94,7 @@ func TestTreesPredictFill(t *testing.T) {
 func TestOrdersReduceWork(t *testing.T) {
 	g := cube(20)
 	quick, dissected := trees(t, g)
-	_, natural := NewTree(g, Identity(g.Len())).Cost()
+	_, natural := treeOf(t, g, Identity(g.Len())).Cost()
 	_, less := quick.Cost()
 	if _, least := dissected.Cost(); less > natural/2 || least > less {
 		t.Errorf("work %g as given, %g by minimum degree, %g by dissection", natural, less, least)

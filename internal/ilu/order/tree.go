@@ -1,5 +1,10 @@
 package order
 
+import "context"
+
+// checkEvery is how many vertices pass between looks at the context.
+const checkEvery = 4096
+
 // Tree is the elimination tree of a graph under an order. Nodes are positions
 // in Order, which is a postorder: every subtree is a range that ends at its root.
 type Tree struct {
@@ -9,9 +14,13 @@ type Tree struct {
 }
 
 // NewTree returns the tree of an order, rearranged in a way that changes no
-// fill. It takes nearly linear time, however large the factors are.
-func NewTree(g *Graph, order []int32) *Tree {
-	parent := parents(g, order)
+// fill. It takes nearly linear time, however large the factors are, and fails
+// only if ctx is cancelled.
+func NewTree(ctx context.Context, g *Graph, order []int32) (*Tree, error) {
+	parent := parents(ctx, g, order)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	post := postorder(parent)
 	renumbered := Inverse(post)
 	t := &Tree{Order: make([]int32, len(order)), Parent: filled(len(order), none)}
@@ -21,8 +30,8 @@ func NewTree(g *Graph, order []int32) *Tree {
 			t.Parent[k] = renumbered[parent[old]]
 		}
 	}
-	t.countColumns(g)
-	return t
+	t.countColumns(ctx, g)
+	return t, ctx.Err()
 }
 
 // Cost returns the entries of L and U together and the multiplications that
@@ -37,10 +46,13 @@ func (t *Tree) Cost() (entries, multiplications float64) {
 }
 
 // parents follows Liu, "The role of elimination trees in sparse factorization" (1990).
-func parents(g *Graph, order []int32) []int32 {
+func parents(ctx context.Context, g *Graph, order []int32) []int32 {
 	position := Inverse(order)
 	parent, ancestor := filled(len(order), none), filled(len(order), none)
 	for k := range int32(len(order)) {
+		if k%checkEvery == 0 && ctx.Err() != nil {
+			break
+		}
 		for _, w := range g.Neighbours(order[k]) {
 			for at := position[w]; at != none && at < k; {
 				above := ancestor[at]
@@ -81,7 +93,7 @@ func postorder(parent []int32) []int32 {
 // row and column counts for sparse Cholesky factorization" (1994). Row i of L is
 // a subtree. It gets +1 at each of its entries in A, and -1 where the paths from
 // successive entries meet and above i, so sums over subtrees count the rows.
-func (t *Tree) countColumns(g *Graph) {
+func (t *Tree) countColumns(ctx context.Context, g *Graph) {
 	n := len(t.Order)
 	position, previous, set := Inverse(t.Order), filled(n, none), Identity(n)
 	t.Count = make([]int32, n)
@@ -97,6 +109,9 @@ func (t *Tree) countColumns(g *Graph) {
 		previous[i] = j
 	}
 	for j := range int32(n) {
+		if j%checkEvery == 0 && ctx.Err() != nil {
+			return
+		}
 		visit(j, j)
 		for _, w := range g.Neighbours(t.Order[j]) {
 			if i := position[w]; i > j {
