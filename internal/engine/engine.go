@@ -23,6 +23,7 @@ type Engine[T any] struct {
 	crew      *pool.Crew
 	iteration *pool.Iteration[T]
 	recording bool
+	remote    Remote // or nil
 
 	mu      sync.Mutex // one change at a time
 	blocks  int        // the number that the user asked for, or 0
@@ -62,6 +63,7 @@ func Start[T any](ctx context.Context, p problem.Problem[T], start []T, settings
 		ctx: ctx, settings: settings, kernel: kind, recording: journal != nil,
 		crew: pool.NewCrew(settings.Workers), desk: make(chan struct{}, 1),
 	}
+	e.remote, _ = ctx.Value(remoteKey{}).(Remote)
 	var observe pool.Observer
 	if settings.Timeline {
 		observe = func(worker, block int, begin, end time.Time) { e.current.Load().observe(worker, block, begin, end) }
@@ -71,6 +73,9 @@ func Start[T any](ctx context.Context, p problem.Problem[T], start []T, settings
 	if err != nil {
 		e.crew.Close()
 		return nil, nil, err
+	}
+	if e.remote != nil {
+		run.awaitRemote()
 	}
 	return e, run, nil
 }
@@ -119,7 +124,7 @@ func (e *Engine[T]) Apply(changes ...Change) (*Run[T], error) {
 		last.conclude(ending{Superseded, fmt.Sprintf("epoch %d was superseded before an answer was verified", last.Number), ErrSuperseded})
 		run.legacy = last.bequest(d)
 	}
-	run.epoch = e.iteration.Install(plan)
+	run.install(e.iteration.Install(plan))
 	run.report.Blocks, run.report.Setup = plan.Layout.Blocks(), time.Since(began)
 	e.drivers.Add(1)
 	e.current.Store(run)
@@ -131,6 +136,8 @@ func (e *Engine[T]) admit(d *draft[T]) error {
 	s := e.settings
 	system, isLinear := any(d.Problem).(*linear.System)
 	switch {
+	case e.remote != nil:
+		return e.admitRemote(d)
 	case !isLinear && s.accelerated():
 		return errors.New("a Krylov method or a preconditioner needs a linear system")
 	case !d.shape.Relaxable && (s.Method == SOR || s.Omega != 0 && s.Omega != 1):
@@ -155,7 +162,9 @@ func (e *Engine[T]) checkDiagonal(system *linear.System, d *draft[T]) error {
 	}
 	faults := make([]error, len(suspects))
 	e.crew.Each(len(suspects), func(_, k int) {
-		if row, found := system.ZeroDiagonal(suspects[k], d.Roster); found {
+		if row, found := system.ZeroDiagonal(suspects[k], d.Roster); found && e.remote != nil {
+			faults[k] = errRemoteDiagonal(row)
+		} else if found {
 			faults[k] = fmt.Errorf("%s divides by the diagonal, which is zero in row %d (counting from 1); leave out the method to let asolve choose", e.settings.Method, row+1)
 		}
 	})

@@ -115,7 +115,7 @@ func (r *Run[T]) atDesk(work func() error) error {
 func (r *Run[T]) verify() (c *checkpoint[T], err error) {
 	e := r.engine
 	err = r.atDesk(func() error {
-		c, err = e.ledger.measure(e.crew, r.epoch, &r.Config, e.settings.Tolerance)
+		c, err = e.ledger.measure(e.crew, r.epoch.collected(r.ctx), &r.Config, e.settings.Tolerance)
 		return err
 	})
 	if err != nil {

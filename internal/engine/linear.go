@@ -23,6 +23,9 @@ func solveLinear(r *Run[float64], system *linear.System, c *checkpoint[float64],
 			return faulted(err)
 		}
 	}
+	if r.engine.remote != nil {
+		return relaxRemotely(r, system, c)
+	}
 	plan, relaxes := planLinear(r, system, c, past)
 	if relaxes || c.converged() && !r.engine.settings.accelerated() {
 		end := r.relax(c, plan, past)

@@ -17,7 +17,7 @@ import (
 type Run[T any] struct {
 	Config[T]
 	engine *Engine[T]
-	epoch  *pool.Epoch[T]
+	epoch  sweptEpoch[T]
 	began  time.Time
 	ctx    context.Context
 	cancel context.CancelCauseFunc
