@@ -1,0 +1,72 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/spf13/cobra"
+)
+
+// A console prints results to standard output, and progress and warnings to
+// standard error. Nothing is buffered, so a reader of a pipe sees each line at once.
+type console struct {
+	json bool
+
+	results, messages io.Writer
+	progress          *progress
+	failure           error // of the first result that could not be printed
+}
+
+func (c *console) add(cmd *cobra.Command) {
+	cmd.Flags().BoolVar(&c.json, "json", false, "print JSON, one object a line, in place of the report")
+}
+
+// open must be called before anything is printed, and close after. If one of the
+// outputs takes standard output, the report makes way to standard error.
+func (c *console) open(cmd *cobra.Command, outputs ...output) {
+	c.results, c.messages = cmd.OutOrStdout(), cmd.ErrOrStderr()
+	if slices.ContainsFunc(outputs, func(o output) bool { return isStdout(o.path) }) {
+		c.results = c.messages
+	}
+	c.progress = startProgress(c.messages)
+}
+
+// close turns a success into an error if the results were lost, to a full disk say.
+func (c *console) close(err *error) {
+	c.progress.stop()
+	if *err == nil && c.failure != nil {
+		*err = fmt.Errorf("cannot print the report: %w", c.failure)
+	}
+}
+
+// printf prints part of the report for people, unless --json replaces that.
+func (c *console) printf(format string, args ...any) {
+	if !c.json {
+		c.progress.clear()
+		_, err := fmt.Fprintf(c.results, format, args...)
+		c.failure = cmp.Or(c.failure, err)
+	}
+}
+
+// field prints a labelled line of the report.
+func (c *console) field(label, format string, args ...any) {
+	c.printf("  %-9s %s\n", label, fmt.Sprintf(format, args...))
+}
+
+// emit prints a line of JSON, if --json asks for it.
+func (c *console) emit(record any) {
+	if c.json {
+		c.progress.clear()
+		encoder := json.NewEncoder(c.results)
+		encoder.SetEscapeHTML(false)
+		c.failure = cmp.Or(c.failure, encoder.Encode(record))
+	}
+}
+
+func (c *console) warnf(format string, args ...any) {
+	c.progress.clear()
+	fmt.Fprintf(c.messages, "asolve: %s\n", fmt.Sprintf(format, args...))
+}

@@ -1,0 +1,104 @@
+package main
+
+import (
+	"cmp"
+
+	"github.com/spf13/cobra"
+
+	"github.com/asolve/asolve/internal/engine"
+	"github.com/asolve/asolve/internal/kernel"
+	"github.com/asolve/asolve/matfile"
+	"github.com/asolve/asolve/solver"
+)
+
+const defaultTolerance = 1e-8
+
+// solverFlags are the flags that become the solver's settings.
+type solverFlags struct{ solver.Settings }
+
+// add registers the flags that suit any operator. tolerance says what --tol bounds.
+func (f *solverFlags) add(cmd *cobra.Command, tolerance string) {
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	f.Tolerance = defaultTolerance
+	flags.Var((*positiveFloat)(&f.Tolerance), "tol", tolerance)
+	flags.StringVar((*string)(&f.Schedule), "schedule", string(solver.Async), "async, or sync for the same bytes on every run")
+	flags.Var((*positiveInt)(&f.Workers), "workers", "number of workers (default one for each core)")
+	flags.Var((*positiveInt)(&f.Blocks), "blocks", "number of blocks (default chosen to fit the cache)")
+	flags.Var((*positiveInt)(&f.MaxIterations), "max-iterations", "give up after this many sweeps or Krylov steps")
+	flags.Var((*positiveDuration)(&f.Timeout), "timeout", "give up after this long, such as 500ms or 2m")
+}
+
+// addLinear registers the flags of add, and those for a linear system.
+func (f *solverFlags) addLinear(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.StringVar((*string)(&f.Method), "method", string(solver.Auto), "auto, jacobi, gauss-seidel, sor, cg, bicgstab or gmres")
+	flags.StringVar((*string)(&f.Precond), "precond", "auto", "auto, none, relax, amg or ilu")
+	flags.Var((*positiveFloat)(&f.Omega), "omega", "relaxation factor of sor or jacobi, between 0 and 2")
+	flags.Var((*byteSize)(&f.MemoryLimit), "memory-limit", "most memory for LU factors, such as 500MB (default 2GiB)")
+	f.add(cmd, "largest residual, relative to b")
+}
+
+// settings returns a copy of the settings, or what is wrong with them. It lets a
+// command refuse bad flags before it reads anything.
+func (f *solverFlags) settings() (*solver.Settings, error) {
+	if _, err := engine.Settings(f.Settings).Resolved(); err != nil {
+		return nil, usageError{err}
+	}
+	if _, err := kernel.Choose(); err != nil {
+		return nil, err
+	}
+	settings := f.Settings
+	return &settings, nil
+}
+
+// unstarted is the report of a solve that was interrupted before it had a state.
+func (f *solverFlags) unstarted() solver.Report {
+	kind, _ := kernel.Choose() // settings has checked it
+	return solver.Report{
+		Status: solver.Canceled, Residual: nan, ErrorBound: nan,
+		Method: cmp.Or(f.Method, solver.Auto), Schedule: f.Schedule, Kernel: string(kind),
+	}
+}
+
+// formatFlags settle what a text file leaves open.
+type formatFlags struct {
+	indexBase                 int
+	layout, decimal, encoding string
+}
+
+func (f *formatFlags) add(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.IntVar(&f.indexBase, "index-base", 1, "0 for text files that count rows and columns from 0")
+	flags.StringVar(&f.layout, "layout", "auto", "what a plain table's lines are: dense, triplets, or adjacency for a graph")
+	flags.StringVar(&f.decimal, "decimal", "auto", "a plain table's decimal mark: point or comma")
+	flags.StringVar(&f.encoding, "encoding", "auto", "code page of text that is not Unicode, such as windows-1251")
+}
+
+func (f *formatFlags) options() []matfile.Option {
+	return []matfile.Option{
+		matfile.IndexBase(f.indexBase), matfile.Layout(f.layout), matfile.Decimal(f.decimal), matfile.Encoding(f.encoding),
+	}
+}
+
+// linearFlags are the flags that solve and run share.
+type linearFlags struct {
+	solver  solverFlags
+	format  formatFlags
+	console console
+	charts  charts
+
+	output, x0      string
+	keepUnconverged bool
+}
+
+func (f *linearFlags) add(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.VarP((*fileName)(&f.output), "output", "o", "write the solution: .mtx, .csv, .tsv, .txt or .npy, or - for standard output")
+	flags.BoolVar(&f.keepUnconverged, "keep-unconverged", false, "let -o write the best vector even if it is not an answer")
+	flags.Var((*fileName)(&f.x0), "x0", "read the starting guess (default zero)")
+	f.solver.addLinear(cmd)
+	f.format.add(cmd)
+	f.charts.add(cmd)
+	f.console.add(cmd)
+}

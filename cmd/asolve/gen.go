@@ -1,0 +1,78 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/asolve/asolve/internal/gallery"
+	"github.com/asolve/asolve/matfile"
+)
+
+type genCommand struct {
+	unknowns    int
+	seed        uint64
+	output, rhs string
+	console     console
+}
+
+func newGenCommand() *cobra.Command {
+	c := &genCommand{unknowns: 10_000}
+	var long strings.Builder
+	long.WriteString("Write a model problem. One on a grid has only about --n unknowns. The names are:\n")
+	for _, name := range gallery.Names() {
+		fmt.Fprintf(&long, "\n  %-13s %s", name, gallery.Describe(name))
+	}
+	cmd := &cobra.Command{
+		Use:       "gen NAME --n UNKNOWNS -o FILE",
+		Short:     "Write a model problem",
+		Long:      long.String(),
+		Example:   "  asolve gen heat3d --n 100000 -o A.mtx\n  asolve gen poisson2d --n 1e6 -o A.npz --rhs b.npy",
+		Args:      operands(1, 1, "one of "+strings.Join(gallery.Names(), ", ")),
+		ValidArgs: gallery.Names(),
+		RunE:      c.run,
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.VarP((*positiveInt)(&c.unknowns), "n", "n", "number of unknowns")
+	flags.VarP((*fileName)(&c.output), "output", "o", "write the matrix: .mtx, .npz, .csv, .tsv or .txt, or - for standard output")
+	flags.Var((*fileName)(&c.rhs), "rhs", "also write a random right-hand side: .mtx, .csv, .tsv, .txt or .npy")
+	flags.Uint64Var(&c.seed, "seed", 1, "seed of the random parts")
+	return cmd
+}
+
+func (c *genCommand) run(cmd *cobra.Command, args []string) (err error) {
+	if c.output == "" {
+		return usagef("say where to write the matrix, as in -o A.mtx")
+	}
+	outputs := []output{
+		{flag: "-o", path: c.output, check: matfile.CheckMatrixPath},
+		{flag: "--rhs", path: c.rhs, check: matfile.CheckVectorPath},
+	}
+	if err := checkOutputs(nil, outputs...); err != nil {
+		return err
+	}
+	c.console.open(cmd, outputs...)
+	defer c.console.close(&err)
+
+	c.console.progress.begin("generating " + args[0])
+	s, err := interruptible(cmd.Context(), func() (*system, error) {
+		a, b, err := gallery.Generate(args[0], c.unknowns, c.seed)
+		return &system{System: matfile.System{A: a, B: [][]float64{b}}}, err
+	})
+	if err != nil {
+		return err
+	}
+	c.console.progress.clear()
+	if err := matfile.WriteMatrix(c.output, s.A); err != nil {
+		return err
+	}
+	if c.rhs != "" {
+		if err := matfile.WriteVectors(c.rhs, s.B...); err != nil {
+			return err
+		}
+	}
+	c.console.printf("wrote %s: %s, %s\n", args[0], plural(s.rows(), "row"), plural(s.A.NNZ(), "entry"))
+	return nil
+}

@@ -1,0 +1,129 @@
+// Command asolve solves sparse linear systems and fixed-point problems by
+// asynchronous iteration. docs/cli.md is its manual.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime"
+	"runtime/debug"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+// The exit statuses.
+const (
+	exitOK           = 0
+	exitNotConverged = 1
+	exitBadInput     = 2
+	exitInterrupted  = 130
+)
+
+// errNotConverged ends a command that has already said why it has no answer.
+var errNotConverged = errors.New("not converged")
+
+// A usageError is a fault in the command line, and earns a pointer to the help.
+type usageError struct{ error }
+
+func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // so that a second Ctrl-C kills
+	os.Exit(execute(ctx, newRootCommand()))
+}
+
+// newRootCommand is solve under another name, with all the commands below it.
+func newRootCommand() *cobra.Command {
+	root := newSolveCommand()
+	root.Use = "asolve MATRIX [RHS]"
+	root.Long = `asolve solves sparse linear systems on all cores, without barriers where it can,
+and says "converged" only of an answer that it has verified.
+
+Exit status: 0 converged, 1 not converged, 2 bad usage or input, 130 interrupted.`
+	root.Example = `  asolve gen heat3d --n 100000 -o A.mtx     # something to solve
+  asolve A.mtx b.mtx -o x.mtx --plot convergence.png
+  asolve check A.mtx                        # does every schedule converge?
+  asolve run scenario.yaml                  # change the problem while it is solved`
+	root.Version = version()
+	root.SetVersionTemplate("asolve {{.Version}}\n")
+	root.SilenceErrors, root.SilenceUsage = true, true
+	root.SuggestionsMinimumDistance = 2
+	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
+	root.AddCommand(newSolveCommand())
+	root.AddCommand(newCheckCommand())
+	root.AddCommand(newGenCommand())
+	return root
+}
+
+// execute runs the command line and returns its exit status.
+func execute(ctx context.Context, root *cobra.Command) int {
+	cmd, err := root.ExecuteContextC(ctx)
+	stderr := root.ErrOrStderr()
+	if err != nil && !errors.Is(err, errNotConverged) && !errors.Is(err, context.Canceled) {
+		fmt.Fprintf(stderr, "asolve: %v\n", err)
+	}
+	switch {
+	case ctx.Err() != nil:
+		fmt.Fprintln(stderr, "asolve: interrupted")
+		return exitInterrupted
+	case err == nil:
+		return exitOK
+	case errors.Is(err, errNotConverged):
+		return exitNotConverged
+	case errors.As(err, new(usageError)):
+		fmt.Fprintf(stderr, "Run '%s --help' for usage.\n", cmd.CommandPath())
+	}
+	return exitBadInput
+}
+
+// operands accepts from least to most arguments, and says what is wanted otherwise.
+func operands(least, most int, wanted string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) > 0 && cmd.HasSubCommands() {
+			// The root takes a file where a command could stand, so a typo looks like one.
+			if _, err := os.Stat(args[0]); err != nil {
+				if similar := cmd.SuggestionsFor(args[0]); len(similar) > 0 {
+					return usagef("%q is neither a file nor a command; did you mean %q?", args[0], similar[0])
+				}
+			}
+		}
+		if len(args) < least || len(args) > most {
+			return usagef("expected %s, but got %s", wanted, plural(len(args), "argument"))
+		}
+		return nil
+	}
+}
+
+func version() string {
+	release := "(devel)"
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		release = info.Main.Version
+	}
+	return fmt.Sprintf("%s %s %s/%s", release, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+}
+
+// interruptible returns when work does or when ctx ends. It is for reading, which
+// cannot be canceled: abandoned work goes on until the process exits.
+func interruptible[T any](ctx context.Context, work func() (T, error)) (T, error) {
+	type outcome struct {
+		value T
+		err   error
+	}
+	done := make(chan outcome, 1)
+	go func() {
+		value, err := work()
+		done <- outcome{value, err}
+	}()
+	select {
+	case out := <-done:
+		return out.value, out.err
+	case <-ctx.Done():
+		var none T
+		return none, ctx.Err()
+	}
+}

@@ -1,0 +1,126 @@
+package main
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/asolve/asolve/solver"
+)
+
+// headline prints the first line of a report: the status, and the figures behind it.
+func (c *console) headline(o outcome, tolerance float64) {
+	if !isFinite(o.Residual) {
+		c.printf("%s\n", o.Status)
+		return
+	}
+	c.printf("%s: residual %s after %s (tolerance %g)\n", o.Status, residualText(o.Residual), plural(o.Iterations, "iteration"), tolerance)
+}
+
+// details prints what ran and why, on what, and for how long.
+func (c *console) details(o outcome) {
+	if o.Why != "" {
+		c.field("method", "%s", o.Why)
+	}
+	if o.relaxed() {
+		c.field("schedule", "%s, at least %s, omega %.3g", o.Schedule, plural(o.Pseudocycles, "pseudocycle"), o.Omega)
+	}
+	if o.Workers > 0 {
+		c.field("ran on", "%s, %s, %s kernel", plural(o.Workers, "worker"), plural(o.Blocks, "block"), o.Kernel)
+	}
+	c.field("time", "read %s, set-up %s, solve %s", durationText(o.read), durationText(o.Setup), durationText(o.Solve))
+}
+
+// An epochTable prints a row for each epoch, as it ends.
+type epochTable struct {
+	console *console
+	started bool
+}
+
+func (t *epochTable) row(epoch, participants int, o outcome, change string) {
+	const layout = "%5v  %-15v  %12v  %-22v  %10v  %8v  %8v  %v\n"
+	if !t.started {
+		t.console.printf(layout, "epoch", "status", "participants", "method", "iterations", "residual", "time", "change")
+		t.started = true
+	}
+	t.console.printf(layout, epoch, o.Status, participants, methodText(o.Report), o.Iterations,
+		residualText(o.Residual), durationText(o.Setup+o.Solve), change)
+}
+
+// methodText is "async sor", say, or "cg+amg (kept)".
+func methodText(r solver.Report) string {
+	text := string(r.Method)
+	switch {
+	case r.Omega != 0:
+		text = string(r.Schedule) + " " + text
+	case r.Precond != "" && r.Precond != solver.NoPrecond:
+		text += "+" + string(r.Precond)
+	}
+	if r.Reuse != "" {
+		text += " (" + r.Reuse + ")"
+	}
+	return text
+}
+
+func residualText(residual float64) string {
+	switch {
+	case !isFinite(residual):
+		return "-"
+	case residual == 0:
+		return "0"
+	}
+	return fmt.Sprintf("%.1e", residual)
+}
+
+// roundedUp writes a bound with two digits, and keeps it a bound.
+func roundedUp(bound float64) string {
+	text := fmt.Sprintf("%.1e", bound)
+	if shown, _ := strconv.ParseFloat(text, 64); shown < bound {
+		return fmt.Sprintf("%.1e", 1.05*bound)
+	}
+	return text
+}
+
+func durationText(d time.Duration) string {
+	switch {
+	case d >= 100*time.Second:
+		return d.Round(time.Second).String()
+	case d >= time.Second:
+		return fmt.Sprintf("%.2fs", d.Seconds())
+	case d >= 10*time.Millisecond:
+		return fmt.Sprintf("%.0fms", 1e3*d.Seconds())
+	}
+	return fmt.Sprintf("%.2fms", 1e3*d.Seconds())
+}
+
+// preview shows the start of a vector.
+func preview(x []float64) string {
+	const most = 6
+	var parts []string
+	for _, v := range x[:min(len(x), most)] {
+		parts = append(parts, strconv.FormatFloat(v, 'g', 6, 64))
+	}
+	if len(x) > most {
+		return "(" + strings.Join(parts, ", ") + ", ...); -o FILE writes it all"
+	}
+	return "(" + strings.Join(parts, ", ") + ")"
+}
+
+// plural writes a count with its noun.
+func plural(n int, noun string) string {
+	if stem, ok := strings.CutSuffix(noun, "ry"); ok && n != 1 {
+		noun = stem + "ries"
+	} else if n != 1 {
+		noun += "s"
+	}
+	return strconv.Itoa(n) + " " + noun
+}
+
+// inputName is what reports call a path.
+func inputName(path string) string {
+	if path == "-" {
+		return "standard input"
+	}
+	return path
+}

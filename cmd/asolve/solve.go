@@ -1,0 +1,200 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/asolve/asolve/matfile"
+	"github.com/asolve/asolve/solver"
+)
+
+type solveCommand struct {
+	linearFlags
+	errorBound  bool
+	matrix, rhs string
+
+	system    *system
+	diagnosis *solver.Diagnosis // nil until an error bound needs it
+}
+
+// solveRecord is a line of solve's JSON.
+type solveRecord struct {
+	Column int `json:"column,omitempty"` // only if there are several
+	record
+	RHS        *rhsSource `json:"rhs"`
+	ErrorBound *number    `json:"error_bound,omitempty"` // only if asked for
+}
+
+func newSolveCommand() *cobra.Command {
+	c := new(solveCommand)
+	cmd := &cobra.Command{
+		Use:   "solve MATRIX [RHS]",
+		Short: "Solve Ax = b (the default command)",
+		Long: `Solve Ax = b. Files are recognised by their content, and - is standard input.
+Without RHS, b is the one stored with the matrix, or else A·1. Each column of RHS
+is solved to its own tolerance, and all share one set-up.`,
+		Example: `  asolve A.mtx b.mtx -o x.mtx
+  asolve A.npz b.npy --tol 1e-12 --json
+  asolve A.mtx --method gauss-seidel --plot convergence.png
+  asolve A.mtx --schedule sync -o x.npy     # the same bytes on every run`,
+		Args: operands(1, 2, "a matrix file and at most one right-hand side file"),
+		RunE: c.run,
+	}
+	c.add(cmd)
+	cmd.Flags().BoolVar(&c.errorBound, "error-bound", false, "also certify a bound on the error of x, where the matrix allows one")
+	return cmd
+}
+
+func (c *solveCommand) run(cmd *cobra.Command, args []string) (err error) {
+	ctx := cmd.Context()
+	if c.matrix = args[0]; len(args) > 1 {
+		c.rhs = args[1]
+	}
+	settings, err := c.solver.settings()
+	if err != nil {
+		return err
+	}
+	inputs := []string{c.matrix, c.rhs, c.x0}
+	outputs := append(c.charts.outputs(), c.solutionOutput())
+	if err := checkInputs(args, inputs); err != nil {
+		return err
+	}
+	if err := checkOutputs(inputs, outputs...); err != nil {
+		return err
+	}
+	c.console.open(cmd, outputs...)
+	defer c.console.close(&err)
+	settings.Monitor = c.console.progress.monitor()
+
+	c.console.progress.begin("reading " + inputName(c.matrix))
+	began := time.Now()
+	c.system, err = interruptible(ctx, func() (*system, error) {
+		return readSystem(c.matrix, c.rhs, c.x0, c.format.options())
+	})
+	read := time.Since(began)
+	if errors.Is(err, context.Canceled) {
+		o := outcome{Report: c.solver.unstarted(), read: read, failure: errors.New("canceled while reading")}
+		c.console.printf("%v\n", o.failure)
+		c.console.emit(solveRecord{record: o.record()})
+	}
+	if err != nil {
+		return err
+	}
+	if c.system.source == rhsOnes && !slices.ContainsFunc(c.system.B[0], func(v float64) bool { return v != 0 }) {
+		c.console.warnf("every row sums to zero, so b = A·1 is zero and so is x; give a right-hand side")
+	}
+	return c.solveColumns(ctx, settings, read)
+}
+
+// solveColumns solves and reports each right-hand side, and writes the outputs.
+func (c *solveCommand) solveColumns(ctx context.Context, settings *solver.Settings, read time.Duration) error {
+	columns := &columnSolver{system: c.system, settings: settings, unstarted: c.solver.unstarted()}
+	defer columns.close()
+	var solutions [][]float64
+	converged := true
+	for k := range c.system.B {
+		c.console.progress.begin("solving")
+		res, failure := columns.solve(ctx, k)
+		if res == nil {
+			return failure
+		}
+		o := outcome{Report: res.Report, rows: c.system.rows(), entries: c.system.A.NNZ(), read: read, failure: failure}
+		if err := c.report(ctx, k, o, res.X); err != nil {
+			return err
+		}
+		c.charts.note(k+1, fmt.Sprintf("column %d", k+1), res.Report)
+		solutions, converged, read = append(solutions, res.X), converged && failure == nil, 0
+		if ctx.Err() != nil {
+			break
+		}
+	}
+	for k := len(solutions); k < len(c.system.B); k++ {
+		solutions, converged = append(solutions, columns.guess(k)), false
+	}
+	err := errors.Join(c.writeSolution(converged, solutions...), c.charts.writeHistory("column"))
+	if err == nil && !converged {
+		return errNotConverged
+	}
+	return err
+}
+
+func (c *solveCommand) report(ctx context.Context, column int, o outcome, x []float64) error {
+	line, prefix := solveRecord{record: o.record(), RHS: &c.system.source}, ""
+	if len(c.system.B) > 1 {
+		line.Column, prefix = column+1, fmt.Sprintf("column %d: ", column+1)
+	}
+	if c.errorBound {
+		bound, err := c.bound(ctx, x, c.system.B[column])
+		if err != nil && ctx.Err() == nil {
+			return err
+		}
+		line.ErrorBound = (*number)(&bound)
+	}
+	c.console.emit(line)
+	c.console.printf("%s", prefix)
+	c.console.headline(o, c.solver.Tolerance)
+	if column == 0 {
+		c.system.describe(&c.console, c.matrix, c.rhs, c.x0)
+	}
+	c.console.details(o)
+	if bound := line.ErrorBound; bound != nil && isFinite(float64(*bound)) {
+		c.console.field("error", "at most %s in any entry of x, certified", roundedUp(float64(*bound)))
+	} else if bound != nil {
+		c.console.field("error", "no bound could be certified; asolve check says why")
+	}
+	if o.failure != nil {
+		c.console.warnf("%s%v", prefix, o.failure)
+	} else if c.output == "" {
+		c.console.field("x", "%s", preview(x))
+	}
+	return nil
+}
+
+// bound returns the certified bound on the error of x, which is not finite if there is none.
+func (c *solveCommand) bound(ctx context.Context, x, b []float64) (bound float64, err error) {
+	if slices.ContainsFunc(x, func(v float64) bool { return !isFinite(v) }) {
+		return nan, nil
+	}
+	c.console.progress.begin("bounding the error")
+	if c.diagnosis == nil {
+		if c.diagnosis, err = solver.Check(ctx, c.system.A, c.solver.Tolerance); err != nil {
+			return nan, err
+		}
+	}
+	return c.diagnosis.ErrorBound(x, b)
+}
+
+// solutionOutput may be the starting guess, so that a solve can be taken further.
+func (f *linearFlags) solutionOutput() output {
+	return output{flag: "-o", path: f.output, check: matfile.CheckVectorPath, renews: f.x0}
+}
+
+// writeSolution writes -o, but what is not an answer only if the user has asked for that.
+func (f *linearFlags) writeSolution(converged bool, columns ...[]float64) error {
+	if f.output == "" {
+		return nil
+	}
+	if !converged && !f.keepUnconverged {
+		f.console.warnf("%s was not written, since there is no verified answer (--keep-unconverged writes the best vector)", f.output)
+		return nil
+	}
+	if isStdout(f.output) {
+		f.console.progress.clear()
+	} else {
+		f.console.progress.begin("writing " + f.output)
+	}
+	if err := matfile.WriteVectors(f.output, columns...); err != nil {
+		return err
+	}
+	if !converged {
+		f.console.warnf("%s holds the best vector found, which is not a verified answer", f.output)
+	} else if !isStdout(f.output) {
+		f.console.field("x", "written to %s", f.output)
+	}
+	return nil
+}
