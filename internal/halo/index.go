@@ -6,6 +6,8 @@ import (
 	"math"
 	"math/bits"
 	"slices"
+
+	"github.com/asolve/asolve/internal/hugepage"
 )
 
 // Index maps nodes to a block's local numbers. Call Reset, then Add for all that
@@ -16,6 +18,7 @@ type Index struct {
 	lo      int32 // own nodes, if they form a run
 	count   uint32
 	outside []int32 // reads beyond that run, with repeats until sealed
+	pending []int32 // where Translate met them
 
 	// A bitmap over the range of outside ranks a node in constant time. When the
 	// range is too thinly used for one, words is empty and outside is searched.
@@ -54,7 +57,7 @@ func (x *Index) Add(nodes []int32) {
 func (x *Index) Seal() []int32 {
 	x.rankOutside()
 	if x.own.list == nil {
-		return slices.Clone(x.outside)
+		return hugepage.Clone(x.outside)
 	}
 	halo := make([]int32, 0, len(x.outside)-x.own.count)
 	k := 0
@@ -81,7 +84,7 @@ func (x *Index) rankOutside() {
 		x.outside = slices.Compact(x.outside)
 		return
 	}
-	x.base, x.words = lo, slices.Grow(x.words, words)[:words]
+	x.base, x.words = lo, hugepage.Resize(x.words, words)
 	clear(x.words)
 	for _, j := range x.outside {
 		x.words[(j-lo)>>6].bits |= 1 << ((j - lo) & 63)
@@ -115,4 +118,34 @@ func (x *Index) beyondRun(node int32) int {
 		return int(x.local[rank])
 	}
 	return int(x.count) + rank
+}
+
+// Translate is Reset, Add, Seal and Local in one, and faster: it sets local[k] to
+// the local number of reads[k], and returns the halo.
+func (x *Index) Translate(own Nodes, reads, local []int32) []int32 {
+	x.Reset(own)
+	x.pending = hugepage.Resize(x.pending, len(reads))
+	pending := x.pending[:shift(reads, local, x.pending, x.lo, x.count)]
+	x.outside = append(hugepage.Resize(x.outside, len(own.list)+len(pending))[:0], own.list...)
+	for _, k := range pending {
+		x.outside = append(x.outside, reads[k])
+	}
+	halo := x.Seal()
+	for _, k := range pending {
+		local[k] = int32(x.beyondRun(reads[k]))
+	}
+	return halo
+}
+
+// shift numbers the reads as if all were in the run of own nodes, lists the
+// positions of those that are not, and returns how many there are.
+//
+//go:noinline
+func shift(reads, local, pending []int32, lo int32, count uint32) (n int) {
+	local = local[:len(reads)]
+	for k, j := range reads {
+		local[k], pending[n] = j-lo, int32(k)
+		n += int((uint64(count) - 1 - uint64(uint32(j-lo))) >> 63) // a branch here would follow the data
+	}
+	return n
 }

@@ -1,11 +1,16 @@
 package kernel
 
 import (
+	"slices"
+
 	"github.com/asolve/asolve/internal/halo"
 	"github.com/asolve/asolve/internal/hugepage"
 )
 
-const lanes = 8
+const (
+	lanes  = 8
+	unused = -1 // the row in a slot that has none
+)
 
 // Rule says how a sweep updates a row.
 type Rule struct {
@@ -19,7 +24,7 @@ type Block struct {
 	kind  Kind
 	reads []int32
 
-	row  []int32   // the block's row in each slot, or -1 for an unused lane
+	slot []int32   // of each of the block's rows
 	x    []float64 // the slots, a zero that padding reads, and the halo
 	next []float64 // where a Jacobi sweep writes
 	rhs  []float64 // by slot
@@ -45,62 +50,49 @@ type stretch struct {
 func (b *Block) Reads() []int32 { return b.reads }
 
 // Halo returns the halo's values, for the caller to fill.
-func (b *Block) Halo() []float64 { return b.x[len(b.row)+1:] }
+func (b *Block) Halo() []float64 { return b.x[len(b.rhs)+1:] }
 
 // Load sets the block's unknowns, given in the order of its nodes.
-func (b *Block) Load(own []float64) { b.intoSlots(b.x, own) }
-
-func (b *Block) intoSlots(slots, own []float64) {
-	slots = slots[:len(b.row)]
-	for s, r := range b.row {
-		if uint(r) < uint(len(own)) {
-			slots[s] = own[r]
-		} else {
-			slots[s] = 0
-		}
+func (b *Block) Load(own []float64) {
+	x, own := b.x, own[:len(b.slot)]
+	for r, s := range b.slot {
+		x[s] = own[r]
 	}
 }
 
 // Store is the inverse of [Block.Load].
 func (b *Block) Store(own []float64) {
-	x := b.x[:len(b.row)]
-	for s, r := range b.row {
-		if uint(r) < uint(len(own)) {
-			own[r] = x[s]
-		}
+	x, own := b.x, own[:len(b.slot)]
+	for r, s := range b.slot {
+		own[r] = x[s]
 	}
 }
 
 // Order returns the block's rows, counted from 0, in the order of a sweep.
 func (b *Block) Order() []int32 {
-	order := make([]int32, 0, len(b.row))
-	for _, r := range b.row {
-		if r >= 0 {
-			order = append(order, r)
-		}
+	order := slices.Repeat([]int32{unused}, len(b.rhs))
+	for r, s := range b.slot {
+		order[s] = int32(r)
 	}
-	return order
+	return slices.DeleteFunc(order, func(r int32) bool { return r == unused })
 }
 
 // Bytes returns the memory that one sweep moves.
 func (b *Block) Bytes() int {
-	return 8*(len(b.val)+len(b.x)+2*len(b.row)) + 2*len(b.narrow) + 4*(len(b.wide)+len(b.width))
+	return 8*(len(b.val)+len(b.x)+2*len(b.rhs)) + 2*len(b.narrow) + 4*(len(b.wide)+len(b.width))
 }
 
 // WithRHS returns a block that shares b's matrix, with all unknowns 0 and the
 // right-hand sides of rows. It may be called while b is being swept.
 func (b *Block) WithRHS(own halo.Nodes, rows Rows) *Block {
 	twin := &Block{
-		kind: b.kind, reads: b.reads, row: b.row, stretches: b.stretches,
+		kind: b.kind, reads: b.reads, slot: b.slot, stretches: b.stretches,
 		width: b.width, val: b.val, narrow: b.narrow, wide: b.wide,
 		x: hugepage.Make[float64](len(b.x)), rhs: hugepage.Make[float64](len(b.rhs)),
 	}
-	for s, r := range b.row {
-		if r >= 0 {
-			i := own.At(int(r))
-			cols, vals, rhs := rows(i)
-			twin.rhs[s] = rhs / Diagonal(i, cols, vals)
-		}
+	for r, s := range b.slot {
+		lo, hi := rows.Start[r], rows.Start[r+1]
+		twin.rhs[s] = rows.RHS[r] / Diagonal(own.At(r), rows.Col[lo:hi], rows.Val[lo:hi])
 	}
 	return twin
 }

@@ -9,50 +9,61 @@ import (
 	"github.com/asolve/asolve/internal/hugepage"
 )
 
-// Rows gives row i of a system: its entries, in increasing columns and with a
-// diagonal entry that is not zero, and its right-hand side.
-type Rows func(i int) (cols []int32, vals []float64, rhs float64)
+// Rows is a block's part of a system. Its row r has the increasing columns
+// Col[Start[r]:Start[r+1]]. A row with no diagonal entry makes sweeps return NaN.
+type Rows struct {
+	Start []int
+	Col   []int32
+	Val   []float64
+	RHS   []float64
+	// Coloured asks for a multicolour order, in which over-relaxation converges
+	// fastest on a symmetric matrix. Otherwise the order is close to that of the
+	// rows, which matters where values flow one way.
+	Coloured bool
+}
 
 // A builder is the scratch space for making one block.
 type builder struct {
-	own    halo.Nodes
-	rows   Rows
-	index  halo.Index
-	length []int32 // off-diagonal entries of each row
-	place  []int32 // the position in x of each local number
+	Rows
+	index    halo.Index
+	local    []int32  // the local number of each entry's column, from the first row's on
+	length   []int32  // off-diagonal entries of each row
+	diagonal []int32  // where in each row its diagonal entry is, or its length
+	colour   []uint32 // a single bit, by local number; 0 for the halo
+	row      []int32  // in each slot
+	place    []int32  // the position in x of each local number
 }
 
 var builders = sync.Pool{New: func() any { return new(builder) }}
 
-// New returns the block of the given rows, with all unknowns 0.
+// New returns the block of the given rows, with all unknowns 0. It keeps none of their slices.
 func New(kind Kind, own halo.Nodes, rows Rows) *Block {
 	m := builders.Get().(*builder)
 	defer func() {
-		m.rows = nil
+		m.Rows = Rows{}
 		builders.Put(m)
 	}()
-	m.own, m.rows = own, rows
-	m.index.Reset(own)
-	m.length = slices.Grow(m.length[:0], own.Len())[:own.Len()]
-	for r := range m.length {
-		cols, _, _ := rows(own.At(r))
-		m.index.Add(cols)
-		m.length[r] = int32(len(cols) - 1)
+	n, cols := own.Len(), rows.Col[rows.Start[0]:rows.Start[own.Len()]]
+	m.Rows, m.local = rows, hugepage.Resize(m.local, len(cols))
+	b := &Block{kind: kind, reads: m.index.Translate(own, cols, m.local)}
+	m.survey(n, len(b.reads))
+	if rows.Coloured {
+		m.dealByColour()
+	} else {
+		m.dealIntoLanes()
 	}
-	b := &Block{kind: kind, reads: m.index.Seal()}
-	b.row = m.deal()
-	b.x = hugepage.Make[float64](len(b.row) + 1 + len(b.reads))
-	b.rhs = hugepage.Make[float64](len(b.row))
+	b.x, b.rhs = hugepage.Make[float64](len(m.row)+1+len(b.reads)), hugepage.Make[float64](len(m.row))
 
-	m.place = slices.Grow(m.place[:0], own.Len()+len(b.reads))[:own.Len()]
-	for s, r := range b.row {
-		if r >= 0 {
+	m.place = hugepage.Resize(m.place, n+len(b.reads))
+	for s, r := range m.row {
+		if r != unused {
 			m.place[r] = int32(s)
 		}
 	}
 	for h := range b.reads {
-		m.place = append(m.place, int32(len(b.row)+1+h))
+		m.place[n+h] = int32(len(m.row) + 1 + h)
 	}
+	b.slot = hugepage.Clone(m.place[:n])
 	if len(b.x) <= math.MaxUint16+1 {
 		b.narrow = fill[uint16](m, b)
 	} else {
@@ -61,10 +72,40 @@ func New(kind Kind, own halo.Nodes, rows Rows) *Block {
 	return b
 }
 
+// reads returns the local numbers of row r's columns.
+func (m *builder) reads(r int) []int32 {
+	return m.local[m.Start[r]-m.Start[0] : m.Start[r+1]-m.Start[0]]
+}
+
+// survey finds each row's diagonal, and gives it the first colour that no row
+// before it, among those that it reads, has. Rows that need more share the last.
+func (m *builder) survey(n, haloSize int) {
+	m.length, m.diagonal = hugepage.Resize(m.length, n), hugepage.Resize(m.diagonal, n)
+	m.colour = hugepage.Resize(m.colour, n+haloSize)
+	clear(m.colour)
+	for r := range n {
+		reads := m.reads(r)
+		diagonal, taken := look(int32(r), reads, m.colour)
+		m.colour[r] = ^taken & (taken + 1)
+		m.diagonal[r], m.length[r] = int32(diagonal), int32(max(len(reads)-1, diagonal))
+	}
+}
+
+func look(r int32, reads []int32, colour []uint32) (diagonal int, taken uint32) {
+	diagonal = len(reads)
+	for k, l := range reads {
+		taken |= colour[l]
+		if l == r {
+			diagonal = k
+		}
+	}
+	return diagonal, taken &^ (1 << 31)
+}
+
 // shape returns a slice's longest row and its number of entries.
 func (m *builder) shape(slice []int32) (width, entries int) {
 	for _, r := range slice[:lanes] {
-		if r >= 0 {
+		if r != unused {
 			width, entries = max(width, int(m.length[r])), entries+int(m.length[r])
 		}
 	}
@@ -76,18 +117,18 @@ func ragged(width, entries int) bool { return lanes*width > 2*entries+4*lanes }
 
 func fill[I index](m *builder, b *Block) []I {
 	size := 0
-	for s := 0; s < len(b.row); s += lanes {
-		if width, entries := m.shape(b.row[s:]); ragged(width, entries) {
+	for s := 0; s < len(m.row); s += lanes {
+		if width, entries := m.shape(m.row[s:]); ragged(width, entries) {
 			size += entries
 		} else {
 			size += lanes * width
 		}
 	}
 	val, idx := hugepage.Make[float64](size), hugepage.Make[I](size)
-	b.width = make([]int32, 0, len(b.row)/lanes*9/8)
+	b.width = hugepage.Make[int32](len(m.row) / lanes * 9 / 8)[:0]
 	at := 0
-	for s := 0; s < len(b.row); s += lanes {
-		width, entries := m.shape(b.row[s:])
+	for s := 0; s < len(m.row); s += lanes {
+		width, entries := m.shape(m.row[s:])
 		serial := ragged(width, entries) || !fillVector(m, b, s, val[at:at+lanes*width], idx[at:])
 		if last := len(b.stretches) - 1; last >= 0 && b.stretches[last].serial == serial {
 			b.stretches[last].slices++
@@ -105,13 +146,13 @@ func fill[I index](m *builder, b *Block) []I {
 			at = end
 		}
 	}
-	b.val = val[:at]
+	b.val, b.stretches = val[:at], slices.Clip(b.stretches)
 	return idx[:at]
 }
 
 // fillVector stores the slice at slot s, and fails if its rows read each other.
 func fillVector[I index](m *builder, b *Block, s int, val []float64, idx []I) bool {
-	zero := I(len(b.row))
+	zero := I(len(m.row))
 	for l := range lanes {
 		at, coupled := fillRow(m, b, s+l, val, idx, l, lanes)
 		if coupled {
@@ -127,25 +168,24 @@ func fillVector[I index](m *builder, b *Block, s int, val []float64, idx []I) bo
 // fillRow stores a slot's row from position at onwards, and returns the position
 // after it and whether it reads another row of its slice.
 func fillRow[I index](m *builder, b *Block, slot int, val []float64, idx []I, at, stride int) (end int, coupled bool) {
-	if b.row[slot] < 0 {
+	r := int(m.row[slot])
+	if r == unused {
 		return at, false
 	}
-	i := m.own.At(int(b.row[slot]))
-	cols, vals, rhs := m.rows(i)
-	diagonal := Diagonal(i, cols, vals)
-	inverse := 1 / diagonal
-	b.rhs[slot] = rhs / diagonal
-	vals, place := vals[:len(cols)], m.place
-	for k, j := range cols {
-		if int(j) == i {
-			continue
-		}
-		p := place[m.index.Local(j)]
-		if uint32(p)^uint32(slot) < lanes {
-			coupled = true
-		}
+	reads, place, skip := m.reads(r), m.place, int(m.diagonal[r])
+	vals := m.Val[m.Start[r]:][:len(reads)]
+	diagonal := 0.0
+	if skip < len(vals) {
+		diagonal = vals[skip]
+	}
+	b.rhs[slot] = m.RHS[r] / diagonal
+	inverse, nearest, idx := 1/diagonal, uint32(lanes), idx[:len(val)]
+	for c := range int(m.length[r]) {
+		k := c + int(uint(skip-c-1)>>63) // steps over the diagonal without a branch
+		p := uint32(place[reads[k]])
+		nearest = min(nearest, p^uint32(slot))
 		val[at], idx[at] = vals[k]*inverse, I(p)
 		at += stride
 	}
-	return at, coupled
+	return at, nearest < lanes
 }

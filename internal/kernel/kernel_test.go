@@ -11,8 +11,21 @@ import (
 	"github.com/asolve/asolve/sparse"
 )
 
+// A system gives row i and its right-hand side.
+type system func(i int) (cols []int32, vals []float64, rhs float64)
+
+func (s system) rows(own halo.Nodes, coloured bool) Rows {
+	rows := Rows{Start: []int{0}, Coloured: coloured}
+	for r := range own.Len() {
+		cols, vals, rhs := s(own.At(r))
+		rows.Col, rows.Val, rows.RHS = append(rows.Col, cols...), append(rows.Val, vals...), append(rows.RHS, rhs)
+		rows.Start = append(rows.Start, len(rows.Col))
+	}
+	return rows
+}
+
 // randomSystem has length(i) entries in row i, most of them near the diagonal.
-func randomSystem(t *testing.T, rng *rand.Rand, n int, length func(i int) int) (Rows, []float64) {
+func randomSystem(t *testing.T, rng *rand.Rand, n int, length func(i int) int) (system, []float64) {
 	t.Helper()
 	entries, b, x := sparse.NewTriplets(n, n), make([]float64, n), make([]float64, n)
 	for i := range n {
@@ -73,14 +86,19 @@ func TestKernelsMatchTheReference(t *testing.T) {
 		for _, kind := range Available() {
 			for _, rule := range []Rule{{Omega: 1}, {Omega: 1.4}, {Omega: 0.7, Jacobi: true}} {
 				t.Run(fmt.Sprint(c.name, "/", kind, rule), func(t *testing.T) {
-					compareWithReference(t, New(kind, c.own, rows), c.own, rows, rule, slices.Clone(start))
+					for _, coloured := range []bool{false, true} {
+						own := rows.rows(c.own, coloured)
+						b := New(kind, c.own, own)
+						compareWithReference(t, b, c.own, rows, rule, slices.Clone(start))
+						compareWithReference(t, b.WithRHS(c.own, own), c.own, rows, rule, slices.Clone(start))
+					}
 				})
 			}
 		}
 	}
 }
 
-func compareWithReference(t *testing.T, b *Block, own halo.Nodes, rows Rows, rule Rule, x []float64) {
+func compareWithReference(t *testing.T, b *Block, own halo.Nodes, rows system, rule Rule, x []float64) {
 	got := make([]float64, own.Len())
 	halo.Pick(got, x, own)
 	b.Load(got)

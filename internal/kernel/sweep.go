@@ -1,5 +1,7 @@
 package kernel
 
+import "github.com/asolve/asolve/internal/hugepage"
+
 // A job is one stretch of one sweep. The assembly knows its layout from go_asm.h.
 type job struct {
 	val    []float64
@@ -23,7 +25,7 @@ func (b *Block) Sweep(rule Rule, scale float64) float64 {
 	out := b.x
 	if rule.Jacobi {
 		if b.next == nil {
-			b.next = make([]float64, len(b.row))
+			b.next = hugepage.Make[float64](len(b.rhs))
 		}
 		out = b.next
 	}

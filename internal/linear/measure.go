@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"github.com/asolve/asolve/internal/halo"
+	"github.com/asolve/asolve/internal/kernel"
+	"github.com/asolve/asolve/internal/paged"
 	"github.com/asolve/asolve/internal/problem"
 )
 
@@ -12,48 +14,34 @@ func (s *System) Measure(own halo.Nodes, roster problem.Roster, x []float64) (pr
 	return s.Read(own, roster, x), nil
 }
 
+// batch is the rows that are measured at a time. It divides a page.
+const batch = paged.PageLen / 4
+
+// A survey is what one pass over a batch of rows finds, each sum or entry in magnitude.
+type survey struct {
+	residual, diagonal, weight, largest [batch]float64
+}
+
 // Read measures the given rows, leaving out nodes that do not take part.
 func (s *System) Read(own halo.Nodes, roster problem.Roster, x []float64) Reading {
-	const batch = 256
+	v := views.Get().(*view)
+	defer views.Put(v)
 	var (
-		total                                   Reading
-		r, b, scaledR, scaledB, steps, unknowns [batch]float64
+		total    Reading
+		found    survey
+		unknowns [batch]float64
 	)
-	for lo := 0; lo < own.Len(); lo += batch {
-		count := 0
-		for k := lo; k < min(lo+batch, own.Len()); k++ {
-			i := own.At(k)
-			if !roster.Has(i) {
-				continue
-			}
-			cols, vals := s.a.Row(i)
-			if roster.Absent() > 0 {
-				cols, vals = present(cols, vals, roster)
-			}
-			product, diagonal, weight, largest := scan(int32(i), cols, vals, x)
-			rhs := s.b.At(i)
-			residual := rhs - product
-			if largest == 0 {
-				largest = 1
-			}
-			r[count], b[count], unknowns[count] = residual, rhs, x[i]
-			scaledR[count], scaledB[count] = residual/largest, rhs/largest
-			if diagonal == 0 {
-				total.ZeroDiagonals++
-				steps[count] = scaledR[count]
-			} else {
-				steps[count] = residual / diagonal
-				total.Ratio += (weight - diagonal) / diagonal
-			}
-			total.Diagonal += diagonal
-			total.OffDiagonal += weight - diagonal
-			count++
+	for from, to := 0, 0; from < own.Len(); from = to {
+		to = min(own.Len(), from+batch-own.At(from)%batch)
+		// The columns of absent nodes are no part of A[p,p], and must not set a row's scale.
+		rows := v.of(s, own, from, to, roster, true)
+		for k := range to - from {
+			i, lo, hi := own.At(from+k), rows.Start[k], rows.Start[k+1]
+			product, diagonal, weight, largest := scan(int32(i), rows.Col[lo:hi], rows.Val[lo:hi], x)
+			found.residual[k], unknowns[k] = rows.RHS[k]-product, x[i]
+			found.diagonal[k], found.weight[k], found.largest[k] = diagonal, weight, largest
 		}
-		total.Rows += count
-		total.Norms = total.plus(Norms{
-			R: norm(r[:count]), B: norm(b[:count]), ScaledR: norm(scaledR[:count]), ScaledB: norm(scaledB[:count]),
-			Steps: norm(steps[:count]), X: norm(unknowns[:count]),
-		})
+		total = total.add(found.reading(rows, unknowns[:to-from]))
 	}
 	return total
 }
@@ -77,35 +65,40 @@ func scan(i int32, cols []int32, vals, x []float64) (product, diagonal, weight, 
 	return product, math.Float64frombits(diagonalBits), weight, math.Float64frombits(largestBits)
 }
 
-// present leaves out the columns of absent nodes, which are no part of A[p,p] and
-// so must not set the row's scale.
-func present(cols []int32, vals []float64, roster problem.Roster) ([]int32, []float64) {
-	for first, j := range cols {
-		if roster.Has(int(j)) {
-			continue
-		}
-		keptCols, keptVals := cols[:first:first], vals[:first:first]
-		for k := first + 1; k < len(cols); k++ {
-			if roster.Has(int(cols[k])) {
-				keptCols, keptVals = append(keptCols, cols[k]), append(keptVals, vals[k])
+// reading sums up a batch, and uses the survey as scratch space.
+func (f *survey) reading(rows kernel.Rows, x []float64) Reading {
+	n := len(x)
+	r := Reading{Rows: n}
+	steps, scaledR, scaledB := f.diagonal[:n], f.weight[:n], f.largest[:n]
+	var diagonals, others, ratios float64
+	for k, b := range rows.RHS[:n] {
+		residual, diagonal, other, largest := f.residual[k], f.diagonal[k], f.weight[k]-f.diagonal[k], f.largest[k]
+		diagonals, others = diagonals+diagonal, others+other
+		if diagonal == 0 {
+			if r.ZeroDiagonals++; largest == 0 {
+				largest = 1
 			}
+			diagonal = largest
 		}
-		return keptCols, keptVals
+		ratios += other / diagonal
+		steps[k], scaledR[k], scaledB[k] = residual/diagonal, residual/largest, b/largest
 	}
-	return cols, vals
+	r.Diagonal, r.OffDiagonal, r.Ratio = diagonals, others, ratios
+	r.Norms = Norms{R: norm(f.residual[:n]), B: norm(rows.RHS), ScaledR: norm(scaledR), ScaledB: norm(scaledB), Steps: norm(steps), X: norm(x)}
+	return r
 }
 
 // norm takes the slow way only if the squares overflow or may have vanished.
 func norm(v []float64) float64 {
-	var sums [4]float64
+	var s0, s1, s2, s3 float64
 	rest := v
 	for ; len(rest) >= 4; rest = rest[4:] {
-		sums[0] += float64(rest[0] * rest[0])
-		sums[1] += float64(rest[1] * rest[1])
-		sums[2] += float64(rest[2] * rest[2])
-		sums[3] += float64(rest[3] * rest[3])
+		s0 += float64(rest[0] * rest[0])
+		s1 += float64(rest[1] * rest[1])
+		s2 += float64(rest[2] * rest[2])
+		s3 += float64(rest[3] * rest[3])
 	}
-	sum := sums[0] + sums[1] + sums[2] + sums[3]
+	sum := s0 + s1 + s2 + s3
 	for _, value := range rest {
 		sum += float64(value * value)
 	}

@@ -12,7 +12,7 @@ func Omega(coupling float64, symmetric bool) float64 {
 	mu := min(coupling, 0.999)
 	omega := 2 / (1 + math.Sqrt(1-mu*mu))
 	if !symmetric {
-		omega = 1 + (omega-1)/4
+		omega = 1 + 0.6*(omega-1)
 	}
 	if omega < 1.05 {
 		return 1

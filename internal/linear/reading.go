@@ -26,8 +26,9 @@ type Norms struct {
 }
 
 // Plus implements [problem.Reading].
-func (r Reading) Plus(other problem.Reading) problem.Reading {
-	o := other.(Reading)
+func (r Reading) Plus(other problem.Reading) problem.Reading { return r.add(other.(Reading)) }
+
+func (r Reading) add(o Reading) Reading {
 	return Reading{
 		Norms: r.plus(o.Norms), Rows: r.Rows + o.Rows, ZeroDiagonals: r.ZeroDiagonals + o.ZeroDiagonals,
 		Diagonal: r.Diagonal + o.Diagonal, OffDiagonal: r.OffDiagonal + o.OffDiagonal, Ratio: r.Ratio + o.Ratio,

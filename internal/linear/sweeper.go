@@ -18,19 +18,10 @@ type sweeper struct {
 
 // Build implements [problem.Problem].
 func (s *System) Build(block problem.Block[float64]) pool.Sweeper[float64] {
-	col, one := []int32{0}, []float64{1}
-	rows := func(i int) ([]int32, []float64, float64) {
-		if !block.Roster.Has(i) {
-			col[0] = int32(i)
-			return col, one, 0
-		}
-		cols, vals := s.a.Row(i)
-		if len(cols) == 0 {
-			col[0] = int32(i)
-			return col, one, math.NaN() // as for any other zero diagonal, the sweep fails
-		}
-		return cols, vals, s.b.At(i)
-	}
+	v := views.Get().(*view)
+	defer views.Put(v)
+	rows := v.of(s, block.Own, 0, block.Own.Len(), block.Roster, false)
+	rows.Coloured = s.LooksSymmetric()
 	built := &sweeper{rows: block.Own.Len(), matrix: s.identity, roster: block.Roster}
 	if old, ok := block.Previous.(*sweeper); ok && old.matrix == s.identity && old.roster == block.Roster {
 		built.Block = old.WithRHS(block.Own, rows)

@@ -6,9 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/asolve/asolve/internal/halo"
+	"github.com/asolve/asolve/internal/hugepage"
 	"github.com/asolve/asolve/internal/kernel"
 	"github.com/asolve/asolve/internal/paged"
 	"github.com/asolve/asolve/internal/pool"
@@ -37,7 +37,7 @@ func (s *System) WithRHS(b []float64) (*System, error) {
 	if err := CheckVector("the right-hand side", b, s.a.Len()); err != nil {
 		return nil, err
 	}
-	return &System{a: s.a, b: paged.VectorOf(slices.Clone(b)), identity: s.identity}, nil
+	return &System{a: s.a, b: paged.VectorOf(hugepage.Clone(b)), identity: s.identity}, nil
 }
 
 // CheckVector returns an error unless v has n finite elements.

@@ -17,9 +17,10 @@ type Matrix struct {
 }
 
 type page struct {
-	start []int
-	col   []int32
-	val   []float64
+	start  []int
+	col    []int32
+	val    []float64
+	edited bool
 }
 
 // An Entry sets or removes one entry of a matrix. Its value must be finite.
@@ -35,7 +36,7 @@ func MatrixOf(a *sparse.CSR) *Matrix {
 	n, _ := a.Dims()
 	m := &Matrix{base: a, entries: a.NNZ()}
 	for lo := 0; lo < n; lo += PageLen {
-		m.pages = append(m.pages, &page{start[lo : min(n, lo+PageLen)+1], col, val})
+		m.pages = append(m.pages, &page{start[lo : min(n, lo+PageLen)+1], col, val, false})
 	}
 	return m
 }
@@ -57,6 +58,20 @@ func (m *Matrix) Row(i int) (cols []int32, vals []float64) {
 	p := m.pages[i>>pageBits]
 	lo, hi := p.start[i&pageMask], p.start[i&pageMask+1]
 	return p.col[lo:hi], p.val[lo:hi]
+}
+
+// Span returns rows lo to hi, which must be some, as a piece of a CSR matrix if
+// they are stored in one piece. Rows that share a page always are.
+func (m *Matrix) Span(lo, hi int) (start []int, col []int32, val []float64, whole bool) {
+	first, last := lo>>pageBits, (hi-1)>>pageBits
+	if p := m.pages[first]; first == last {
+		return p.start[lo&pageMask:][:hi-lo+1], p.col, p.val, true
+	}
+	if slices.ContainsFunc(m.pages[first:last+1], func(p *page) bool { return p.edited }) {
+		return nil, nil, nil, false
+	}
+	start, col, val = m.base.Raw()
+	return start[lo : hi+1], col, val, true
 }
 
 // At returns the entry in row i and column j.
@@ -91,7 +106,7 @@ func (m *Matrix) With(entries []Entry) *Matrix {
 		old := m.pages[number]
 		rows := len(old.start) - 1
 		size := old.start[rows] - old.start[0]
-		p := &page{make([]int, 1, rows+1), make([]int32, 0, size), make([]float64, 0, size)}
+		p := &page{make([]int, 1, rows+1), make([]int32, 0, size), make([]float64, 0, size), true}
 		for r := range rows {
 			entries = p.appendRow(m, number*PageLen+r, entries)
 		}

@@ -32,12 +32,18 @@ func (v Vector[T]) Len() int { return v.n }
 // At returns value i.
 func (v Vector[T]) At(i int) T { return v.pages[i>>pageBits][i&pageMask] }
 
+// CopyTo fills dst with the values from index lo on.
+func (v Vector[T]) CopyTo(dst []T, lo int) {
+	for len(dst) > 0 {
+		n := copy(dst, v.pages[lo>>pageBits][lo&pageMask:])
+		dst, lo = dst[n:], lo+n
+	}
+}
+
 // Flat returns a copy of the values.
 func (v Vector[T]) Flat() []T {
 	flat := hugepage.Make[T](v.n)
-	for p, page := range v.pages {
-		copy(flat[p*PageLen:], page)
-	}
+	v.CopyTo(flat, 0)
 	return flat
 }
 
