@@ -111,6 +111,8 @@ func (t traits) multigridProducts() float64 {
 		return 250 // coarse levels stay nearly as large as the matrix
 	case t.diffusive():
 		return 130
+	case t.contrary < 0.1:
+		return 250 // perhaps diffusion, with unknowns in different units
 	case t.coupling < 10:
 		return 700
 	}
@@ -162,7 +164,7 @@ func (s *Solver) reason(c *candidate) string {
 		return "the diagonal has zeros"
 	case c.complete():
 		return "the matrix is small enough to factorise"
-	case c.kind == multigrid:
+	case c.kind == multigrid && t.diffusive():
 		return "the matrix is " + shape + " and like a diffusion problem"
 	case c.kind == diagonal && t.coupling < 0.99:
 		return "the matrix is " + shape + " and has a heavy diagonal"

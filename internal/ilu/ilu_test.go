@@ -131,6 +131,22 @@ func TestSaddlePointsKeepTheirDiagonal(t *testing.T) {
 	}
 }
 
+func TestShuffledTriangleHasNoFill(t *testing.T) {
+	const n = 2000
+	random := rand.New(rand.NewPCG(6, 6))
+	rows, cols, entries := random.Perm(n), random.Perm(n), sparse.NewTriplets(n, n)
+	for i := range n {
+		entries.Add(rows[i], cols[i], 2)
+		for range min(i, 3) {
+			entries.Add(rows[i], cols[random.IntN(i)], random.NormFloat64())
+		}
+	}
+	a := must(entries.CSR())
+	if f := factor(t, nil, a, Options{Drop: 1e-30, MemoryLimit: plenty}); f.Entries != float64(a.NNZ()) || !(misfit(a, f) < 1e-12) {
+		t.Errorf("%g entries for %d leave %g", f.Entries, a.NNZ(), misfit(a, f))
+	}
+}
+
 func TestTighterFactorsAreLargerAndBetter(t *testing.T) {
 	a, entries, gap := cube(10), 0.0, math.Inf(1)
 	for _, drop := range []float64{1e-1, 1e-3, 1e-5} {

@@ -38,7 +38,8 @@ type Plan struct {
 	tree    *order.Tree  // nil at the stage Given
 }
 
-// NewPlan scales a and pairs its rows with columns, keeping the order of the rows.
+// NewPlan scales a and pairs its rows with columns. The rows keep their order,
+// but for what makes the matrix block triangular.
 // It fails only if ctx is cancelled.
 func NewPlan(ctx context.Context, a *sparse.CSR) (*Plan, error) {
 	if p, err := saddlePlan(ctx, a); p != nil || err != nil {
@@ -48,7 +49,12 @@ func NewPlan(ctx context.Context, a *sparse.CSR) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Plan{pattern: a, matched: matched, rows: order.Identity(len(matched.Column))}, nil
+	start, col, _ := a.Raw()
+	rows, err := order.Triangular(ctx, start, col, order.Inverse(matched.Column))
+	if err != nil {
+		return nil, err
+	}
+	return &Plan{pattern: a, matched: matched, rows: rows}, nil
 }
 
 // Matrix returns the matrix for which the plan was made.
