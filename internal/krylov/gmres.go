@@ -158,7 +158,11 @@ func (g *gmres) settle() bool {
 		var room [vectorGrain]float64
 		total := room[:hi-lo]
 		for j, z := range g.directions {
-			floats.AddScaled(total, move[j], z[lo:hi])
+			// Not gonum's AddScaled, which would move room to the heap.
+			step := move[j]
+			for i, v := range z[lo:hi][:len(total)] {
+				total[i] += step * v
+			}
 		}
 		if !advance(g.x[lo:hi], g.scale, total) {
 			return sums{1}
