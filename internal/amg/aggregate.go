@@ -15,21 +15,29 @@ type aggregates struct {
 	next  []int32 // another row of the same aggregate, until none
 }
 
-var (
+const (
 	// A row this dominant needs no coarse level.
-	dominance = tune("DOM", 1.25)
-	// Groups merge if their bond reaches firmBond, or for rows that have no bond
-	// so strong, a share of their strongest.
-	firmBond  = tune("FIRM", 0.12)
-	bondShare = tune("SHARE", 0.4)
-	joinBond  = tune("JOIN", 1.5)
+	dominance = 1.25
 	// Rounds of pairing stop when the rows have shrunk by this factor.
-	shrinkage = tune("SHRINK", 3.5)
-	maxRounds = int(tune("ROUNDS", 4))
+	shrinkage = 3.5
+	maxRounds = 5
+	// A bond must beat an earlier one by this factor, which keeps aggregates regular.
+	clearlyBetter = 1.1
+	// Joining a pair takes a bond this much stronger than pairing does.
+	joinMargin = 1.2
 )
 
-// A bond must beat an earlier one by this factor, which keeps aggregates regular.
-var clearlyBetter = tune("BETTER", 1.1)
+// A demand is the bond that a row asks for: firm, or if it has none so strong, a
+// share of its strongest.
+type demand struct{ firm, share float64 }
+
+// demand is strict for flow, whose aggregates have to follow the streamlines.
+func (o Options) demand() demand {
+	if o.Symmetric {
+		return demand{firm: 0.12, share: 0.4}
+	}
+	return demand{firm: 0.5, share: 0.7}
+}
 
 // A pairing merges groups of rows two by two, in rounds. A group goes by the
 // number of its first row.
@@ -37,30 +45,35 @@ var clearlyBetter = tune("BETTER", 1.1)
 // The bond between two groups is their coupling times the sum of their inverse
 // masses, a mass being the sum of diagonal entries. Its inverse estimates how much
 // merging them slows the two-level method (Napov and Notay, SIAM J. Sci. Comput.
-// 34, 2012).
+// 34, 2012). Couplings are read from the rows of the group that is choosing, so in
+// a flow a group looks upstream.
 type pairing struct {
 	*setup
-	m       *matrix
-	val     []float64 // symmetric
-	group   []int32
-	next    []int32
-	mate    []int32   // in this round, or none
-	inverse []float64 // of a group's mass
-	least   []float32 // the weakest bond that a group accepts
+	m          *matrix
+	single     bool    // no groups have merged yet
+	strictness float64 // scales least, and falls in the rounds after the second
+	group      []int32
+	next       []int32
+	mate       []int32   // in this round, or none
+	inverse    []float64 // of a group's mass
+	least      []float32 // the weakest bond that a group accepts
 }
 
 func (s *setup) aggregate(m *matrix) aggregates {
 	n := m.rows()
 	p := pairing{
-		setup: s, m: m, val: s.symmetricPart(m),
+		setup: s, m: m, single: true, strictness: 1,
 		group: hugepage.Make[int32](n), next: hugepage.Make[int32](n), mate: hugepage.Make[int32](n),
 		inverse: hugepage.Make[float64](n), least: hugepage.Make[float32](n),
 	}
 	groups := int(s.total(n, p.begin))
 	for round := 0; round < maxRounds && float64(groups)*shrinkage > float64(n); round++ {
 		merged := p.round()
-		if groups -= merged; merged <= groups/16 {
+		if groups -= merged; round >= 2 && merged <= groups/16 {
 			break
+		}
+		if p.single = false; round >= 1 {
+			p.strictness /= 2
 		}
 	}
 	return p.number()
@@ -68,11 +81,12 @@ func (s *setup) aggregate(m *matrix) aggregates {
 
 // begin makes a group of each row that needs one, and counts them.
 func (p *pairing) begin(lo, hi int) (groups float64) {
-	m := p.m
+	m, want := p.m, p.demand()
 	for i := lo; i < hi; i++ {
 		d, off, pull := m.diag[i], 0.0, 0.0
-		for k := m.start[i]; k < m.start[i+1]; k++ {
-			if v := p.val[k]; int(m.col[k]) != i {
+		cols, vals := m.row(i)
+		for k, v := range vals {
+			if int(cols[k]) != i {
 				if off += math.Abs(v); -v > pull {
 					pull = -v
 				}
@@ -81,7 +95,7 @@ func (p *pairing) begin(lo, hi int) (groups float64) {
 		p.group[i], p.next[i], p.mate[i] = none, none, none
 		if d > 0 && d < dominance*off && pull > 0 {
 			p.group[i], p.inverse[i] = int32(i), 1/d
-			p.least[i] = float32(min(firmBond, bondShare*2*pull*p.inverse[i]))
+			p.least[i] = float32(min(want.firm, want.share*2*pull*p.inverse[i]))
 			groups++
 		}
 	}
@@ -95,7 +109,7 @@ type wish struct{ group, host int32 }
 // those left over join a pair. It returns how many groups it got rid of.
 func (p *pairing) round() int {
 	n := p.m.rows()
-	grain := max(int(tune("AGRAIN", 32<<10)), pieces(n, 32))
+	grain := max(32<<10, pieces(n, 32))
 	waiting, wishes := make([][]int32, pieces(n, grain)), make([][]wish, pieces(n, grain))
 	p.ranges(n, grain, func(room *scratch, lo, hi int) {
 		var later []int32
@@ -149,18 +163,22 @@ func (p *pairing) round() int {
 // court pairs g with its strongest free neighbour in [lo, hi), unless it should
 // wait for a better one outside. Failing both, it returns a group to join, or none.
 func (p *pairing) court(room *scratch, g, lo, hi int32) (host int32, wait bool) {
-	least := float64(p.least[g])
+	least := p.strictness * float64(p.least[g])
 	mate, host := int32(none), int32(none)
-	inside, outside, taken := 0.0, 0.0, joinBond*least
+	inside, outside, taken := 0.0, 0.0, joinMargin*least
 	for _, link := range p.links(room, g) {
 		h := link.key
+		if h == g || h == none {
+			continue
+		}
 		bond := -link.sum * (p.inverse[g] + p.inverse[h])
 		switch {
 		case !(bond >= least):
 		case h < lo || h >= hi:
 			outside = max(outside, bond)
 		case p.mate[h] != none:
-			if bond > taken {
+			// The pair may be far heavier than h, so h's mass says nothing.
+			if bond = min(bond, -2*link.sum*p.inverse[g]); bond > taken {
 				host, taken = h, bond
 			}
 		case bond > clearlyBetter*inside:
@@ -177,23 +195,23 @@ func (p *pairing) court(room *scratch, g, lo, hi int32) (host int32, wait bool) 
 	return none, false
 }
 
-// links returns the groups that g is coupled to, with the couplings.
+// links returns the sums of g's entries by the group of their column.
 func (p *pairing) links(room *scratch, g int32) []item {
-	t, m := &room.table, p.m
-	if p.next[g] == none && false {
-		return nil
-	}
-	t.reset()
-	for i := g; i != none; i = p.next[i] {
-		lo, hi := m.start[i], m.start[i+1]
-		val := p.val[lo:hi]
-		for k, j := range m.col[lo:hi] {
-			if h := p.group[j]; h != g && h != none {
-				t.add(h, val[k])
-			}
+	t := &room.table
+	if p.single {
+		cols, vals := p.m.row(int(g))
+		items := t.items[:0]
+		for k, j := range cols {
+			items = append(items, item{p.group[j], vals[k]})
 		}
+		t.items = items
+		return items
 	}
-	return t.items
+	for i := g; i != none; i = p.next[i] {
+		cols, vals := p.m.row(int(i))
+		t.addRow(cols, vals, p.group)
+	}
+	return t.drain()
 }
 
 func (p *pairing) mergePairs(lo, hi int) (pairs float64) {

@@ -2,27 +2,20 @@ package amg
 
 import "math"
 
-var (
-	overCorrection = float32(tune("OVER", 1))
-	fixedStep      = tune("TAU", 1.5)
-	sweeps0        = int(tune("SW0", 1))
-	sweeps1        = int(tune("SW1", 1))
-	galerkin       = tune("GAL", 0) > 0
-)
-
-// presmooth starts a cycle on a block whose right-hand side is in place.
-func (l *level) presmooth(b *block) {
-	clear(b.x)
-	for range l.sweeps() {
-		b.Forward(b.x, b.b)
+// overCorrection makes up for the steps between aggregates, which cost a coarse
+// correction so much energy that it falls short. Flow overshoots sooner, and a
+// K-cycle makes up part by itself.
+func overCorrection(opts Options) float32 {
+	if opts.Fixed && opts.Symmetric {
+		return 1.5
 	}
+	return 1.3
 }
 
-func (l *level) sweeps() int {
-	if l.m == nil {
-		return sweeps0
-	}
-	return sweeps1
+// presmooth starts a cycle on a block whose right-hand side is in place.
+func presmooth(b *block) {
+	clear(b.x)
+	b.Forward(b.x, b.b)
 }
 
 // finishCycle follows presmooth: it corrects x from the coarser level and smooths
@@ -40,14 +33,12 @@ func (h *Hierarchy) finishCycle(l *level, then func(b *block)) {
 	l.each(func(_ int, b *block) {
 		if c != nil {
 			// The halo is corrected too, which saves an exchange.
-			x, answer, over := b.x, c.answer, overCorrection
+			x, answer, over := b.x, c.answer, h.over
 			for at, slot := range l.parent[b.at:][:len(x)] {
 				x[at] += over * answer[slot]
 			}
 		}
-		for range l.sweeps() {
-			b.Backward(b.x, b.b)
-		}
+		b.Backward(b.x, b.b)
 		if then != nil {
 			then(b)
 		}
@@ -58,16 +49,21 @@ func (h *Hierarchy) finishCycle(l *level, then func(b *block)) {
 func (h *Hierarchy) solve(l *level, residual []float32) {
 	l.each(func(k int, b *block) {
 		if l.restrict[k].Collect(b.b, residual); l.dense == nil {
-			l.presmooth(b)
+			presmooth(b)
 		}
 	})
 	if l.dense != nil {
 		l.solveDense()
 		return
 	}
+	if l.twice && h.opts.Fixed {
+		h.finishCycle(l, nil)
+		l.each(func(_ int, b *block) { l.gather(b) })
+		l.each(func(_ int, b *block) { b.Forward(b.x, b.b) })
+	}
 	h.finishCycle(l, func(b *block) { copy(l.answer[b.lo:], b.own()) })
-	if l.twice {
-		h.secondCycle(l)
+	if l.twice && !h.opts.Fixed {
+		h.accelerate(l)
 	}
 }
 
@@ -85,91 +81,82 @@ func (l *level) solveDense() {
 	}
 }
 
-// products are the inner products of a step: its test vector with the right-hand
-// side, with its own image, and with the first step's image; and the first step's
-// test vector with its image.
-type products struct{ rhs, own, first, second float64 }
+// products are the inner products of two Krylov steps along c and then d, from the
+// right-hand side b and then r. The first step finds only the first two.
+type products struct {
+	rhs, own float64 // c·b and c·Ac, or d·r and d·Ad
+	dAc, cAd float64
+}
 
-// secondCycle improves l.answer by a cycle on its residual, and combines the two
-// as two Krylov steps would (the K-cycle), or with fixed weights.
-func (h *Hierarchy) secondCycle(l *level) {
-	first, second := fixedStep, fixedStep
-	var one products
-	l.each(func(k int, b *block) {
-		l.gather(b)
-		b.Residual(b.r, b.x, b.b)
-		image := l.image[b.lo:][:len(b.b)]
-		for s, v := range b.b {
-			image[s] = v - b.r[s]
-		}
-		if !h.opts.Fixed {
-			l.dots[k] = h.products(l, b)
-		}
-	})
-	if !h.opts.Fixed {
-		one = l.sumDots()
-		first = finiteOr(one.rhs/one.own, 1)
+// accelerate takes l.answer and a second cycle as the directions of two Krylov
+// steps, which makes a K-cycle (Notay and Vassilevski, Numer. Linear Algebra Appl.
+// 15, 2008).
+func (h *Hierarchy) accelerate(l *level) {
+	one := l.measure(l.firstProducts)
+	first := one.rhs / one.own
+	if !(first > 0 && first < math.MaxFloat32) {
+		first, one.own = 1, math.Inf(1)
 	}
 	l.each(func(_ int, b *block) {
-		step := float32(first)
-		for s, v := range l.image[b.lo:][:len(b.b)] {
-			b.b[s] -= step * v
+		step, rhs := float32(first), b.b
+		for s, v := range l.image[b.lo:][:len(rhs)] {
+			rhs[s] -= step * v
 		}
-		l.presmooth(b)
+		presmooth(b)
 	})
 	h.finishCycle(l, nil)
-	if !h.opts.Fixed {
-		l.each(func(k int, b *block) {
-			l.gather(b)
-			b.Residual(b.r, b.x, b.b)
-			l.dots[k] = h.products(l, b)
-		})
-		two := l.sumDots()
-		along := finiteOr(two.second/one.own, 0)
-		second = 0
-		// If the cycles gave nearly the same direction, the rest is rounding.
-		if rest := two.own - along*two.first; math.Abs(rest) > 1e-5*math.Abs(two.own) {
-			second = two.rhs / rest
-		}
+	two := l.measure(l.secondProducts)
+	along, second := two.cAd/one.own, 0.0
+	// If the cycles gave nearly the same direction, the rest is rounding.
+	if rest := two.own - along*two.dAc; rest > 1e-5*math.Abs(two.own) {
+		second = two.rhs / rest
 		first -= along * second
 	}
 	l.each(func(_ int, b *block) {
 		answer, first, second := l.answer[b.lo:][:len(b.b)], float32(first), float32(second)
-		for s, v := range b.own() {
+		for s, v := range b.x[:len(answer)] {
 			answer[s] = first*answer[s] + second*v
 		}
 	})
 }
 
-func (h *Hierarchy) products(l *level, b *block) (p products) {
-	n := len(b.b)
-	weight, image, answer, x, r := l.weight[b.lo:][:n], l.image[b.lo:][:n], l.answer[b.lo:][:n], b.x[:n], b.r[:n]
-	for s, rhs := range b.b {
-		own := float64(rhs - r[s])
-		test, firstTest := float64(x[s]), float64(answer[s])
-		if !h.opts.Symmetric && !galerkin {
-			test, firstTest = own, float64(image[s])
-		}
-		w := float64(weight[s])
-		test *= w
-		p.rhs += test * float64(rhs)
-		p.own += test * own
-		p.first += test * float64(image[s])
-		p.second += w * firstTest * own
-	}
-	return p
-}
-
-func (l *level) sumDots() (total products) {
+// measure computes the residual of x, and adds up the products of the blocks.
+func (l *level) measure(of func(b *block) products) (total products) {
+	l.each(func(k int, b *block) {
+		l.gather(b)
+		b.Residual(b.r, b.x, b.b)
+		l.dots[k] = of(b)
+	})
 	for _, p := range l.dots {
-		total = products{total.rhs + p.rhs, total.own + p.own, total.first + p.first, total.second + p.second}
+		total = products{total.rhs + p.rhs, total.own + p.own, total.dAc + p.dAc, total.cAd + p.cAd}
 	}
 	return total
 }
 
-func finiteOr(v, otherwise float64) float64 {
-	if math.IsNaN(v - v) {
-		return otherwise
+func (l *level) firstProducts(b *block) products {
+	n := len(b.b)
+	weight, image, c, r := l.weight[b.lo:][:n], l.image[b.lo:][:n], b.x[:n], b.r[:n]
+	var cb, cAc float64
+	for s, rhs := range b.b {
+		image[s] = rhs - r[s]
+		test := float64(weight[s]) * float64(c[s])
+		cb += test * float64(rhs)
+		cAc += test * float64(image[s])
 	}
-	return v
+	return products{rhs: cb, own: cAc}
+}
+
+func (l *level) secondProducts(b *block) products {
+	n := len(b.b)
+	weight, image, c, d, r := l.weight[b.lo:][:n], l.image[b.lo:][:n], l.answer[b.lo:][:n], b.x[:n], b.r[:n]
+	var dr, dAd, dAc, cAd float64
+	for s, rhs := range b.b {
+		w, product := float64(weight[s]), float64(rhs-r[s])
+		test := w * float64(d[s])
+		dr += test * float64(rhs)
+		dAd += test * product
+		dAc += test * float64(image[s])
+		cAd += w * float64(c[s]) * product
+	}
+	return products{dr, dAd, dAc, cAd}
 }

@@ -17,10 +17,14 @@ func invert(m *matrix, inverse []float64) (*mat.Dense, error) {
 	a := mat.NewDense(n, n, nil)
 	for i := range n {
 		cols, vals := m.row(i)
+		diagonal := m.sum[i]
 		for k, j := range cols {
 			a.Set(i, int(j), vals[k]*inverse[i])
+			diagonal -= vals[k]
 		}
-		a.Set(i, i, m.diag[i]*inverse[i])
+		if !m.finest {
+			a.Set(i, i, diagonal*inverse[i])
+		}
 	}
 	if size := mat.Norm(a, 1); math.IsNaN(size - size) {
 		return nil, errors.New("the entries of a coarse level overflow")

@@ -1,80 +1,66 @@
 package amg
 
-import (
-	"slices"
+import "github.com/asolve/asolve/internal/hugepage"
 
-	"github.com/asolve/asolve/internal/hugepage"
-)
-
-// coarsen returns the matrix of the aggregates: each entry is the sum of those
-// between two of them.
-func (s *setup) coarsen(fine *matrix, agg aggregates) *matrix {
-	const grain = rowGrain / 4
-	n := len(agg.first)
-	m := &matrix{start: hugepage.Make[int](n + 1), diag: hugepage.Make[float64](n), sum: hugepage.Make[float64](n)}
-	cols, vals := make([][]int32, pieces(n, grain)), make([][]float64, pieces(n, grain))
-	s.ranges(n, grain, func(room *scratch, lo, hi int) {
-		col, val := room.index[:0], room.double[:0]
+// coarsen sets m to the matrix of the aggregates: each entry is the sum of those
+// between two of them. If m already has that pattern, it keeps its arrays.
+// Diagonal entries come from the row sums, so that a singular matrix stays so.
+func (s *setup) coarsen(m, fine *matrix, agg aggregates) {
+	s.ranges(m.rows(), rowGrain, func(room *scratch, lo, hi int) {
+		p := &m.pages[lo/rowGrain]
+		fresh, col, val := p.start == nil, p.col[:0], p.val[:0]
+		if fresh {
+			p.start, col, val = make([]int, hi-lo+1), room.index[:0], room.double[:0]
+		}
 		for c := lo; c < hi; c++ {
-			for _, it := range s.coarseRow(room, m, c, fine, agg) {
-				col, val = append(col, it.key), append(val, it.sum)
+			sum, off := 0.0, 0.0
+			for i := agg.first[c]; i != none; i = agg.next[i] {
+				cols, vals := fine.row(int(i))
+				room.table.addRow(cols, vals, agg.of)
+				sum += fine.sum[i]
 			}
-			m.start[c+1] = len(col)
+			for _, it := range room.table.drain() {
+				if it.key == none {
+					sum -= it.sum
+				} else if int(it.key) != c {
+					col, val, off = append(col, it.key), append(val, it.sum), off+it.sum
+				}
+			}
+			if !s.Symmetric {
+				off = upwind(val[p.start[c-lo]:])
+			}
+			p.start[c-lo+1], m.sum[c], m.diag[c] = len(col), sum, sum-off
 		}
-		cols[lo/grain], vals[lo/grain] = slices.Clone(col), slices.Clone(val)
-		room.index, room.double = col, val
+		if fresh {
+			room.index, room.double = col, val
+			p.col, p.val = hugepage.Make[int32](len(col)), hugepage.Make[float64](len(val))
+			copy(p.col, col)
+			copy(p.val, val)
+		}
 	})
-	before := make([]int, len(cols)+1)
-	for k, col := range cols {
-		before[k+1] = before[k] + len(col)
+	m.entries = 0
+	for _, p := range m.pages {
+		m.entries += len(p.col)
 	}
-	m.col, m.val = hugepage.Make[int32](before[len(cols)]), hugepage.Make[float64](before[len(cols)])
-	s.ranges(n, grain, func(_ *scratch, lo, hi int) {
-		at := before[lo/grain]
-		copy(m.col[at:], cols[lo/grain])
-		copy(m.val[at:], vals[lo/grain])
-		for c := lo; c < hi; c++ {
-			m.start[c+1] += at
-		}
-	})
-	return m
 }
 
-// recoarsen gives m, which coarsen made, the sums of new values.
-func (s *setup) recoarsen(m, fine *matrix, agg aggregates) {
-	s.ranges(m.rows(), rowGrain/4, func(room *scratch, lo, hi int) {
-		for c := lo; c < hi; c++ {
-			_, vals := m.row(c)
-			for k, it := range s.coarseRow(room, m, c, fine, agg) {
-				vals[k] = it.sum
-			}
-		}
-	})
-}
-
-// coarseRow sets the diagonal and the sum of row c of m, and returns its other
-// entries. The diagonal comes from the row sums, so that a singular matrix stays so.
-func (s *setup) coarseRow(room *scratch, m *matrix, c int, fine *matrix, agg aggregates) []item {
-	t, sum := &room.table, 0.0
-	t.reset()
-	for i := agg.first[c]; i != none; i = agg.next[i] {
-		sum += fine.sum[i]
-		cols, vals := fine.row(int(i))
-		for k, j := range cols {
-			if other := agg.of[j]; other == none {
-				sum -= vals[k]
-			} else if int(other) != c {
-				t.add(other, vals[k])
-			}
+// upwind moves the weight of a row's positive entries to its negative ones, and
+// returns their new sum. It turns central differences of a flow, which oscillate
+// more on each coarser level, into upwind differences of the same flow.
+func upwind(vals []float64) float64 {
+	push, pull := 0.0, 0.0
+	for _, v := range vals {
+		if v > 0 {
+			push += v
+		} else {
+			pull -= v
 		}
 	}
-	m.sum[c] = sum
-	for _, it := range t.items {
-		sum -= it.sum
+	if push == 0 || push > 2*pull {
+		return push - pull
 	}
-	m.diag[c] = sum
-	if !s.Symmetric {
-		slices.SortFunc(t.items, func(a, b item) int { return int(a.key - b.key) })
+	for k, v := range vals {
+		vals[k] = min(v, 0) * (1 + push/pull)
 	}
-	return t.items
+	return -pull - push
 }

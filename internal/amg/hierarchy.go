@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -30,26 +29,10 @@ var (
 
 // Hierarchy is a multigrid preconditioner. It serves one call at a time.
 type Hierarchy struct {
-	opts    Options
-	pattern pattern
-	port    port
-	finest  *level
-}
-
-// pattern is where a matrix stores entries.
-type pattern struct {
-	start []int
-	col   []int32
-}
-
-// review is view for a matrix that must have the given pattern.
-func (s *setup) review(a *sparse.CSR, p *pattern) (*matrix, error) {
-	start, col, _ := a.Raw()
-	if !slices.Equal(start, p.start) || !slices.Equal(col, p.col) {
-		return nil, ErrPattern
-	}
-	*p = pattern{start, col} // lets the old matrix go
-	return s.view(a)
+	opts   Options
+	over   float32
+	port   port
+	finest *level
 }
 
 // New builds the hierarchy of a square matrix, in time and memory linear in its entries.
@@ -58,82 +41,69 @@ func New(ctx context.Context, crew *pool.Crew, a *sparse.CSR, opts Options) (*Hi
 	if err != nil {
 		return nil, err
 	}
-	m, err := s.view(a)
+	m, err := s.open(a)
 	if err != nil {
 		return nil, err
 	}
-	by := signs(m)
-	s.scale(m, by)
-	h := &Hierarchy{opts: opts, pattern: pattern{m.start, m.col}}
-	if h.finest, err = s.newLevel(m); err != nil {
+	by := s.balance(m)
+	s.scale(m, &by)
+	finest, err := s.levels(m)
+	if err != nil {
 		return nil, err
 	}
-	h.port = newPort(h.finest.smoother, by)
-	if err := s.descend(h.finest, m); err != nil {
-		return nil, err
-	}
-	return h, nil
+	return &Hierarchy{opts: opts, over: overCorrection(opts), port: newPort(a, finest.smoother, by), finest: finest}, nil
 }
 
-func (s *setup) newLevel(m *matrix) (l *level, err error) {
-	l = &level{size: m.size()}
-	if l.smoother, err = s.newSmoother(m); err == nil && m.rows() > 0 && m.rows() <= denseRows {
-		l.dense, err = invert(m, l.inverse)
-	}
-	return l, err
-}
-
-// descend adds levels below l, whose matrix is m.
-func (s *setup) descend(l *level, m *matrix) (err error) {
+// levels builds the level of m and all below it.
+func (s *setup) levels(m *matrix) (*level, error) {
+	const maxComplexity = 4
 	// A level is visited twice only if the work of a cycle still falls level by level.
-	decay := tune("DECAY", 0.7)
-	allowed, visits, stored := float64(l.size), 1.0, 0
-	for budget := 3 * l.size; l.dense == nil; l, m = l.coarser, l.coarser.m {
-		agg := s.aggregate(m)
-		if s.ctx.Err() != nil || len(agg.first) == 0 || 10*len(agg.first) > 9*m.rows() {
-			break
+	const decay = 0.7
+	finest := &level{size: m.size()}
+	allowed, visits, stored := float64(finest.size), 1.0, finest.size
+	var finer *level
+	for l := finest; l != nil; finer, l = l, l.coarser {
+		if m.rows() > denseRows {
+			if c := s.coarser(l, m); c != nil && stored+c.size <= maxComplexity*finest.size {
+				l.coarser, stored, allowed = c, stored+c.size, allowed*decay
+				if c.twice = c.m.rows() > denseRows && 2*visits*float64(c.size) <= allowed; c.twice {
+					visits *= 2
+				}
+			}
 		}
-		coarse := s.coarsen(m, agg)
-		if stored += coarse.size(); s.ctx.Err() != nil || stored > budget {
-			break
+		var err error
+		if l.smoother, err = s.newSmoother(m); err != nil {
+			return nil, err
 		}
-		c, err := s.newLevel(coarse)
-		if err != nil {
-			return err
+		if finer != nil {
+			s.link(finer)
 		}
-		allowed *= decay
-		if c.twice = c.dense == nil && 2*visits*float64(c.size) <= allowed; c.twice {
-			visits *= 2
+		if l.coarser != nil {
+			m = l.coarser.m
+		} else if err := l.factorise(m); err != nil {
+			return nil, err
 		}
-		c.m, l.agg, l.coarser = coarse, agg, c
-		s.link(l)
 	}
-	return s.ctx.Err()
+	return finest, s.ctx.Err()
 }
 
-// Refresh adapts the hierarchy to new values in the same pattern, and keeps its
-// aggregates. After an error other than [ErrPattern] it is a poor preconditioner
-// until a Refresh succeeds.
-func (h *Hierarchy) Refresh(ctx context.Context, a *sparse.CSR) error {
-	s, err := newSetup(ctx, h.finest.crew, h.opts)
-	if err != nil {
-		return err
+// coarser aggregates l, whose matrix is m. It returns the next level, as yet
+// without a smoother, or nil if that would be of no use.
+func (s *setup) coarser(l *level, m *matrix) *level {
+	agg := s.aggregate(m)
+	if s.ctx.Err() != nil || len(agg.first) == 0 || 10*len(agg.first) > 9*m.rows() {
+		return nil
 	}
-	m, err := s.review(a, &h.pattern)
-	if err != nil {
-		return err
-	}
-	h.port.scaling = signs(m)
-	s.scale(m, h.port.scaling)
-	s.refill(h.finest.smoother, m)
-	l := h.finest
-	for ; l.coarser != nil; l, m = l.coarser, l.coarser.m {
-		s.recoarsen(l.coarser.m, m, l.agg)
-		s.refill(l.coarser.smoother, l.coarser.m)
-		s.weigh(l)
-	}
-	if err := ctx.Err(); err != nil || l.dense == nil {
-		return err
+	l.agg = agg
+	coarse := newMatrix(len(agg.first))
+	s.coarsen(coarse, m, agg)
+	return &level{m: coarse, size: coarse.size()}
+}
+
+// factorise prepares the direct solve of the last level, if that is small.
+func (l *level) factorise(m *matrix) error {
+	if m.rows() == 0 || m.rows() > denseRows {
+		return nil
 	}
 	dense, err := invert(m, l.inverse)
 	if err == nil {
@@ -142,11 +112,35 @@ func (h *Hierarchy) Refresh(ctx context.Context, a *sparse.CSR) error {
 	return err
 }
 
+// Refresh adapts the hierarchy to new values in the same pattern, and keeps its
+// aggregates. After an error other than [ErrPattern] it must not be applied
+// until a Refresh succeeds.
+func (h *Hierarchy) Refresh(ctx context.Context, a *sparse.CSR) error {
+	s, err := newSetup(ctx, h.finest.crew, h.opts)
+	if err != nil {
+		return err
+	}
+	m, err := s.reopen(&h.port, a)
+	if err != nil {
+		return err
+	}
+	l := h.finest
+	for ; l.coarser != nil; l, m = l.coarser, l.coarser.m {
+		s.coarsen(l.coarser.m, m, l.agg)
+		s.refill(l.coarser.smoother, l.coarser.m)
+		s.weigh(l)
+	}
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	return l.factorise(m)
+}
+
 // Apply sets dst to about A⁻¹r by one cycle.
 func (h *Hierarchy) Apply(dst, r []float64) {
 	l := h.finest
 	if l.dense == nil {
-		h.port.enter(r, l.presmooth)
+		h.port.enter(r, presmooth)
 		h.finishCycle(l, func(b *block) { h.port.leave(dst, b) })
 		return
 	}

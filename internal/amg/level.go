@@ -1,8 +1,6 @@
 package amg
 
 import (
-	"slices"
-
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/asolve/asolve/internal/hugepage"
@@ -34,7 +32,7 @@ type level struct {
 func (s *setup) link(l *level) {
 	c := l.coarser
 	c.answer, c.restrict = hugepage.Make[float32](len(c.b)+1), make([]*kernel.Panel, len(c.blocks))
-	if c.twice {
+	if c.twice && !s.Fixed {
 		c.image, c.weight = hugepage.Make[float32](len(c.b)), hugepage.Make[float32](len(c.b))
 		c.dots = make([]products, len(c.blocks))
 	}
@@ -59,14 +57,14 @@ func (s *setup) link(l *level) {
 	})
 	s.ranges(len(c.blocks), 1, func(room *scratch, k, _ int) {
 		b := &c.blocks[k]
-		lengths := slices.Grow(room.lengths[:0], len(b.b))[:len(b.b)]
+		lengths := sized(&room.lengths, len(b.b))
 		clear(lengths)
 		for row := b.lo; row < b.hi; row++ {
 			for i := l.agg.first[row]; i != none; i = l.agg.next[i] {
 				lengths[int(c.slot[row])-b.lo]++
 			}
 		}
-		c.restrict[k], room.lengths = kernel.NewPanel(s.kind, lengths), lengths
+		c.restrict[k] = kernel.NewPanel(s.kind, lengths)
 	})
 	s.weigh(l)
 }
@@ -80,29 +78,29 @@ func (s *setup) weigh(l *level) {
 	}
 	s.ranges(len(c.blocks), 1, func(room *scratch, k, _ int) {
 		b := &c.blocks[k]
-		index, value := room.index, room.single
+		index, value := room.index, room.double
 		for row := b.lo; row < b.hi; row++ {
 			index, value = index[:0], value[:0]
 			for i := l.agg.first[row]; i != none; i = l.agg.next[i] {
-				index, value = append(index, l.slot[i]), append(value, -ratio(c.inverse[row], l.inverse[i]))
+				index, value = append(index, l.slot[i]), append(value, ratio(c.inverse[row], l.inverse[i]))
 			}
-			c.restrict[k].Set(int(c.slot[row])-b.lo, 0, index, value)
-			if c.twice {
-				c.weight[c.slot[row]] = ratio(typical, c.inverse[row])
+			c.restrict[k].Set(int(c.slot[row])-b.lo, -1, 0, index, value)
+			if c.weight != nil {
+				c.weight[c.slot[row]] = float32(ratio(typical, c.inverse[row]))
 			}
 		}
-		room.index, room.single = index, value
+		room.index, room.double = index, value
 	})
 }
 
 // ratio returns a/b for inverse pivots, within the range of single precision.
-func ratio(a, b float64) float32 {
+func ratio(a, b float64) float64 {
 	const largest = 1e30
 	if b == 0 {
 		return 0
 	}
 	if q := a / b; q < largest {
-		return float32(q)
+		return q
 	}
 	return largest
 }

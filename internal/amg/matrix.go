@@ -9,46 +9,60 @@ import (
 	"github.com/asolve/asolve/sparse"
 )
 
-// A matrix is one level in double precision. Its diagonal is in diag, and readers
-// skip any stored entry there. Rows are sorted unless the matrix is symmetric.
+// A matrix is one level in double precision.
 type matrix struct {
+	pages   []page // of rowGrain rows, so that workers can make them apart
+	entries int
+	finest  bool      // rows store their diagonal entries too
+	diag    []float64 // a smoother turns this into its inverse pivots
+	sum     []float64 // of each row; exactly 0 where it is 0 but for rounding
+}
+
+type page struct {
 	start []int
 	col   []int32
 	val   []float64
-	diag  []float64
-	sum   []float64 // of each row; exactly 0 where it is 0 but for rounding
 }
 
-func (m *matrix) rows() int { return len(m.start) - 1 }
+func newMatrix(n int) *matrix {
+	return &matrix{pages: make([]page, pieces(n, rowGrain)), diag: hugepage.Make[float64](n), sum: hugepage.Make[float64](n)}
+}
+
+func (m *matrix) rows() int { return len(m.sum) }
 
 func (m *matrix) row(i int) ([]int32, []float64) {
-	lo, hi := m.start[i], m.start[i+1]
-	return m.col[lo:hi], m.val[lo:hi]
+	p, r := &m.pages[uint(i)/rowGrain], uint(i)%rowGrain
+	lo, hi := p.start[r], p.start[r+1]
+	return p.col[lo:hi], p.val[lo:hi]
+}
+
+// offDiagonal counts the entries of row i that are not on the diagonal.
+func (m *matrix) offDiagonal(i int) int {
+	cols, _ := m.row(i)
+	if m.finest && (m.diag[i] != 0 || slices.Contains(cols, int32(i))) {
+		return len(cols) - 1
+	}
+	return len(cols)
 }
 
 // size measures the work of a sweep.
-func (m *matrix) size() int { return len(m.col) + m.rows() }
-
-// at returns an entry of a sorted row.
-func (m *matrix) at(i int, j int32) float64 {
-	cols, vals := m.row(i)
-	if k, found := slices.BinarySearch(cols, j); found {
-		return vals[k]
+func (m *matrix) size() int {
+	if m.finest {
+		return max(m.entries, m.rows())
 	}
-	return 0
+	return m.entries + m.rows()
 }
 
-// view returns a as a matrix that shares its arrays.
-func (s *setup) view(a *sparse.CSR) (*matrix, error) {
-	n, cols := a.Dims()
-	if n != cols {
-		return nil, fmt.Errorf("the matrix is %d×%d, not square", n, cols)
+// view makes m, whose order is that of a, share a's arrays.
+func (s *setup) view(m *matrix, a *sparse.CSR) error {
+	start, col, val := a.Raw()
+	m.entries, m.finest = len(col), true
+	for k := range m.pages {
+		m.pages[k] = page{start[k*rowGrain:], col, val}
 	}
-	m := &matrix{diag: hugepage.Make[float64](n), sum: hugepage.Make[float64](n)}
-	m.start, m.col, m.val = a.Raw()
 	s.summarise(m)
 	if err := s.ctx.Err(); err != nil {
-		return nil, err
+		return err
 	}
 	for i, d := range m.diag {
 		if d != 0 {
@@ -56,13 +70,13 @@ func (s *setup) view(a *sparse.CSR) (*matrix, error) {
 		}
 		// An empty row is only a singular component of one node.
 		if _, vals := m.row(i); slices.ContainsFunc(vals, func(v float64) bool { return v != 0 }) {
-			return nil, fmt.Errorf("row %d, counting from 1, has a %w", i+1, ErrZeroDiagonal)
+			return fmt.Errorf("row %d, counting from 1, has a %w", i+1, ErrZeroDiagonal)
 		}
 	}
-	return m, nil
+	return nil
 }
 
-// summarise fills in diag and sum from the stored entries.
+// summarise fills in diag and sum of the finest level.
 func (s *setup) summarise(m *matrix) {
 	s.ranges(m.rows(), rowGrain, func(_ *scratch, lo, hi int) {
 		for i := lo; i < hi; i++ {
@@ -79,22 +93,4 @@ func (s *setup) summarise(m *matrix) {
 			m.diag[i], m.sum[i] = diag, sum
 		}
 	})
-}
-
-// symmetricPart returns the entries of (A + Aᵀ)/2 where A stores its own.
-func (s *setup) symmetricPart(m *matrix) []float64 {
-	if s.Symmetric {
-		return m.val
-	}
-	val := hugepage.Make[float64](len(m.val))
-	s.ranges(m.rows(), rowGrain, func(_ *scratch, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			for k := m.start[i]; k < m.start[i+1]; k++ {
-				if j := int(m.col[k]); j != i {
-					val[k] = (m.val[k] + m.at(j, int32(i))) / 2
-				}
-			}
-		}
-	})
-	return val
 }

@@ -3,6 +3,8 @@ package amg
 import (
 	"context"
 	"fmt"
+	"slices"
+	"sync"
 
 	"github.com/asolve/asolve/internal/pool"
 	"github.com/asolve/asolve/sparse"
@@ -13,9 +15,22 @@ const relaxRounds = 2
 
 // Relax is a preconditioner of a few block sweeps. It serves one call at a time.
 type Relax struct {
-	opts    Options
-	pattern pattern
-	port    port
+	opts  Options
+	port  port
+	peers []peer // by block, unless the preconditioner is fixed
+}
+
+// A peer is what a block needs to exchange values without a barrier.
+type peer struct {
+	mu     sync.RWMutex // guards the block's x and visits
+	visits int
+	feeds  []feed
+}
+
+// A feed is the part of a halo that one other block owns.
+type feed struct {
+	owner  int
+	places []int32 // in the halo
 }
 
 // NewRelax prepares the sweeps of a square matrix.
@@ -24,17 +39,35 @@ func NewRelax(ctx context.Context, crew *pool.Crew, a *sparse.CSR, opts Options)
 	if err != nil {
 		return nil, err
 	}
-	m, err := s.view(a)
+	m, err := s.open(a)
 	if err != nil {
 		return nil, err
 	}
-	by := signs(m)
-	s.scale(m, by)
+	var by scaling
+	s.scale(m, &by)
 	sm, err := s.newSmoother(m)
 	if err != nil {
 		return nil, err
 	}
-	return &Relax{opts: opts, pattern: pattern{m.start, m.col}, port: newPort(sm, by)}, nil
+	p := &Relax{opts: opts, port: newPort(a, sm, by)}
+	if !opts.Fixed {
+		p.peers = make([]peer, len(sm.blocks))
+	}
+	s.ranges(len(p.peers), 1, func(_ *scratch, k, _ int) { p.peers[k].feeds = sm.feeds(&sm.blocks[k]) })
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+func (sm *smoother) feeds(b *block) []feed {
+	feeds := make([]feed, len(sm.blocks))
+	for h, j := range b.reads {
+		owner := int(j) / len(b.b)
+		feeds[owner] = feed{owner, append(feeds[owner].places, int32(h))}
+	}
+	b.reads = nil
+	return slices.DeleteFunc(feeds, func(f feed) bool { return f.places == nil })
 }
 
 // Refresh is as [Hierarchy.Refresh].
@@ -43,37 +76,73 @@ func (p *Relax) Refresh(ctx context.Context, a *sparse.CSR) error {
 	if err != nil {
 		return err
 	}
-	m, err := s.review(a, &p.pattern)
-	if err != nil {
-		return err
-	}
-	p.port.scaling = signs(m)
-	s.scale(m, p.port.scaling)
-	s.refill(p.port.smoother, m)
-	return ctx.Err()
+	_, err = s.reopen(&p.port, a)
+	return err
 }
 
 // Apply sets dst to what the sweeps make of A⁻¹r, starting from zero.
 func (p *Relax) Apply(dst, r []float64) {
-	sweep := func(b *block) {
-		b.Forward(b.x, b.b)
-		b.Backward(b.x, b.b)
+	if p.opts.Fixed {
+		p.applyInStep(dst, r)
+		return
 	}
+	p.port.enter(r, func(b *block) { clear(b.x) })
+	n := len(p.peers)
+	p.port.crew.Each(relaxRounds*n, func(_, task int) {
+		// There and back, which keeps the map nearly symmetric.
+		if task/n%2 == 0 {
+			p.visit(dst, task%n)
+		} else {
+			p.visit(dst, n-1-task%n)
+		}
+	})
+}
+
+func (b *block) sweepBothWays() {
+	b.Forward(b.x, b.b)
+	b.Backward(b.x, b.b)
+}
+
+func (p *Relax) applyInStep(dst, r []float64) {
 	p.port.enter(r, func(b *block) {
 		clear(b.x)
-		sweep(b)
+		b.sweepBothWays()
 	})
 	for round := 2; round <= relaxRounds; round++ {
 		p.port.each(func(_ int, b *block) { p.port.gather(b) })
 		p.port.each(func(_ int, b *block) {
-			if sweep(b); round == relaxRounds {
+			if b.sweepBothWays(); round == relaxRounds {
 				p.port.leave(dst, b)
 			}
 		})
 	}
 }
 
+// visit sweeps block k from its neighbours' newest values. A neighbour that is
+// being swept is not waited for: the halo keeps its older values.
+func (p *Relax) visit(dst []float64, k int) {
+	b, own := &p.port.blocks[k], &p.peers[k]
+	own.mu.Lock()
+	defer own.mu.Unlock()
+	halo, x := b.x[len(b.b):], p.port.x
+	for _, f := range own.feeds {
+		if owner := &p.peers[f.owner]; owner.mu.TryRLock() {
+			for _, h := range f.places {
+				halo[h] = x[b.source[h]]
+			}
+			owner.mu.RUnlock()
+		}
+	}
+	b.sweepBothWays()
+	if own.visits = (own.visits + 1) % relaxRounds; own.visits == 0 {
+		p.port.leave(dst, b)
+	}
+}
+
 // Describe says in a line what the preconditioner is.
 func (p *Relax) Describe() string {
-	return fmt.Sprintf("%d symmetric block Gauss-Seidel sweeps", relaxRounds)
+	if p.opts.Fixed {
+		return fmt.Sprintf("%d symmetric block Gauss-Seidel sweeps", relaxRounds)
+	}
+	return fmt.Sprintf("%d asynchronous symmetric block Gauss-Seidel sweeps", relaxRounds)
 }

@@ -25,7 +25,6 @@ type scratch struct {
 	table   table
 	lengths []int32
 	index   []int32
-	single  []float32
 	double  []float64
 	_       [64]byte // keeps workers off each other's cache lines
 }
@@ -51,6 +50,14 @@ func (s *setup) total(n int, part func(lo, hi int) float64) (sum float64) {
 		sum += v
 	}
 	return sum
+}
+
+// sized returns n elements of a scratch slice, with arbitrary contents.
+func sized[T any](room *[]T, n int) []T {
+	if n > cap(*room) {
+		*room = make([]T, n+n/4)
+	}
+	return (*room)[:n]
 }
 
 func pieces(n, grain int) int { return (n + grain - 1) / grain }

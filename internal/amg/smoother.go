@@ -3,7 +3,6 @@ package amg
 import (
 	"errors"
 	"math"
-	"slices"
 
 	"github.com/asolve/asolve/internal/hugepage"
 	"github.com/asolve/asolve/internal/kernel"
@@ -49,58 +48,18 @@ func (sm *smoother) gather(b *block) {
 	}
 }
 
-// laneDepth cuts m into equal blocks, whatever the crew. Rows of a slice are a
-// multiple of the depth apart, so it looks for one that misses m's diagonals.
-func laneDepth(m *matrix) int {
-	const samples, tries, entriesSampled = 128, 8, 32
-	n := m.rows()
-	blocks := 1
-	for blocks < int(tune("MAXB", 32)) && m.size() >= 2*blocks*int(tune("MINB", 16<<10)) {
-		blocks *= 2
-	}
-	least := pieces(n, blocks*lanes) | 1 // odd, so that lanes do not share cache sets
-	best, fewest := least, math.MaxInt
-	for try := 0; try < tries && fewest > 0 && n > 0; try++ {
-		depth, hits := least+2*try*(least/256+1), 0
-		for s := range samples {
-			i := (s*(n/samples) + s) % n
-			cols, _ := m.row(i)
-			for _, j := range cols[:min(len(cols), entriesSampled)] {
-				if gap := int(j) - i; gap != 0 && gap%depth == 0 {
-					hits++
-				}
-			}
-		}
-		if hits < fewest {
-			best, fewest = depth, hits
-		}
-	}
-	return best
-}
-
 func (s *setup) newSmoother(m *matrix) (*smoother, error) {
 	n, depth := m.rows(), laneDepth(m)
 	size := lanes * depth
 	sm := &smoother{
 		crew: s.crew, depth: depth, blocks: make([]block, pieces(n, size)),
-		slot: hugepage.Make[int32](n), inverse: hugepage.Make[float64](n),
+		slot: hugepage.Make[int32](n), inverse: m.diag,
 	}
 	sm.b, sm.r = hugepage.Make[float32](size*len(sm.blocks)), hugepage.Make[float32](size*len(sm.blocks))
 	s.ranges(n, size, func(room *scratch, lo, hi int) {
 		b := &sm.blocks[lo/size]
 		b.lo, b.hi, b.b, b.r = lo, hi, sm.b[lo:lo+size], sm.r[lo:lo+size]
-		room.lengths = slices.Grow(room.lengths[:0], size)[:size]
-		clear(room.lengths)
-		for lane := range lanes {
-			for i, slot := lo+lane*depth, lane; i < hi && slot < size; i, slot = i+1, slot+lanes {
-				cols, _ := m.row(i)
-				sm.slot[i], room.lengths[slot] = int32(lo+slot), int32(len(cols))
-				if slices.Contains(cols, int32(i)) {
-					room.lengths[slot]--
-				}
-			}
-		}
-		b.Panel = kernel.NewPanel(s.kind, room.lengths)
+		b.Panel = kernel.NewPanel(s.kind, sm.deal(room, b, m))
 		s.fill(room, sm, b, m, true)
 	})
 	total := 0
@@ -132,15 +91,11 @@ func (s *setup) refill(sm *smoother, m *matrix) {
 func (s *setup) fill(room *scratch, sm *smoother, b *block, m *matrix, first bool) {
 	const tile = 64 // slices that are filled lane by lane while they are in cache
 	halo, slots := &room.table, sm.slot[b.lo:b.hi]
-	halo.reset()
 	for top := 0; top < sm.depth && s.ctx.Err() == nil; top += tile {
 		for lane := b.lo; lane < b.hi; lane += sm.depth {
 			for i := lane + top; i < min(b.hi, lane+sm.depth, lane+top+tile); i++ {
 				cols, vals := m.row(i)
-				if len(cols) > len(room.single) || len(cols) > len(room.index) {
-					room.single, room.index = make([]float32, 2*len(cols)), make([]int32, 2*len(cols))
-				}
-				index, value := room.index[:len(cols)], room.single[:len(cols)]
+				index, value := sized(&room.index, len(cols)), sized(&room.double, len(cols))
 				slot, count := slots[i-b.lo]-int32(b.lo), 0
 				var w rowWeights
 				for k, j := range cols {
@@ -148,7 +103,7 @@ func (s *setup) fill(room *scratch, sm *smoother, b *block, m *matrix, first boo
 						continue
 					}
 					v := vals[k]
-					w.all, w.signed = w.all+math.Abs(v), w.signed+v
+					value[count], w.all, w.signed = v, w.all+math.Abs(v), w.signed+v
 					if local := uint(int(j) - b.lo); local < uint(len(slots)) {
 						index[count] = slots[local] - int32(b.lo)
 						if index[count]^slot < lanes {
@@ -156,7 +111,7 @@ func (s *setup) fill(room *scratch, sm *smoother, b *block, m *matrix, first boo
 						}
 					} else {
 						if w.stale += math.Abs(v); first {
-							index[count] = int32(len(b.b)) + halo.add(j, 0)
+							index[count] = int32(len(b.b)) + halo.number(j)
 						}
 					}
 					count++
@@ -165,23 +120,18 @@ func (s *setup) fill(room *scratch, sm *smoother, b *block, m *matrix, first boo
 				if inverse > math.MaxFloat64 {
 					inverse = 0
 				}
-				sm.inverse[i], count = inverse, 0
-				for k, j := range cols {
-					if int(j) != i {
-						value[count] = float32(vals[k] * inverse)
-						count++
-					}
-				}
+				sm.inverse[i] = inverse
 				if index = index[:count]; !first {
 					index = nil
 				}
-				b.Set(int(slot), float32(m.sum[i]*inverse), index, value[:count])
+				b.Set(int(slot), inverse, m.sum[i], index, value[:count])
 			}
 		}
 	}
 	if first {
-		b.reads = make([]int32, len(halo.items))
-		for h, it := range halo.items {
+		items := halo.drain()
+		b.reads = make([]int32, len(items))
+		for h, it := range items {
 			b.reads[h] = it.key
 		}
 	}

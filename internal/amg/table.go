@@ -2,66 +2,108 @@ package amg
 
 import "math/bits"
 
-// A table numbers distinct keys as they come, and sums a value for each. Its size
-// follows the keys that it is to hold, never the order of the matrix.
+// A table sums values by key, and remembers the order in which keys came. Its size
+// follows the keys that it holds, never the order of the matrix.
 type table struct {
-	cells []int32 // an item's number plus one, or 0
-	items []item
+	keys  []uint32 // a key plus keyOffset, or 0
+	sums  []float64
+	used  []uint32 // cells, in order; there is room for a quarter of them
+	count int
 	shift uint32
+	items []item
 }
 
 type item struct {
-	key, cell int32
-	sum       float64
+	key int32
+	sum float64
 }
 
-// reset empties the table.
-func (t *table) reset() {
-	const smallest = 1024
-	if len(t.cells) != smallest {
-		t.items = t.items[:0]
-		t.resize(smallest)
-	}
-	for _, it := range t.items {
-		t.cells[it.cell] = 0
-	}
-	t.items = t.items[:0]
-}
+const (
+	keyOffset = 1 - none
+	// A table this small stays in the fastest cache.
+	minCells = 1024
+)
 
+// resize gives an empty table size cells, a power of two.
 func (t *table) resize(size int) {
-	if size > cap(t.cells) {
-		t.cells = make([]int32, size)
+	if size > cap(t.keys) {
+		t.keys, t.sums, t.used = make([]uint32, size), make([]float64, size), make([]uint32, size/4+1)
 	}
-	t.cells, t.shift = t.cells[:size], uint32(bits.LeadingZeros32(uint32(size))+1)
-	clear(t.cells)
-	for k := range t.items {
-		it := &t.items[k]
-		it.cell = t.find(it.key)
-		t.cells[it.cell] = int32(k + 1)
+	t.keys, t.shift = t.keys[:size], uint32(bits.LeadingZeros32(uint32(size))+1)
+}
+
+// reserve makes room for more keys.
+func (t *table) reserve(more int) {
+	if 4*(t.count+more) > len(t.keys) {
+		t.grow(more)
 	}
 }
 
-// find returns the cell that holds key, or the empty one where it belongs.
-func (t *table) find(key int32) int32 {
+func (t *table) grow(more int) {
+	items := t.drain()
+	t.resize(max(minCells, 4<<bits.Len(uint(len(items)+more))))
+	for _, it := range items {
+		t.sums[t.claim(it.key)] = it.sum
+	}
+}
+
+// find returns the cell that holds an offset key, or the empty one where it belongs.
+func find(keys []uint32, shift, key uint32) uint32 {
 	const goldenRatio = 0x9E3779B1
-	c := int32(uint32(key) * goldenRatio >> (t.shift & 31))
-	for t.cells[c] != 0 && t.items[t.cells[c]-1].key != key {
-		c = (c + 1) & int32(len(t.cells)-1)
+	c := key * goldenRatio >> (shift & 31)
+	for min(keys[c], keys[c]^key) != 0 {
+		c = (c + 1) & uint32(len(keys)-1)
 	}
 	return c
 }
 
-// add adds v to the sum of key, and returns the key's number.
-func (t *table) add(key int32, v float64) int32 {
-	c := t.find(key)
-	if k := t.cells[c]; k != 0 {
-		t.items[k-1].sum += v
-		return k - 1
+// claim returns the cell of a key, for which there must be room.
+func (t *table) claim(key int32) uint32 {
+	c := find(t.keys, t.shift, uint32(key)+keyOffset)
+	if t.keys[c] == 0 {
+		t.keys[c], t.used[t.count] = uint32(key)+keyOffset, c
+		t.count++
 	}
-	t.items = append(t.items, item{key, c, v})
-	t.cells[c] = int32(len(t.items))
-	if 4*len(t.items) > len(t.cells) {
-		t.resize(4 * len(t.cells))
+	return c
+}
+
+// number returns how many distinct keys came before this one. It uses the sums.
+func (t *table) number(key int32) int32 {
+	t.reserve(1)
+	before := t.count
+	c := t.claim(key)
+	if t.count > before {
+		t.sums[c] = float64(before)
 	}
-	return int32(len(t.items) - 1)
+	return int32(t.sums[c])
+}
+
+// addRow adds each value to the sum of its column's group. Whether a group is new
+// cannot be predicted, so the loop does not branch on it.
+func (t *table) addRow(cols []int32, vals []float64, group []int32) {
+	t.reserve(len(cols))
+	keys, sums, used, count, shift := t.keys, t.sums, t.used, t.count, t.shift
+	vals = vals[:len(cols)]
+	for k, j := range cols {
+		key := uint32(group[j]) + keyOffset
+		c := find(keys, shift, key)
+		used[count] = c
+		count += int((uint64(keys[c]) - 1) >> 63)
+		keys[c] = key
+		sums[c] += vals[k]
+	}
+	t.count = count
+}
+
+// drain empties the table. What it returns is valid until the table is next used.
+func (t *table) drain() []item {
+	items := t.items[:0]
+	for _, c := range t.used[:t.count] {
+		items = append(items, item{int32(t.keys[c] - keyOffset), t.sums[c]})
+		t.keys[c], t.sums[c] = 0, 0
+	}
+	if t.items, t.count = items, 0; len(t.keys) > minCells {
+		t.resize(minCells)
+	}
+	return items
 }

@@ -75,21 +75,23 @@ func sliceWidth(lengths []int32) (width int32, spilled int) {
 
 func (p *Panel) width(slice int) int { return int(p.column[slice+1] - p.column[slice]) }
 
-// Set stores the row of a slot, with as many entries as [NewPanel] was told.
+// Set stores scale times a row, with as many entries as [NewPanel] was told.
 // A nil index keeps the row's indices.
-func (p *Panel) Set(slot int, sum float32, index []int32, value []float32) {
+func (p *Panel) Set(slot int, scale, sum float64, index []int32, value []float64) {
 	slice := slot / PanelLanes
 	at, head := PanelLanes*int(p.column[slice])+slot%PanelLanes, min(len(value), p.width(slice))
-	p.sum[slot] = sum
+	p.sum[slot] = float32(scale * sum)
 	for k, v := range value[:head] {
-		p.val[at+k*PanelLanes] = v
+		p.val[at+k*PanelLanes] = float32(scale * v)
 	}
 	for k, j := range index[:min(head, len(index))] {
 		p.idx[at+k*PanelLanes] = j
 	}
 	if head < len(value) {
 		t, _ := slices.BinarySearchFunc(p.tails, slot, func(t tail, slot int) int { return t.slot - slot })
-		copy(p.tails[t].val, value[head:])
+		for k, v := range value[head:] {
+			p.tails[t].val[k] = float32(scale * v)
+		}
 		copy(p.tails[t].idx, index[min(head, len(index)):])
 	}
 }

@@ -8,6 +8,7 @@
 // DI job   SI values   DX indices   R8 columns   R9 x   R10 own   R11 out
 // R12 rhs  R13 sums    BX slice     AX its first byte in a vector
 // CX the column's first byte        R14 the end of the slice's columns
+// R15 how far ahead to prefetch
 
 #define LOAD_PANEL \
 	MOVQ panelJob_val(DI), SI; \
@@ -18,7 +19,9 @@
 	MOVQ panelJob_out(DI), R11; \
 	MOVQ panelJob_rhs(DI), R12; \
 	MOVQ panelJob_sum(DI), R13; \
-	MOVQ panelJob_first(DI), BX
+	MOVQ panelJob_first(DI), BX; \
+	MOVQ panelJob_step(DI), R15; \
+	SHLQ $11, R15
 
 #define OPEN_SLICE \
 	MOVQ BX, AX; \
@@ -27,6 +30,13 @@
 	SHLQ $6, AX; \
 	SHLQ $6, CX; \
 	SHLQ $6, R14
+
+// The processor does not foresee the columns of a backward sweep by itself.
+#define PREFETCH_COLUMN \
+	ADDQ       R15, CX; \
+	PREFETCHT0 (DX)(CX*1); \
+	PREFETCHT0 (SI)(CX*1); \
+	SUBQ       R15, CX
 
 TEXT ·panelAVX512(SB), NOSPLIT, $0-8
 	MOVQ j+0(FP), DI
@@ -42,6 +52,7 @@ slice:
 	JEQ          finish
 
 column:
+	PREFETCH_COLUMN
 	VMOVDQU32    (DX)(CX*1), Z1
 	KXNORW       K0, K0, K1
 	VPXOR        X2, X2, X2
@@ -94,6 +105,7 @@ slice:
 	JEQ  finish
 
 column:
+	PREFETCH_COLUMN
 	COLUMN_HALF(0, Y3, Y0)
 	COLUMN_HALF(32, Y4, Y1)
 	ADDQ $64, CX
