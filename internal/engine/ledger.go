@@ -49,18 +49,19 @@ func (l *ledger[T]) measure(crew *pool.Crew, epoch *pool.Epoch[T], config *Confi
 	if len(l.x) != layout.Len() {
 		l.x = hugepage.Make[T](layout.Len())
 	}
+	// A renewed block counts as moved even at the same version, which a superseded
+	// driver may have been the first to measure, under the roster of its own epoch.
+	hasMoved := func(b int32) bool { return !state.Same(l.state, int(b)) || !epoch.Unchanged(l.epoch, int(b)) }
 	var moved, stale []int
 	for b := range layout.Blocks() {
-		if !state.Same(l.state, b) {
+		if hasMoved(int32(b)) {
 			moved = append(moved, b)
 		}
 	}
 	c := &checkpoint[T]{state: state, readings: make([]problem.Reading, layout.Blocks()), fresh: make([]bool, layout.Blocks())}
-	hasMoved := func(b int32) bool { return !state.Same(l.state, int(b)) }
 	for b := range layout.Blocks() {
 		sources, known := epoch.Sources(b)
-		if !epoch.Unchanged(l.epoch, b) || l.readings[b] == nil || hasMoved(int32(b)) ||
-			!known && len(moved) > 0 || slices.ContainsFunc(sources, hasMoved) {
+		if hasMoved(int32(b)) || l.readings[b] == nil || !known && len(moved) > 0 || slices.ContainsFunc(sources, hasMoved) {
 			stale, c.fresh[b] = append(stale, b), true
 		} else {
 			c.readings[b] = l.readings[b]
