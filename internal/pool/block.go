@@ -24,7 +24,7 @@ type block[T any] struct {
 
 	// What its last activation found, and its totals.
 	step         atomic.Uint64 // the bits of a float64
-	still        atomic.Bool   // a sweep would change nothing
+	still        atomic.Uint64 // the sum of the versions at which a sweep changed nothing, or 0
 	round, cycle atomic.Uint64 // in which it began
 	activations  atomic.Int64
 	sweeps       atomic.Int64
@@ -81,7 +81,6 @@ func (e *Epoch[T]) assemble(b *block[T]) Sweeper[T] {
 func (e *Epoch[T]) gather(b *block[T]) bool {
 	if b.credit.Load() <= 0 || b.fault.Load() != nil || b.retired.Load() {
 		b.cell.awake.Store(false)
-		b.still.Store(false)
 		e.release(b)
 		return false
 	}
@@ -98,6 +97,12 @@ func (e *Epoch[T]) gather(b *block[T]) bool {
 	defer head.release()
 	// Checked after the hold, since retiring comes before overwriting the head.
 	if b.retired.Load() {
+		e.release(b)
+		return false
+	}
+	// Likewise for pausing: a late worker must leave alone what the driver has put.
+	if e.it.tuning.Load() == nil {
+		b.cell.awake.Store(true)
 		e.release(b)
 		return false
 	}
@@ -133,12 +138,21 @@ func (e *Epoch[T]) advance(b *block[T], tuning *Tuning, worker int) {
 
 	counts := last == 0
 	switch {
+	case err != nil && b.cell.head.Load() != b.base:
+		// The values that failed have been replaced meanwhile.
+		counts = false
+		b.cell.awake.Store(true)
 	case err != nil:
 		fault := err
 		b.fault.Store(&fault)
 		counts = false
 	case first <= threshold:
 		// Dropping the sweep leaves the version, and all that depends on it, as it is.
+		if journal := e.it.journal; journal != nil && counts {
+			journal.mu.Lock()
+			e.noteIdle(b, b.began.entries)
+			journal.mu.Unlock()
+		}
 	case e.publish(b, sweeper, tuning.Rule, int(sweeps)):
 		counts = true
 		if last > threshold {
@@ -152,7 +166,9 @@ func (e *Epoch[T]) advance(b *block[T], tuning *Tuning, worker int) {
 		b.cycle.Store(b.began.cycle + 1)
 	}
 	b.round.Store(b.began.round + 1)
-	b.still.Store(counts && last == 0)
+	if counts && last == 0 {
+		b.still.Store(b.versionsRead())
+	}
 	b.setStep(first)
 	b.credit.Add(-sweeps)
 	b.sweeps.Add(sweeps)
@@ -161,6 +177,29 @@ func (e *Epoch[T]) advance(b *block[T], tuning *Tuning, worker int) {
 	if observe := e.it.observe; observe != nil {
 		observe(worker, int(b.number), b.began.time, end)
 	}
+}
+
+// versionsRead adds up the numbers of the versions in a claimed block's sweeper.
+func (b *block[T]) versionsRead() uint64 {
+	sum := b.base.number.Load()
+	for k := range b.links {
+		sum += b.links[k].seen
+	}
+	return sum
+}
+
+// atRest reports whether b sleeps and a sweep would change nothing. Versions only
+// rise, so an equal sum shows that none has moved, even if the wake-up is on its way.
+func (e *Epoch[T]) atRest(b *block[T]) bool {
+	still := b.still.Load()
+	if still == 0 || b.cell.awake.Load() || b.busy.Load() {
+		return false
+	}
+	sum := b.cell.head.Load().number.Load()
+	for _, source := range b.parts.Load().sources {
+		sum += e.cells[source].head.Load().number.Load()
+	}
+	return sum == still
 }
 
 func (e *Epoch[T]) publish(b *block[T], sweeper Sweeper[T], rule Rule, sweeps int) bool {

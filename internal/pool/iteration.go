@@ -237,7 +237,7 @@ func (e *Epoch[T]) Put(x []T) {
 		}
 		for _, b := range e.blocks {
 			b.cell.overwrite(func(values []T) { halo.Pick(values, x, b.own) })
-			b.still.Store(false)
+			b.cycle.Store(0) // what it did in this pseudocycle is undone
 		}
 	})
 }

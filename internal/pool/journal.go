@@ -22,13 +22,31 @@ type Entry[T any] struct {
 	Put        []T // the values that [Epoch.Put] gave to all nodes
 }
 
-// Activation is some sweeps of a block that were committed.
+// Activation is some sweeps of a block that were committed. One of no sweeps stands
+// for a sweep that changed nothing, or would have, and counted towards a pseudocycle;
+// it has no order and no rule.
 type Activation struct {
 	Own      halo.Nodes
 	Order    []int32 // see [Sweeper]
 	Rule     Rule
 	Sweeps   int
 	Gathered int // the halo held the state after this many entries
+}
+
+// noteIdle records an activation of no sweeps. The caller holds the journal's lock.
+func (e *Epoch[T]) noteIdle(b *block[T], gathered int) {
+	if journal := e.it.journal; !b.retired.Load() {
+		journal.entries = append(journal.entries, Entry[T]{Activation: &Activation{Own: b.own, Gathered: gathered}})
+	}
+}
+
+// noteSleepers does so for the blocks that have slept through a pseudocycle.
+func (e *Epoch[T]) noteSleepers(cycle uint64) {
+	for _, b := range e.blocks {
+		if b.cycle.Load() != cycle+1 {
+			e.noteIdle(b, len(e.it.journal.entries))
+		}
+	}
 }
 
 // Recorded returns the journal so far, and the state that it leads to.

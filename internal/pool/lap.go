@@ -70,20 +70,25 @@ func (e *Epoch[T]) next(w *worker) *block[T] {
 // For a pseudocycle that is to commit an activation that began within it, or to
 // sleep with nothing to change; for a round, any activation or any sleep will do.
 func (e *Epoch[T]) count() {
+	journal := e.it.journal
+	if journal != nil {
+		journal.mu.Lock()
+		defer journal.mu.Unlock()
+	}
 	round, cycle := e.rounds.Load(), e.cycles.Load()
 	roundEnds, cycleEnds, swept := true, true, false
 	for _, b := range e.blocks {
 		asleep := !b.cell.awake.Load() && !b.busy.Load()
 		committed := b.cycle.Load() == cycle+1
 		roundEnds = roundEnds && (asleep || b.round.Load() == round+1)
-		cycleEnds = cycleEnds && (committed || asleep && b.still.Load())
+		cycleEnds = cycleEnds && (committed || e.atRest(b))
 		swept = swept || committed
 	}
 	if roundEnds {
 		e.rounds.CompareAndSwap(round, round+1)
 	}
-	if cycleEnds && swept {
-		e.cycles.CompareAndSwap(cycle, cycle+1)
+	if cycleEnds && swept && e.cycles.CompareAndSwap(cycle, cycle+1) && journal != nil {
+		e.noteSleepers(cycle)
 	}
 }
 
