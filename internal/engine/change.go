@@ -104,7 +104,7 @@ func (d *draft[T]) add(change Change) error {
 		}
 		d.repartition, d.rebalance = &c, false
 	case Rebalance:
-		d.repartition, d.rebalance = nil, true
+		d.rebalance = true // blocks that are new in this epoch have no times, and stay
 	case Workers:
 		d.workers = &c
 		return checkWorkers(int(c))

@@ -83,6 +83,9 @@ func Start[T any](ctx context.Context, p problem.Problem[T], start []T, settings
 // Current returns the latest epoch.
 func (e *Engine[T]) Current() *Run[T] { return e.current.Load() }
 
+// Recording reports whether the engine was started with a journal.
+func (e *Engine[T]) Recording() bool { return e.recording }
+
 // Recorded returns the journal so far, and the state that it leads to.
 func (e *Engine[T]) Recorded() ([]pool.Entry[T], pool.State[T]) { return e.iteration.Recorded() }
 
