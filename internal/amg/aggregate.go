@@ -2,6 +2,7 @@ package amg
 
 import (
 	"math"
+	"slices"
 
 	"github.com/asolve/asolve/internal/hugepage"
 )
@@ -54,7 +55,7 @@ type pairing struct {
 	strictness float64 // scales least, and falls in the rounds after the second
 	group      []int32
 	next       []int32
-	mate       []int32   // in this round, or none
+	mate       []int32   // in this round; negative if there is none
 	inverse    []float64 // of a group's mass
 	least      []float32 // the weakest bond that a group accepts
 }
@@ -102,67 +103,61 @@ func (p *pairing) begin(lo, hi int) (groups float64) {
 	return groups
 }
 
-// A wish is a group without a mate, and its strongest neighbour.
+// A wish is a group without a mate, and the neighbour whose pair it would join.
 type wish struct{ group, host int32 }
+
+// hoping encodes a host, or none, in the mate of a group that has none. It is its own inverse.
+func hoping(host int32) int32 { return 2*none - host }
 
 // round pairs groups within fixed ranges in parallel, then across them, and lets
 // those left over join a pair. It returns how many groups it got rid of.
 func (p *pairing) round() int {
 	n := p.m.rows()
 	grain := max(32<<10, pieces(n, 32))
-	waiting, wishes := make([][]int32, pieces(n, grain)), make([][]wish, pieces(n, grain))
+	waiting := make([][]int32, pieces(n, grain))
 	p.ranges(n, grain, func(room *scratch, lo, hi int) {
-		var later []int32
-		var left []wish
+		later := room.index[:0]
 		for g := int32(lo); g < int32(hi); g++ {
-			if p.group[g] != g || p.mate[g] != none {
-				continue
-			}
-			if host, wait := p.court(room, g, int32(lo), int32(hi)); wait {
+			if p.group[g] == g && p.mate[g] < 0 && !p.court(room, g, int32(lo), int32(hi)) {
 				later = append(later, g)
-			} else if host != none {
-				left = append(left, wish{g, host})
 			}
 		}
-		waiting[lo/grain], wishes[lo/grain] = later, left
+		waiting[lo/grain], room.index = slices.Clone(later), later
 	})
-	for piece, later := range waiting {
-		for _, g := range later {
-			if p.mate[g] != none {
-				continue
+	for _, later := range waiting {
+		for k, g := range later {
+			if k%rowGrain == 0 && p.ctx.Err() != nil {
+				return 0
 			}
-			if host, _ := p.court(&p.seats[0], g, 0, int32(n)); host != none {
-				wishes[piece] = append(wishes[piece], wish{g, host})
-			}
-		}
-		if p.ctx.Err() != nil {
-			return 0
-		}
-	}
-	for piece, left := range wishes {
-		wishes[piece] = left[:0]
-		for _, w := range left {
-			if p.mate[w.group] == none && p.mate[w.host] != none {
-				wishes[piece] = append(wishes[piece], w)
+			if p.mate[g] < 0 {
+				p.court(&p.seats[0], g, 0, int32(n))
 			}
 		}
 	}
+	wishes := make([][]wish, pieces(n, rowGrain))
+	p.ranges(n, rowGrain, func(_ *scratch, lo, hi int) {
+		for g := int32(lo); g < int32(hi); g++ {
+			if host := hoping(p.mate[g]); host >= 0 && p.mate[host] >= 0 {
+				wishes[lo/rowGrain] = append(wishes[lo/rowGrain], wish{g, host})
+			}
+		}
+	})
 	merged := int(p.total(n, p.mergePairs))
-	for _, left := range wishes {
+	for _, granted := range wishes {
 		if p.ctx.Err() != nil {
 			return 0
 		}
-		for _, w := range left {
+		for _, w := range granted {
 			p.merge(p.group[w.host], w.group)
 		}
-		merged += len(left)
+		merged += len(granted)
 	}
 	return merged
 }
 
-// court pairs g with its strongest free neighbour in [lo, hi), unless it should
-// wait for a better one outside. Failing both, it returns a group to join, or none.
-func (p *pairing) court(room *scratch, g, lo, hi int32) (host int32, wait bool) {
+// court pairs g with its strongest free neighbour in [lo, hi), or notes a group to
+// join if there is none. It returns false if g should wait for a better one outside.
+func (p *pairing) court(room *scratch, g, lo, hi int32) bool {
 	least := p.strictness * float64(p.least[g])
 	mate, host := int32(none), int32(none)
 	inside, outside, taken := 0.0, 0.0, joinMargin*least
@@ -176,7 +171,7 @@ func (p *pairing) court(room *scratch, g, lo, hi int32) (host int32, wait bool) 
 		case !(bond >= least):
 		case h < lo || h >= hi:
 			outside = max(outside, bond)
-		case p.mate[h] != none:
+		case p.mate[h] >= 0:
 			// The pair may be far heavier than h, so h's mass says nothing.
 			if bond = min(bond, -2*link.sum*p.inverse[g]); bond > taken {
 				host, taken = h, bond
@@ -186,13 +181,14 @@ func (p *pairing) court(room *scratch, g, lo, hi int32) (host int32, wait bool) 
 		}
 	}
 	if outside > clearlyBetter*inside {
-		return none, true
+		return false
 	}
 	if mate == none {
-		return host, false
+		p.mate[g] = hoping(host)
+	} else {
+		p.mate[g], p.mate[mate] = mate, g
 	}
-	p.mate[g], p.mate[mate] = mate, g
-	return none, false
+	return true
 }
 
 // links returns the sums of g's entries by the group of their column.

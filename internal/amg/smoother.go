@@ -3,6 +3,7 @@ package amg
 import (
 	"errors"
 	"math"
+	"sync/atomic"
 
 	"github.com/asolve/asolve/internal/hugepage"
 	"github.com/asolve/asolve/internal/kernel"
@@ -17,6 +18,7 @@ const lanes = kernel.PanelLanes
 type smoother struct {
 	crew    *pool.Crew
 	depth   int
+	phase   uint64 // counts calls to each
 	blocks  []block
 	slot    []int32   // of each row
 	inverse []float64 // of each row's pivot, or 0 for an empty row
@@ -26,8 +28,9 @@ type smoother struct {
 
 type block struct {
 	*kernel.Panel
-	lo, hi int // rows; the slots start at lo too
-	at     int // where x starts in the smoother's
+	phase  atomic.Uint64 // the last in which a worker took it
+	lo, hi int           // rows; the slots start at lo too
+	at     int           // where x starts in the smoother's
 	x      []float32
 	b, r   []float32
 	reads  []int32 // the halo's rows
@@ -36,8 +39,26 @@ type block struct {
 
 func (b *block) own() []float32 { return b.x[:len(b.b)] }
 
+// each calls task on every block. A worker starts on the same blocks each time,
+// which are still in its cache, and then helps the others from their far ends.
 func (sm *smoother) each(task func(k int, b *block)) {
-	sm.crew.Each(len(sm.blocks), func(_, k int) { task(k, &sm.blocks[k]) })
+	n := len(sm.blocks)
+	seats := min(n, max(sm.crew.Size(), 1), sm.crew.Seats())
+	sm.phase++
+	try := func(k int) {
+		if b := &sm.blocks[k]; b.phase.Load() != sm.phase && b.phase.Swap(sm.phase) != sm.phase {
+			task(k, b)
+		}
+	}
+	sm.crew.Each(seats, func(_, share int) {
+		lo, hi := share*n/seats, (share+1)*n/seats
+		for k := lo; k < hi; k++ {
+			try(k)
+		}
+		for back := 1; back <= n-(hi-lo); back++ {
+			try((lo - back + n) % n)
+		}
+	})
 }
 
 // gather fills a block's halo. No other block may be sweeping.
