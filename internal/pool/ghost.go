@@ -26,8 +26,10 @@ func (Ghost[T]) Order() []int32 { return nil }
 
 // PutBlock commits the values of block b as fill leaves them, and wakes its readers.
 func (e *Epoch[T]) PutBlock(b int, fill func(values []T)) {
-	e.cells[b].overwrite(fill)
-	e.wakeReaders(&e.cells[b])
+	e.ifCurrent(func() {
+		e.cells[b].overwrite(fill)
+		e.wakeReaders(&e.cells[b])
+	})
 }
 
 // Version counts the commits to block b.

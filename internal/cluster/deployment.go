@@ -1,0 +1,240 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/asolve/asolve/internal/engine"
+	"github.com/asolve/asolve/internal/kernel"
+	"github.com/asolve/asolve/internal/pool"
+	"github.com/asolve/asolve/internal/problem"
+)
+
+const (
+	// parcelSize is the bytes of rows after which another object is begun.
+	parcelSize = 4 << 20
+	// maxSilences is how many orders in a row a worker may ignore while it renews its lease.
+	maxSilences = 3
+)
+
+// A deployment is a plan that is being carried out. Its methods need the job's turn.
+type deployment struct {
+	plan    uint64
+	changes uint64   // the job's count of them when the plan was made
+	session *session // nil if there is none
+	local   *share
+	seats   []*seat // the coordinator's first
+}
+
+// A seat is one share as the coordinator sees it.
+type seat struct {
+	member *member // nil for the coordinator
+	blocks []*block
+	nodes  int
+	last   status
+	rounds int // its count when the last round of the cluster ended
+}
+
+// deploy divides the task among the coordinator and the members, and returns when all are
+// ready. It returns nil if ctx ends or a member is lost first.
+func (j *Job) deploy(ctx context.Context, task engine.Task) (*deployment, error) {
+	spareThread()
+	crew := pool.NewCrew(task.Workers)
+	defer crew.Close()
+	j.local.close()
+	j.local, j.plans = nil, j.plans+1
+
+	d := &deployment{plan: j.plans, changes: j.changes.Load()}
+	var members []*member
+	d.session, members = j.roll()
+	blocks := j.catalogue.cut(task, 1+len(members), crew)
+	members = members[:min(len(members), len(blocks)-1)]
+	cores := []int{min(task.Workers, spareThread())}
+	for _, m := range members {
+		cores = append(cores, m.Cores)
+	}
+	shares, x := divide(blocks, cores), task.State.State().Flat()
+	assignments := make([]assignment, len(shares))
+	for k, borders := range borders(shares, len(x)) {
+		s, a := &seat{blocks: shares[k]}, assign(shares[k], borders, x)
+		if a.Plan, a.Seat = d.plan, k; len(members) > 0 {
+			a.Strip = (j.conn.room() - frameOverhead) / 8
+		}
+		if k > 0 {
+			s.member = members[k-1]
+		}
+		for _, b := range s.blocks {
+			s.nodes += b.own.Len()
+		}
+		d.seats, assignments[k] = append(d.seats, s), a
+	}
+
+	var store *store
+	if len(members) > 0 {
+		if store = d.session.store; !d.ship(ctx, task, assignments, crew) {
+			return nil, nil
+		}
+	}
+	// The workers build their shares while the coordinator builds its own.
+	err := j.build(task, shares[0], crew)
+	if err == nil {
+		j.local, err = newShare(assignments[0], j.built, task.Workers, store)
+	}
+	if d.local = j.local; err != nil || !d.ask(ctx, order{}, nil) {
+		return nil, err
+	}
+	for _, s := range d.seats[1:] {
+		s.member.holds = serials(s.blocks)
+	}
+	if store != nil {
+		_ = store.clear(ctx) // only frees the server's memory
+	}
+	return d, nil
+}
+
+func serials(blocks []*block) map[uint64]bool {
+	set := make(map[uint64]bool, len(blocks))
+	for _, b := range blocks {
+		set[b.name.Serial] = true
+	}
+	return set
+}
+
+// build makes the sweepers of the coordinator's blocks, and forgets all others.
+func (j *Job) build(task engine.Task, blocks []*block, crew *pool.Crew) error {
+	kind, err := kernel.Choose()
+	if err != nil {
+		return err
+	}
+	list := make([]pool.Sweeper[float64], len(blocks))
+	crew.Each(len(blocks), func(_, k int) {
+		if list[k] = j.built[blocks[k].name.Serial]; list[k] == nil {
+			list[k] = task.System.Build(problem.Block[float64]{Own: blocks[k].own, Roster: task.Roster, Kernel: kind})
+		}
+	})
+	j.built = make(sweepers, len(blocks))
+	for k, b := range blocks {
+		j.built[b.name.Serial] = list[k]
+	}
+	return nil
+}
+
+// ship uploads what each worker needs, and then announces the plan.
+func (d *deployment) ship(ctx context.Context, task engine.Task, assignments []assignment, crew *pool.Crew) bool {
+	both, cancel := either(ctx, d.session.ctx)
+	defer cancel()
+	err := d.session.clear(both)
+	for k := 1; err == nil && k < len(d.seats); k++ {
+		err = d.upload(both, task, d.seats[k], assignments[k], crew)
+	}
+	if err != nil {
+		if ctx.Err() == nil {
+			d.session.fail(fmt.Errorf("the server did not take the rows (%w)", err))
+		}
+		return false
+	}
+	d.session.renew(func(c *current) { *c = current{Epoch: task.Number, Plan: d.plan} })
+	d.tell(order{})
+	return true
+}
+
+func (d *deployment) upload(ctx context.Context, task engine.Task, s *seat, a assignment, crew *pool.Crew) error {
+	// The worker may come to load this plan even if it is given up, and then drops all else.
+	m, needed := s.member, serials(s.blocks)
+	maps.DeleteFunc(m.holds, func(serial uint64, _ bool) bool { return !needed[serial] })
+	var missing []blockName
+	for _, b := range s.blocks {
+		if !m.holds[b.name.Serial] {
+			missing = append(missing, b.name)
+		}
+	}
+	var parcel []packedRows
+	for size := 0; len(missing) > 0; {
+		batch := make([]packedRows, min(len(missing), crew.Size()))
+		crew.Each(len(batch), func(_, k int) { batch[k] = packRows(task.System, task.Roster, missing[k]) })
+		for _, rows := range batch {
+			parcel, size = append(parcel, rows), size+rows.size()
+		}
+		if missing = missing[len(batch):]; size >= parcelSize || len(missing) == 0 {
+			if err := d.session.put(ctx, objectParcel(m.key, d.plan, a.Parcels), parcel); err != nil {
+				return err
+			}
+			parcel, size, a.Parcels = nil, 0, a.Parcels+1
+		}
+	}
+	return d.session.put(ctx, objectAssignment(m.key, d.plan), a)
+}
+
+// tell sends an order to the workers, and waits for no answer.
+func (d *deployment) tell(o order) {
+	o.Plan = d.plan
+	for _, s := range d.seats[1:] {
+		_ = d.session.conn.Publish(subjectOrders(d.session.session, s.member.key), encode(o)) // or the session is over
+	}
+}
+
+// ask gives an order to every seat, with the steps of its blocks if there are any, and
+// notes the answers. It reports whether all have carried it out.
+func (d *deployment) ask(ctx context.Context, o order, steps []float64) bool {
+	o.Plan = d.plan
+	answered := make([]bool, len(d.seats))
+	var all sync.WaitGroup
+	for k, s := range d.seats {
+		own := o
+		if steps != nil {
+			for _, b := range s.blocks {
+				own.Steps = append(own.Steps, steps[b.parent])
+			}
+		}
+		if k == 0 {
+			s.last, answered[k] = d.local.obey(own), true
+		} else {
+			all.Go(func() { answered[k] = d.askWorker(ctx, s, own) })
+		}
+	}
+	all.Wait()
+	return !slices.Contains(answered, false)
+}
+
+func (d *deployment) askWorker(ctx context.Context, s *seat, o order) bool {
+	m, job := s.member, d.session.job
+	both, cancel := either(ctx, m.ctx)
+	defer cancel()
+	subject, request, remindAt := subjectOrders(d.session.session, m.key), encode(o), time.Now().Add(reminder)
+	for silences := 0; both.Err() == nil && m.ctx.Err() == nil; {
+		attempt, stop := context.WithTimeout(both, job.options.Lease)
+		reply, err := job.conn.RequestWithContext(attempt, subject, request)
+		stop()
+		var answer status
+		if err == nil {
+			answer, err = decode[status](reply.Data)
+		}
+		switch {
+		case both.Err() != nil:
+		case errors.Is(err, nats.ErrNoResponders):
+			d.session.expel(m, errors.New("its connection closed"))
+		case err != nil:
+			if silences++; silences == maxSilences {
+				d.session.expel(m, fmt.Errorf("it does not answer: %w", err))
+			}
+		case answer.Failure != "":
+			d.session.expel(m, failure(answer.Failure))
+		case answer.Plan == o.Plan && answer.Ready && answer.Checkpoint >= o.Checkpoint:
+			s.last = answer
+			return true
+		case time.Now().After(remindAt):
+			job.options.Log("waiting for %v, which is still moving data", m)
+			silences, remindAt = 0, time.Now().Add(reminder)
+		default:
+			silences = 0
+		}
+	}
+	return false
+}

@@ -1,0 +1,109 @@
+package cluster
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"os"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
+)
+
+const loopback = "127.0.0.1"
+
+// serverOptions describes the server for an address, or refuses one that would be open
+// to anybody. It resolves no name: all but localhost count as open to the network.
+func serverOptions(listen string, access Access) (*server.Options, error) {
+	if !strings.Contains(listen, ":") {
+		listen = ":" + listen
+	}
+	host, portText, err := net.SplitHostPort(listen)
+	port, portErr := strconv.ParseUint(portText, 10, 16)
+	if err != nil || portErr != nil || strings.ContainsAny(host, "@/") {
+		return nil, errors.New("--listen takes HOST:PORT, such as 127.0.0.1:4222, and no URL")
+	}
+	if host == "" || strings.EqualFold(host, "localhost") {
+		host = loopback
+	}
+	address, err := netip.ParseAddr(host)
+	switch local := err == nil && address.IsLoopback(); {
+	case access.check() != nil:
+		return nil, access.check()
+	case access.CredsFile != "":
+		return nil, errors.New("--creds logs in to a server that has accounts; guard the server of --listen with a token or with --tls-ca")
+	case access.CAFile != "" && access.CertFile == "":
+		return nil, errors.New("with --listen, --tls-ca needs --tls-cert and --tls-key")
+	case !local && access.Token == "" && access.CAFile == "":
+		return nil, fmt.Errorf("%s is not a loopback address, so listening on it needs credentials: a token (ASOLVE_TOKEN, --token-file or --token), or --tls-ca to ask workers for certificates", host)
+	}
+	options := &server.Options{
+		Host: host, Port: cmp.Or(int(port), server.RANDOM_PORT), Authorization: access.Token,
+		JetStream: true, NoSigs: true, NoLog: true,
+		AuthTimeout: 10, TLSTimeout: 10, // seconds; the defaults are short for machines that are busy sweeping
+	}
+	if access.CertFile != "" {
+		options.TLSVerify = access.CAFile != ""
+		options.TLSConfig, err = server.GenTLSConfig(&server.TLSConfigOpts{
+			CertFile: access.CertFile, KeyFile: access.KeyFile, CaFile: access.CAFile, Verify: options.TLSVerify,
+		})
+		if err != nil {
+			return nil, fmt.Errorf("cannot use the certificates: %w", err)
+		}
+	}
+	return options, nil
+}
+
+// An embedded server keeps its data in memory, but insists on a directory.
+type embedded struct {
+	*server.Server
+	dir string
+}
+
+func embed(options *server.Options) (*embedded, error) {
+	dir, err := os.MkdirTemp("", "asolve-nats-")
+	if err != nil {
+		return nil, err
+	}
+	options.StoreDir = dir
+	e := &embedded{dir: dir}
+	if e.Server, err = server.NewServer(options); err != nil {
+		return nil, errors.Join(err, os.RemoveAll(dir))
+	}
+	failure := make(fatalities, 1)
+	e.SetLogger(failure, false, false)
+	e.Start()
+	for len(failure) == 0 {
+		if e.ReadyForConnections(10 * time.Millisecond) {
+			return e, nil
+		}
+	}
+	return nil, errors.Join(fmt.Errorf("cannot start the server: %s", <-failure), e.close())
+}
+
+func (e *embedded) close() error {
+	e.Shutdown()
+	e.WaitForShutdown()
+	return os.RemoveAll(e.dir)
+}
+
+// fatalities is a [server.Logger] that keeps the reason why a server cannot start,
+// which it tells in no other way.
+type fatalities chan string
+
+func (f fatalities) Fatalf(format string, args ...any) {
+	select {
+	case f <- fmt.Sprintf(format, args...):
+	default:
+	}
+}
+
+func (fatalities) Noticef(string, ...any) {}
+func (fatalities) Warnf(string, ...any)   {}
+func (fatalities) Errorf(string, ...any)  {}
+func (fatalities) Debugf(string, ...any)  {}
+func (fatalities) Tracef(string, ...any)  {}

@@ -1,0 +1,180 @@
+package cluster
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/asolve/asolve/internal/engine"
+	"github.com/asolve/asolve/internal/kernel"
+)
+
+// DefaultPatience is how long a worker tries to get back to a server that it has lost.
+const DefaultPatience = 30 * time.Second
+
+// ErrServerLost is wrapped by the error of a worker whose server did not come back.
+var ErrServerLost = errors.New("lost the server")
+
+// WorkerOptions configure a worker.
+type WorkerOptions struct {
+	Access
+	// Job, if set, is the name of the only job to join.
+	Job string
+	// Workers is the size of the crew, or 0 for one a core.
+	Workers int
+	// Once ends the worker with its first job.
+	Once     bool
+	Patience time.Duration
+	Log      Logger
+}
+
+// A worker joins one session after another.
+type worker struct {
+	WorkerOptions
+	profile profile
+	kernel  kernel.Kind
+	conn    *connection
+	notices chan *nats.Msg
+	stints  int
+	job     string // the last that it joined
+	done    bool
+}
+
+// Work serves the jobs on a server, one at a time. It returns nil when there can be no
+// more, because the server was embedded in a job that has finished, and the error of
+// ctx if that ends first.
+func Work(ctx context.Context, options WorkerOptions) (err error) {
+	w := &worker{WorkerOptions: options, notices: make(chan *nats.Msg, 256)}
+	if _, err := (engine.Settings{Workers: w.Workers}).Resolved(); err != nil {
+		return err
+	}
+	if w.Patience = cmp.Or(w.Patience, DefaultPatience); w.Patience < 0 {
+		return errors.New("--patience must not be negative")
+	}
+	if w.kernel, err = kernel.Choose(); err != nil {
+		return err
+	}
+	servers, dialing, err := w.dialing()
+	if err != nil {
+		return err
+	}
+	if w.conn, err = dial(ctx, servers, dialing, w.Log); err != nil {
+		return err
+	}
+	defer w.conn.Close()
+	if _, err := w.conn.ChanSubscribe(subjectEnded, w.notices); err != nil {
+		return err
+	}
+	host, _ := os.Hostname() // only for the log
+	w.Workers = cmp.Or(w.Workers, spareThread())
+	w.profile = profile{Process: randomID(), Host: host, Cores: min(w.Workers, spareThread())}
+	return w.run(ctx)
+}
+
+func (w *worker) run(ctx context.Context) error {
+	connectedAt, said := time.Now(), ""
+	say := func(line string) {
+		if line != said {
+			w.Log("%s", line)
+		}
+		said = line
+	}
+	for ; ; _ = sleep(ctx, retryPause) {
+		// Notices come before the break in the connection that they explain.
+		connected := w.conn.IsConnected()
+		for len(w.notices) > 0 {
+			w.heed(<-w.notices)
+		}
+		switch {
+		case ctx.Err() != nil:
+			return ctx.Err()
+		case w.done:
+			return nil
+		case w.conn.IsClosed():
+			return fmt.Errorf("%w at %s: %w", ErrServerLost, w.conn.servers, cmp.Or(w.conn.LastError(), errDisconnected))
+		case !connected && time.Since(connectedAt) > w.Patience:
+			return fmt.Errorf("%w at %s, and it did not come back within %v", ErrServerLost, w.conn.servers, w.Patience)
+		case !connected:
+			say(fmt.Sprintf("lost the server at %s; trying again for %v", w.conn.servers, w.Patience))
+			continue
+		}
+		if o, err := w.choose(ctx); err == nil {
+			said = ""
+			w.serve(ctx, o)
+		} else if errors.Is(err, errFormat) {
+			say("a job here is run by another version of asolve, so this worker cannot join it")
+		} else if w.conn.IsConnected() && len(w.notices) == 0 && ctx.Err() == nil {
+			say(fmt.Sprintf("connected to %s; waiting for a job", w.conn.servers))
+		}
+		connectedAt = time.Now()
+	}
+}
+
+// heed returns a notice, and notes what it means for the worker.
+func (w *worker) heed(m *nats.Msg) notice {
+	n, err := decode[notice](m.Data)
+	if err != nil {
+		return notice{}
+	}
+	if n.Finished && n.Job == w.job {
+		w.Log("the job has finished")
+		w.done = w.done || w.Once
+	}
+	w.done = w.done || n.Closing
+	return n
+}
+
+// choose prefers a job that cannot begin without this worker, and then the one with the
+// fewest. Where there is a choice, it reserves a place, so that workers that come
+// together do not all go to one job.
+func (w *worker) choose(ctx context.Context) (offer, error) {
+	offers, err := w.offers(ctx)
+	if len(offers) == 0 {
+		return offer{}, err
+	}
+	slices.SortFunc(offers, func(a, b offer) int { return a.Workers - b.Workers })
+	for _, o := range offers {
+		if len(offers) == 1 || o.Workers >= o.Wanted {
+			continue
+		}
+		s, err := openStore(ctx, w.conn, o.Session)
+		for place := o.Workers; err == nil && place < o.Wanted; place++ {
+			if _, err := s.leases.Create(ctx, fmt.Sprintf("place.%d", place), []byte{format}); err == nil {
+				return o, nil
+			}
+		}
+	}
+	return offers[0], nil
+}
+
+// offers returns an error if it returns no offer.
+func (w *worker) offers(ctx context.Context) (offers []offer, err error) {
+	const firstReply, nextReply = time.Second, 25 * time.Millisecond
+	replies, err := w.conn.SubscribeSync(w.conn.NewInbox())
+	if err != nil {
+		return nil, err
+	}
+	defer replies.Unsubscribe() //nolint:errcheck // fails only if the connection is closed
+	if err := w.conn.PublishRequest(subjectJobs, replies.Subject, []byte{format}); err != nil {
+		return nil, err
+	}
+	var unreadable error
+	for patience := firstReply; ; patience = nextReply {
+		attempt, cancel := context.WithTimeout(ctx, patience)
+		reply, err := replies.NextMsgWithContext(attempt)
+		if cancel(); err != nil {
+			return offers, cmp.Or(unreadable, err)
+		}
+		if o, err := decode[offer](reply.Data); err != nil {
+			unreadable = err
+		} else if (w.Job == "" || w.Job == o.Name) && o.Lease >= shortestLease && sessionName.MatchString(o.Session) {
+			offers = append(offers, o)
+		}
+	}
+}
