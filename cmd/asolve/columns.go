@@ -14,13 +14,14 @@ type columnSolver struct {
 	system    *system
 	settings  *solver.Settings
 	unstarted solver.Report
+	apart     bool // each column is a solve of its own, as a cluster needs
 	prepared  *solver.Prepared
 }
 
 // solve returns what [solver.SolveFrom] would. The first column's time includes the set-up.
 func (c *columnSolver) solve(ctx context.Context, column int) (*solver.Result[float64], error) {
 	b, x0 := c.system.B[column], c.system.start(column)
-	if len(c.system.B) == 1 {
+	if len(c.system.B) == 1 || c.apart {
 		return solver.SolveFrom(ctx, c.system.A, b, x0, c.settings)
 	}
 	var setup time.Duration

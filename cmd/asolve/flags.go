@@ -87,6 +87,7 @@ type linearFlags struct {
 	format  formatFlags
 	console console
 	charts  charts
+	cluster clusterFlags
 
 	output, x0      string
 	keepUnconverged bool
@@ -101,4 +102,5 @@ func (f *linearFlags) add(cmd *cobra.Command) {
 	f.format.add(cmd)
 	f.charts.add(cmd)
 	f.console.add(cmd)
+	f.cluster.add(cmd)
 }

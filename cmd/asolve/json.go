@@ -50,6 +50,7 @@ type record struct {
 	Why          string          `json:"why"`
 	Reuse        *string         `json:"reuse"`
 	Message      *string         `json:"message"` // why there is no answer
+	*clusterRecord
 }
 
 type seconds struct {
@@ -63,7 +64,8 @@ type outcome struct {
 	solver.Report
 	rows, entries int
 	read          time.Duration
-	failure       error // nil if it converged
+	failure       error          // nil if it converged
+	cluster       *clusterRecord // nil on one machine
 }
 
 // relaxed reports whether the last method was one that has pseudocycles and an ω.
@@ -75,9 +77,9 @@ func (o outcome) record() record {
 		Rows: o.rows, Entries: o.entries, Workers: o.Workers, Blocks: o.Blocks,
 		Iterations: o.Iterations, Omega: orNull(o.Omega), Residual: number(o.Residual),
 		Seconds: seconds{o.read.Seconds(), o.Setup.Seconds(), o.Solve.Seconds()},
-		Why:     o.Why, Reuse: orNull(o.Reuse),
+		Why:     o.Why, Reuse: orNull(o.Reuse), clusterRecord: o.cluster,
 	}
-	if o.relaxed() {
+	if o.relaxed() && o.cluster == nil {
 		r.Pseudocycles = &o.Pseudocycles
 	}
 	if o.failure != nil {

@@ -57,6 +57,7 @@ Exit status: 0 converged, 1 not converged, 2 bad usage or input, 130 interrupted
 	root.AddCommand(newSolveCommand())
 	root.AddCommand(newCheckCommand())
 	root.AddCommand(newGenCommand())
+	root.AddCommand(newWorkerCommand())
 	return root
 }
 

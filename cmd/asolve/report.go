@@ -23,7 +23,9 @@ func (c *console) details(o outcome) {
 	if o.Why != "" {
 		c.field("method", "%s", o.Why)
 	}
-	if o.relaxed() {
+	if o.cluster != nil {
+		c.field("cluster", "%s joined, %d lost", plural(o.cluster.RemoteWorkers, "remote worker"), o.cluster.WorkersLost)
+	} else if o.relaxed() {
 		c.field("schedule", "%s, at least %s, omega %.3g", o.Schedule, plural(o.Pseudocycles, "pseudocycle"), o.Omega)
 	}
 	if o.Workers > 0 {

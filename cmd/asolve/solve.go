@@ -70,6 +70,10 @@ func (c *solveCommand) run(cmd *cobra.Command, args []string) (err error) {
 	c.console.open(cmd, outputs...)
 	defer c.console.close(&err)
 	settings.Monitor = c.console.progress.monitor()
+	if ctx, err = c.cluster.open(cmd, settings, &c.console); err != nil {
+		return err
+	}
+	defer c.cluster.close()
 
 	c.console.progress.begin("reading " + inputName(c.matrix))
 	began := time.Now()
@@ -78,7 +82,7 @@ func (c *solveCommand) run(cmd *cobra.Command, args []string) (err error) {
 	})
 	read := time.Since(began)
 	if errors.Is(err, context.Canceled) {
-		o := outcome{Report: c.solver.unstarted(), read: read, failure: errors.New("canceled while reading")}
+		o := outcome{Report: c.solver.unstarted(), read: read, failure: errors.New("canceled while reading"), cluster: c.cluster.record()}
 		c.console.printf("%v\n", o.failure)
 		c.console.emit(solveRecord{record: o.record()})
 	}
@@ -93,7 +97,7 @@ func (c *solveCommand) run(cmd *cobra.Command, args []string) (err error) {
 
 // solveColumns solves and reports each right-hand side, and writes the outputs.
 func (c *solveCommand) solveColumns(ctx context.Context, settings *solver.Settings, read time.Duration) error {
-	columns := &columnSolver{system: c.system, settings: settings, unstarted: c.solver.unstarted()}
+	columns := &columnSolver{system: c.system, settings: settings, unstarted: c.solver.unstarted(), apart: c.cluster.job != nil}
 	defer columns.close()
 	var solutions [][]float64
 	converged := true
@@ -103,7 +107,7 @@ func (c *solveCommand) solveColumns(ctx context.Context, settings *solver.Settin
 		if res == nil {
 			return failure
 		}
-		o := outcome{Report: res.Report, rows: c.system.rows(), entries: c.system.A.NNZ(), read: read, failure: failure}
+		o := outcome{Report: res.Report, rows: c.system.rows(), entries: c.system.A.NNZ(), read: read, failure: failure, cluster: c.cluster.record()}
 		if err := c.report(ctx, k, o, res.X); err != nil {
 			return err
 		}

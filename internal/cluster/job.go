@@ -62,6 +62,7 @@ type Job struct {
 	plans     uint64
 	local     *share
 
+	begun   atomic.Bool   // so no later engine waits for workers
 	changes atomic.Uint64 // of the session or its members
 	changed chan struct{}
 	mu      sync.Mutex
@@ -143,7 +144,8 @@ func (j *Job) Await(ctx context.Context) error {
 	defer remind.Stop()
 	for {
 		_, members := j.roll()
-		if len(members) >= j.options.WaitFor {
+		if j.begun.Load() || len(members) >= j.options.WaitFor {
+			j.begun.Store(true)
 			return nil
 		}
 		select {

@@ -64,6 +64,7 @@ type border struct {
 type packedRows struct {
 	Serial                        uint64
 	Lengths, Offsets, Values, RHS []byte
+	Symmetric                     bool // the matrix looks so
 }
 
 var errDamaged = errors.New("the data of a block is damaged")
@@ -108,7 +109,7 @@ func packRows(system *linear.System, roster problem.Roster, name blockName) pack
 		}
 		lengths[k], values, rhs[k] = int32(len(cols)), append(values, vals...), system.RHS().At(i)
 	}
-	return packedRows{name.Serial, squeeze(lengths), squeeze(offsets), squeeze(values), squeeze(rhs)}
+	return packedRows{name.Serial, squeeze(lengths), squeeze(offsets), squeeze(values), squeeze(rhs), system.LooksSymmetric()}
 }
 
 func (p packedRows) size() int { return len(p.Lengths) + len(p.Offsets) + len(p.Values) + len(p.RHS) }
@@ -137,8 +138,5 @@ func (p packedRows) sweeper(kind kernel.Kind, own halo.Nodes) (pool.Sweeper[floa
 			row[e], previous = int32(j), j
 		}
 	}
-	return linear.SweeperOf(kind, own, func(i int) ([]int32, []float64, float64) {
-		k, _ := own.Find(i)
-		return cols[start[k]:start[k+1]], values[start[k]:start[k+1]], rhs[k]
-	}), nil
+	return linear.SweeperOf(kind, own, kernel.Rows{Start: start, Col: cols, Val: values, RHS: rhs, Coloured: p.Symmetric}), nil
 }
