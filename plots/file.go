@@ -3,6 +3,7 @@ package plots
 import (
 	"bytes"
 	"fmt"
+	"image"
 	"io"
 	"path/filepath"
 	"strings"
@@ -122,4 +123,13 @@ func (c pdfCanvas) FillString(face font.Face, at vg.Point, s string) {
 		}
 		at.X += face.Width(string(r))
 	}
+}
+
+// DrawImage turns the image over, since vgpdf draws it upside down.
+func (c pdfCanvas) DrawImage(r vg.Rectangle, img image.Image) {
+	c.Push()
+	defer c.Pop()
+	c.Translate(vg.Point{Y: r.Min.Y + r.Max.Y})
+	c.Scale(1, -1)
+	c.Canvas.DrawImage(r, img)
 }
