@@ -36,6 +36,9 @@ const tooSlow Status = "too slow"
 func (r *Run[T]) planRelaxation(suggested float64, why string) relaxation {
 	s := r.engine.settings
 	plan := relaxation{method: s.Method, omega: cmp.Or(s.Omega, 1), why: why}
+	if r.shape.Simultaneous {
+		plan.method = Jacobi
+	}
 	if s.Omega == 0 && (s.Method == SOR || s.Method == Auto) && suggested > 1 && !r.engine.recording {
 		plan.omega, plan.chosen = suggested, true
 	}
@@ -123,6 +126,9 @@ func (r *Run[T]) relax(c *checkpoint[T], plan relaxation, past legacy) ending {
 		if t.Fault != nil && !errors.Is(t.Fault, pool.ErrNotFinite) {
 			return faulted(t.Fault)
 		}
+		if !quiet {
+			r.prune()
+		}
 		var err error
 		if c, err = r.verify(); err != nil {
 			return faulted(err)
@@ -158,6 +164,9 @@ func (r *Run[T]) relax(c *checkpoint[T], plan relaxation, past legacy) ending {
 func (r *Run[T]) sweepAWhile(c *checkpoint[T], w *watch, plan relaxation, threshold float64) (t pool.Tally, quiet bool, found concern) {
 	done := r.iterations(r.epoch.Tally())
 	due, lowest := max(done+64, 1.3*done), c.total.Step()
+	if r.pruner() != nil && done < sweepsBeforePruning {
+		due = sweepsBeforePruning
+	}
 	for {
 		quiet = r.epoch.Lap(r.ctx)
 		t = r.epoch.Tally()

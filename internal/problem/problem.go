@@ -45,6 +45,9 @@ type Shape struct {
 	Dense bool
 	// Relaxable says that sweeps obey [pool.Rule.Omega]. If not, it is always 1.
 	Relaxable bool
+	// Simultaneous says that a sweep reads only the values from before it, so that
+	// its rule must be Jacobi's.
+	Simultaneous bool
 	// Vector says that sweeps run on the kernel that [Block] names.
 	Vector bool
 	// Sweeps and Enough, if set, replace the engine's choices for [pool.Tuning].
@@ -134,6 +137,12 @@ type Regrouper[T any] interface {
 	// readings may differ. Moved lists the nodes that have left or joined since the
 	// receiver's roster; that of a new problem holds all nodes.
 	Regrouped(roster Roster, moved []int) (regrouped Problem[T], touched []int)
+}
+
+// A Pruner can tell which parts of an inherited state only delay the answer.
+type Pruner[T any] interface {
+	// Prune resets those nodes in a copy of the state, and reports whether there were any.
+	Prune(x []T) bool
 }
 
 // A Vetter refuses some starting values.

@@ -1,0 +1,193 @@
+// Package digraph is a directed graph that keeps repeated edges and zero weights.
+// It never changes, and shares its memory with its edited copies.
+package digraph
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"reflect"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/asolve/asolve/internal/hugepage"
+	"github.com/asolve/asolve/internal/paged"
+	"github.com/asolve/asolve/internal/problem"
+	"github.com/asolve/asolve/sparse"
+)
+
+// Graph lists the edges that leave each node. Weights are finite and not negative.
+type Graph struct {
+	// The graph before any edits. If all its weights are 1, weight has only as many
+	// as the longest list needs.
+	start  []int
+	to     []int32
+	weight []float64
+	unit   bool
+
+	edited paged.Vector[*list] // by node; empty before the first edit
+	edges  int
+}
+
+type list struct {
+	to     []int32
+	weight []float64
+}
+
+// New returns the graph that has an edge from i to j for each stored entry (i, j) of m.
+func New(m mat.Matrix) (*Graph, error) {
+	each, err := entries(m)
+	if err != nil {
+		return nil, err
+	}
+	n, cols := m.Dims()
+	if n != cols {
+		return nil, fmt.Errorf("the matrix of a graph must be square, and this one is %d×%d", n, cols)
+	}
+	if n > math.MaxInt32 {
+		return nil, fmt.Errorf("the graph has %d nodes, and may have at most %d", n, math.MaxInt32)
+	}
+	// Counts sit two places up, so that filling leaves the starts behind.
+	start, unit := hugepage.Make[int](n+2), true
+	each(func(i, j int, w float64) {
+		if w != 1 || uint(i) >= uint(n) || uint(j) >= uint(n) {
+			if unit = false; err == nil {
+				err = checkEdge(i, j, w, n)
+			}
+			if err != nil {
+				return
+			}
+		}
+		start[i+2]++
+	})
+	if err != nil {
+		return nil, err
+	}
+	longest := slices.Max(start)
+	for i := 2; i < len(start); i++ {
+		start[i] += start[i-1]
+	}
+	g := &Graph{start: start[:n+1], to: hugepage.Make[int32](start[n+1]), unit: unit, edges: start[n+1]}
+	if unit {
+		g.weight = slices.Repeat([]float64{1}, longest)
+	} else {
+		g.weight = hugepage.Make[float64](g.edges)
+	}
+	to, weight := g.to, g.weight
+	each(func(i, j int, w float64) {
+		at := start[i+1]
+		if start[i+1], to[at] = at+1, int32(j); !unit {
+			weight[at] = w
+		}
+	})
+	return g, nil
+}
+
+// entries returns a function that visits m's stored entries, repeats and zeros included.
+func entries(m mat.Matrix) (func(visit func(i, j int, w float64)), error) {
+	if v := reflect.ValueOf(m); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
+		return nil, errors.New("the graph is nil")
+	}
+	switch m := m.(type) {
+	case *sparse.Triplets:
+		return m.DoNonZero, m.Err()
+	case mat.NonZeroDoer:
+		return m.DoNonZero, nil
+	case mat.Untransposer:
+		inner, err := entries(m.Untranspose())
+		return func(visit func(i, j int, w float64)) {
+			inner(func(i, j int, w float64) { visit(j, i, w) })
+		}, err
+	}
+	a, err := sparse.FromMatrix(m)
+	return a.DoNonZero, err
+}
+
+func checkEdge(from, to int, weight float64, n int) error {
+	switch {
+	case uint(from) >= uint(n) || uint(to) >= uint(n):
+		return fmt.Errorf("the edge from %d to %d, counting from 0, is outside a graph of %d nodes", from, to, n)
+	case !(0 <= weight && weight <= math.MaxFloat64):
+		return fmt.Errorf("the edge from %d to %d, counting from 0, has the weight %v; weights must be finite and not negative", from, to, weight)
+	}
+	return nil
+}
+
+// Len returns the number of nodes.
+func (g *Graph) Len() int { return len(g.start) - 1 }
+
+// Edges returns the number of edges.
+func (g *Graph) Edges() int { return g.edges }
+
+// Out returns the edges that leave node i, in no order. They must not be modified.
+func (g *Graph) Out(i int) (to []int32, weights []float64) {
+	if g.edited.Len() > 0 {
+		if l := g.edited.At(i); l != nil {
+			return l.to, l.weight
+		}
+	}
+	lo, hi := g.start[i], g.start[i+1]
+	if g.unit {
+		return g.to[lo:hi], g.weight[:hi-lo]
+	}
+	return g.to[lo:hi], g.weight[lo:hi]
+}
+
+// Targets is the first result of [Graph.Out].
+func (g *Graph) Targets(i int) []int32 {
+	to, _ := g.Out(i)
+	return to
+}
+
+// SameOut reports whether node i has the same list of edges in both graphs.
+func (g *Graph) SameOut(other *Graph, i int) bool {
+	to, weights := g.Out(i)
+	otherTo, otherWeights := other.Out(i)
+	return slices.Equal(to, otherTo) && slices.Equal(weights, otherWeights)
+}
+
+// Pattern returns a matrix with an entry for each edge that the graph had at first.
+func (g *Graph) Pattern() (*sparse.CSR, error) {
+	return sparse.NewCSR(g.Len(), g.Len(), slices.Clone(g.start), slices.Clone(g.to), make([]float64, len(g.to)))
+}
+
+// Edited returns the graph after the edits, and the nodes whose edges they concern.
+func (g *Graph) Edited(edits []problem.Edit) (edited *Graph, sources []int, err error) {
+	last := map[int]map[int32]int{} // the edit that prevails, by source and target
+	for k, e := range edits {
+		if e.Kind != problem.SetEdge && e.Kind != problem.RemoveEdge {
+			return nil, nil, errors.New("a graph has edges, and no entries or right-hand side")
+		}
+		if err := checkEdge(e.I, e.J, e.Value, g.Len()); err != nil {
+			return nil, nil, err
+		}
+		if last[e.I] == nil {
+			last[e.I], sources = map[int32]int{}, append(sources, e.I)
+		}
+		last[e.I][int32(e.J)] = k
+	}
+	next, lists := *g, map[int]*list{}
+	for _, i := range sources {
+		to, weights := g.Out(i)
+		l := new(list)
+		for k, j := range to {
+			if _, gone := last[i][j]; !gone {
+				l.to, l.weight = append(l.to, j), append(l.weight, weights[k])
+			}
+		}
+		lists[i] = l
+		next.edges += len(l.to) - len(to)
+	}
+	for k, e := range edits {
+		if l := lists[e.I]; e.Kind == problem.SetEdge && last[e.I][int32(e.J)] == k {
+			l.to, l.weight = append(l.to, int32(e.J)), append(l.weight, e.Value)
+			next.edges++
+		}
+	}
+	if next.edited.Len() == 0 {
+		next.edited = paged.Zeros[*list](g.Len())
+	}
+	next.edited = next.edited.With(lists)
+	return &next, sources, nil
+}

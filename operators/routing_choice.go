@@ -1,0 +1,120 @@
+package operators
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/asolve/asolve/internal/nodewise"
+)
+
+// A router makes one node's choice of route, for sweeps and measurements alike.
+type router[C comparable] struct {
+	algebra Algebra[C]
+	home    *hop[C] // the destination's route
+}
+
+// An offer is a route that a node could take, before any memory is spent on it.
+// The zero value is no route.
+type offer[C comparable] struct {
+	cost C
+	via  *hop[C] // the next hop's route, or the node's own if whole
+	// whole marks the destination's route, which extends none.
+	whole bool
+}
+
+// is reports whether the offer is that very route, down to the memory of its tail. A
+// route that is only equal to it is replaced, which spares walking along both.
+func (o offer[C]) is(r Route[C]) bool {
+	if o.whole || o.via == nil || r.first == nil {
+		return o.via == r.first
+	}
+	return o.via == r.first.rest && o.cost == r.first.cost
+}
+
+// adopt returns the offer as the route of node i.
+func (o offer[C]) adopt(i int, current Route[C]) Route[C] {
+	switch {
+	case o.is(current):
+		return current
+	case o.whole || o.via == nil:
+		return Route[C]{first: o.via}
+	}
+	return Route[C]{first: o.via.prefixed(i, o.cost)}
+}
+
+// held is the inverse of adopt.
+func held[C comparable](r Route[C]) offer[C] {
+	switch {
+	case r.first == nil:
+		return offer[C]{}
+	case r.first.rest == nil:
+		return offer[C]{r.first.cost, r.first, true}
+	}
+	return offer[C]{cost: r.first.cost, via: r.first.rest}
+}
+
+// offer extends a neighbour's route along an edge from node i. It may have a loop.
+func (r *router[C]) offer(i int, weight float64, route Route[C]) (offer[C], bool) {
+	if route.first == nil {
+		return offer[C]{}, false
+	}
+	cost, ok := r.algebra.Extend(i, int(route.first.node), weight, route)
+	if ok && holdsNaN(cost) {
+		panic(badCost(fmt.Sprintf("gave the cost %v along the edge to node %d", cost, route.first.node)))
+	}
+	return offer[C]{cost: cost, via: route.first}, ok
+}
+
+// compare orders offers from the best to none.
+func (r *router[C]) compare(a, b offer[C]) int {
+	switch {
+	case a.via == nil && b.via == nil, a.whole && b.whole:
+		return 0
+	case b.via == nil || a.whole:
+		return -1
+	case a.via == nil || b.whole:
+		return 1
+	}
+	if order := r.algebra.Compare(a.cost, b.cost); order != 0 {
+		return order
+	}
+	return cmp.Or(int(a.via.hops-b.via.hops), int(a.via.node-b.via.node))
+}
+
+// choose is F at node i, whose edges lead to those places in x.
+func (r *router[C]) choose(i int, current Route[C], at []int32, weights []float64, x []Route[C]) (best offer[C]) {
+	if i == int(r.home.node) {
+		if r.isHome(current) {
+			return held(current) // perhaps an earlier operator's, on which all routes rest
+		}
+		return offer[C]{r.home.cost, r.home, true}
+	}
+	for k, j := range at {
+		o, ok := r.offer(i, weights[k], x[j])
+		if ok && r.compare(o, best) < 0 && (o.is(current) || !x[j].Visits(i)) {
+			best = o
+		}
+	}
+	return best
+}
+
+func (r *router[C]) isHome(route Route[C]) bool { return route.Equal(Route[C]{first: r.home}) }
+
+func holdsNaN[C comparable](cost C) bool {
+	same := cost
+	return same != cost
+}
+
+// badCost is the panic with which a choice is abandoned.
+type badCost string
+
+// blame is deferred. It turns a fault in the algebra into an error that names the node.
+func blame(node *int, err *error) {
+	switch cause := recover().(type) {
+	case nil:
+	case badCost:
+		*err = fmt.Errorf("at node %d, counting from 0, the algebra %s", *node, cause)
+	default:
+		*err = fmt.Errorf("at node %d, counting from 0, the algebra %w", *node, nodewise.Panicked(cause))
+	}
+}

@@ -1,0 +1,199 @@
+package operators
+
+import (
+	"slices"
+
+	"github.com/asolve/asolve/internal/nodewise"
+	"github.com/asolve/asolve/internal/pool"
+	"github.com/asolve/asolve/internal/problem"
+)
+
+// A routeSweeper visits only the nodes whose inputs have moved in a way that matters,
+// and those with the best routes first, as Dijkstra's algorithm would. For the others an
+// update would change nothing, so they count as coming last. Its step is 1 if any changed.
+type routeSweeper[C comparable] struct {
+	nodewise.Frame[Route[C]]
+	router[C]
+	out     nodewise.Lists
+	weights []float64      // beside out.Local
+	in      nodewise.Lists // by local number, the own nodes that have an edge to it
+	inward  []float64      // the weights beside in.Local
+
+	known   []Route[C] // the values that the marks take account of
+	marks   []mark
+	pending []int32 // nodes that may be unstable, and wait for the next sweep
+	queue   agenda[C]
+	changed []int32 // by the last sweep, in order
+	node    int     // on whose behalf the algebra is being called
+}
+
+type mark uint8
+
+const (
+	absent  mark = 1 << iota // from the roster
+	waiting                  // in pending
+	updated                  // in changed
+)
+
+func (n *network[C]) Build(block problem.Block[Route[C]]) pool.Sweeper[Route[C]] {
+	own := block.Own
+	out, outside := nodewise.Localize(own, n.graph.Targets)
+	s := &routeSweeper[C]{
+		Frame: nodewise.NewFrame[Route[C]](own, outside), router: n.router, out: out,
+		weights: make([]float64, 0, len(out.Local)), marks: make([]mark, own.Len()),
+	}
+	for k := range own.Len() {
+		_, weights := n.graph.Out(own.At(k))
+		if s.weights = append(s.weights, weights...); !block.Roster.Has(own.At(k)) {
+			s.marks[k] = absent
+		}
+	}
+	s.reverse()
+	s.forget()
+	return s
+}
+
+func (s *routeSweeper[C]) reverse() {
+	// Counts sit two places up, so that filling leaves the starts behind.
+	start := make([]int, len(s.X)+2)
+	for _, j := range s.out.Local {
+		start[j+2]++
+	}
+	for j := 2; j < len(start); j++ {
+		start[j] += start[j-1]
+	}
+	s.in, s.inward = nodewise.Lists{Start: start, Local: make([]int32, len(s.weights))}, make([]float64, len(s.weights))
+	for k := range s.marks {
+		for e := s.out.Start[k]; e < s.out.Start[k+1]; e++ {
+			at := &start[s.out.Local[e]+1]
+			s.in.Local[*at], s.inward[*at] = int32(k), s.weights[e]
+			*at++
+		}
+	}
+}
+
+// forget makes the next sweep look at every node.
+func (s *routeSweeper[C]) forget() {
+	s.known = nil
+	s.queue.reset(len(s.marks), &s.router)
+	for k := range s.marks {
+		s.postpone(int32(k))
+	}
+}
+
+func (s *routeSweeper[C]) postpone(k int32) {
+	if s.marks[k]&(absent|waiting) == 0 {
+		s.marks[k] |= waiting
+		s.pending = append(s.pending, k)
+	}
+}
+
+func (s *routeSweeper[C]) Sweep(rule pool.Rule) (step float64, err error) {
+	defer func() {
+		if err != nil {
+			s.forget()
+		}
+	}()
+	defer blame(&s.node, &err)
+	s.prepare()
+	var later []Route[C] // the routes of a Jacobi sweep, which nobody may read yet
+	for s.queue.waiting() {
+		k := s.queue.pop()
+		o := s.choice(k)
+		if o.is(s.X[k]) {
+			continue
+		}
+		s.marks[k] |= updated
+		s.changed = append(s.changed, k)
+		if route := o.adopt(s.node, s.X[k]); rule.Jacobi {
+			later = append(later, route)
+		} else {
+			s.X[k], s.known[k] = route, route
+			s.announce(k)
+		}
+	}
+	for c, route := range later {
+		s.X[s.changed[c]] = route // the next sweep will notice
+	}
+	return float64(min(len(s.changed), 1)), nil
+}
+
+// prepare queues the nodes that were left over, or that read a value that has been loaded since.
+func (s *routeSweeper[C]) prepare() {
+	for _, k := range s.changed {
+		s.marks[k] &^= updated
+	}
+	s.changed = s.changed[:0]
+	if s.known == nil {
+		s.known = slices.Clone(s.X)
+	}
+	for j, route := range s.X {
+		if route.first != s.known[j].first {
+			if s.known[j] = route; j < len(s.marks) {
+				s.postpone(int32(j))
+			}
+			s.announce(int32(j))
+		}
+	}
+	for _, k := range s.pending {
+		if o := s.choice(k); !o.is(s.X[k]) {
+			s.enqueue(k, o)
+		}
+	}
+	for _, k := range s.pending {
+		s.marks[k] &^= waiting
+	}
+	s.pending = s.pending[:0]
+}
+
+func (s *routeSweeper[C]) choice(k int32) offer[C] {
+	s.node = s.Own.At(int(k))
+	lo, hi := s.out.Start[k], s.out.Start[k+1]
+	return s.choose(s.node, s.X[k], s.out.Local[lo:hi], s.weights[lo:hi], s.X)
+}
+
+// announce tells the nodes that have an edge to j of its new route. One that was stable
+// stays so, unless its own route goes through j or the new one is better.
+func (s *routeSweeper[C]) announce(j int32) {
+	sender := s.Node(int(j))
+	for e := s.in.Start[j]; e < s.in.Start[j+1]; e++ {
+		k := s.in.Local[e]
+		if s.marks[k]&(absent|waiting) != 0 {
+			continue
+		}
+		s.node = s.Own.At(int(k))
+		if s.node == int(s.home.node) {
+			continue
+		}
+		o, ok := s.offer(s.node, s.inward[e], s.X[j])
+		if !ok {
+			o = offer[C]{}
+		}
+		switch {
+		case s.X[k].NextHop() != sender && s.compare(o, held(s.X[k])) >= 0:
+		case s.marks[k]&updated != 0:
+			s.postpone(k)
+		default:
+			s.enqueue(k, o)
+		}
+	}
+}
+
+// enqueue ranks a node by the better of an offer and its present route, so that a route
+// that has worsened is replaced before those that rest on it.
+func (s *routeSweeper[C]) enqueue(k int32, o offer[C]) {
+	if present := held(s.X[k]); s.compare(present, o) < 0 {
+		o = present
+	}
+	s.queue.offer(k, o)
+}
+
+func (s *routeSweeper[C]) Order() []int32 {
+	order := slices.Clone(s.changed)
+	for k, m := range s.marks {
+		if m&updated == 0 {
+			order = append(order, int32(k))
+		}
+	}
+	return order
+}
