@@ -78,7 +78,10 @@ func TestAnyMatrixMayFollowAnyOther(t *testing.T) {
 	hard := append([]*sparse.CSR{saddle(t, grid), shifted(t, grid, -1.01), dense(t, 4)}, matrices...)
 	for precond, list := range map[string][]*sparse.CSR{auto: hard, multigrid: matrices, relax: matrices} {
 		s := New(nil, Options{Precond: precond})
-		for _, a := range list {
+		for k, a := range list {
+			if testing.Short() && k > 0 {
+				break
+			}
 			for _, next := range list {
 				epoch(t, s, a)
 				epoch(t, s, next)

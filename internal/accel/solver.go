@@ -97,6 +97,9 @@ func (s *Solver) inspect() error {
 	if w := s.winner; w != nil && (!alike || s.n > 2*w.n || w.n > 2*s.n) {
 		s.winner = nil
 	}
+	if w := s.winner; w != nil && s.opts.Precond == auto {
+		w.why = w.String() + ": it solved the system before this one"
+	}
 	if s.held != nil && (s.winner == nil || s.a == nil || s.held.n != s.n || s.held.trivial()) {
 		s.discard()
 	}

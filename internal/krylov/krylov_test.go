@@ -44,8 +44,8 @@ func system(t testing.TB, n int, skew, factor float64, seed uint64) (*sparse.CSR
 	return a, b
 }
 
-func dense(t *testing.T, n int, values ...float64) *Matrix {
-	a, err := sparse.FromMatrix(mat.NewDense(n, n, values))
+func twoByTwo(t *testing.T, values ...float64) *Matrix {
+	a, err := sparse.FromMatrix(mat.NewDense(2, 2, values))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -171,7 +171,7 @@ func TestStopping(t *testing.T) {
 
 func TestExactCases(t *testing.T) {
 	eachMethod(t, func(t *testing.T, solve method, _ float64) {
-		s := Solver{A: dense(t, 2, 7, 0, 0, 7), Target: 1e-12}
+		s := Solver{A: twoByTwo(t, 7, 0, 0, 7), Target: 1e-12}
 		x := []float64{0, 0}
 		for _, steps := range []int{1, 0} {
 			got := solve(&s, t.Context(), x, []float64{7, 14})
@@ -189,11 +189,11 @@ func TestFailuresLeaveFiniteX(t *testing.T) {
 	poison := Func(func(dst, _ []float64) { dst[0], dst[1] = math.NaN(), math.Inf(1) })
 	eachMethod(t, func(t *testing.T, solve method, _ float64) {
 		for name, s := range map[string]Solver{
-			"inconsistent":       {A: dense(t, 2, 1, -1, -1, 1)},
-			"zero":               {A: dense(t, 2, 0, 0, 0, 0)},
-			"overflow":           {A: dense(t, 2, 1e-300, 0, 0, 1e-300)},
+			"inconsistent":       {A: twoByTwo(t, 1, -1, -1, 1)},
+			"zero":               {A: twoByTwo(t, 0, 0, 0, 0)},
+			"overflow":           {A: twoByTwo(t, 1e-300, 0, 0, 1e-300)},
 			"bad operator":       {A: poison},
-			"bad preconditioner": {A: dense(t, 2, 2, 1, 1, 2), M: poison},
+			"bad preconditioner": {A: twoByTwo(t, 2, 1, 1, 2), M: poison},
 		} {
 			s.MaxSteps = 100
 			x := []float64{0, 0}
@@ -206,7 +206,7 @@ func TestFailuresLeaveFiniteX(t *testing.T) {
 }
 
 func TestCGNoticesIndefiniteness(t *testing.T) {
-	s := Solver{A: dense(t, 2, 1, 2, 2, 1)}
+	s := Solver{A: twoByTwo(t, 1, 2, 2, 1)}
 	if got := s.CG(t.Context(), []float64{0, 0}, []float64{1, 0}); got.Outcome != Indefinite {
 		t.Errorf("%+v", got)
 	}
