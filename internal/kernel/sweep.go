@@ -1,6 +1,10 @@
 package kernel
 
-import "github.com/asolve/asolve/internal/hugepage"
+import (
+	"math"
+
+	"github.com/asolve/asolve/internal/hugepage"
+)
 
 // A job is one stretch of one sweep. The assembly knows its layout from go_asm.h.
 type job struct {
@@ -16,6 +20,7 @@ type job struct {
 	keep   float64 // 1 - omega
 	scale  float64
 	sum    [lanes]float64
+	warmed uint64 // keeps the compiler from dropping the reads of warm
 }
 
 // Sweep updates every row once. It returns Σ (scale·δ)², where δ is a row's
@@ -30,6 +35,7 @@ func (b *Block) Sweep(rule Rule, scale float64) float64 {
 		out = b.next
 	}
 	j := &b.job
+	j.warm(b.x[:len(b.rhs)])
 	j.x, j.omega, j.keep, j.scale, j.sum = b.x, rule.Omega, 1-rule.Omega, scale, [lanes]float64{}
 	for _, s := range b.stretches {
 		end := s.slot + lanes*s.slices
@@ -51,6 +57,16 @@ func (b *Block) Sweep(rule Rule, scale float64) float64 {
 		total += part
 	}
 	return total
+}
+
+// warm brings x into the cache in order, which is far quicker than in the order
+// that rows ask for it.
+func (j *job) warm(x []float64) {
+	var bits uint64
+	for s := 0; s < len(x); s += lanes {
+		bits |= math.Float64bits(x[s])
+	}
+	j.warmed = bits
 }
 
 type index interface{ uint16 | uint32 }

@@ -6,7 +6,7 @@
 // These follow sweepPortable operation for operation.
 //
 // DI job   SI values   DX indices   R8 widths   R9 x
-// R10 old  R11 out     R12 rhs      R13 slots   BX slot   CX columns left
+// R10 old  R11 out     R12 rhs      R13 slots   BX slot   CX columns left   AX, R14 scratch
 
 #define LOAD_JOB(INDICES) \
 	MOVQ job_val(DI), SI; \
@@ -19,7 +19,29 @@
 	MOVQ job_rhs+8(DI), R13; \
 	XORQ BX, BX
 
-#define SWEEP_AVX512(WIDEN, STRIDE) \
+// FETCH4 loads x at four indices of SIZE bytes into HALF, whose low part is LOW.
+// Single loads are twice as fast as the gather instructions on AMD processors, and
+// on Intel ones with the Downfall microcode.
+#define FETCH4(WIDEN, SIZE, FIRST, LOW, HALF) \
+	WIDEN       ((FIRST+0)*SIZE)(DX), AX; \
+	WIDEN       ((FIRST+1)*SIZE)(DX), R14; \
+	VMOVSD      (R9)(AX*8), LOW; \
+	VMOVHPD     (R9)(R14*8), LOW, LOW; \
+	WIDEN       ((FIRST+2)*SIZE)(DX), AX; \
+	WIDEN       ((FIRST+3)*SIZE)(DX), R14; \
+	VMOVSD      (R9)(AX*8), X5; \
+	VMOVHPD     (R9)(R14*8), X5, X5; \
+	VINSERTF128 $1, X5, HALF, HALF
+
+#define NEXT_COLUMN(SIZE) \
+	PREFETCHT0 2048(SI); \
+	PREFETCHT0 1024(DX); \
+	ADDQ $(8*SIZE), DX; \
+	ADDQ $64, SI; \
+	DECL CX; \
+	JNZ  column
+
+#define SWEEP_AVX512(WIDEN, SIZE) \
 	VBROADCASTSD job_omega(DI), Z12; \
 	VBROADCASTSD job_keep(DI), Z13; \
 	VBROADCASTSD job_scale(DI), Z14; \
@@ -31,16 +53,12 @@ slice: \
 	TESTL   CX, CX; \
 	JZ      finish; \
 column: \
-	WIDEN      (DX), Y1; \
-	KXNORW     K0, K0, K1; \
-	VPXOR      X2, X2, X2; \
-	VGATHERDPD (R9)(Y1*8), K1, Z2; \
-	VMULPD     (SI), Z2, Z2; \
-	VSUBPD     Z2, Z0, Z0; \
-	ADDQ       $STRIDE, DX; \
-	ADDQ       $64, SI; \
-	DECL       CX; \
-	JNZ        column; \
+	FETCH4(WIDEN, SIZE, 0, X2, Y2); \
+	FETCH4(WIDEN, SIZE, 4, X4, Y4); \
+	VINSERTF64X4 $1, Y4, Z2, Z2; \
+	VMULPD       (SI), Z2, Z2; \
+	VSUBPD       Z2, Z0, Z0; \
+	NEXT_COLUMN(SIZE); \
 finish: \
 	VMOVUPD (R10)(BX*8), Z3; \
 	VSUBPD  Z3, Z0, Z4; \
@@ -57,14 +75,6 @@ finish: \
 	VMOVUPD Z11, job_sum(DI); \
 	VZEROUPPER
 
-#define COLUMN_AVX2(WIDEN, INDEX, VALUE, TARGET) \
-	WIDEN      INDEX(DX), X2; \
-	VPCMPEQD   Y3, Y3, Y3; \
-	VPXOR      X4, X4, X4; \
-	VGATHERDPD Y3, (R9)(X2*8), Y4; \
-	VMULPD     VALUE(SI), Y4, Y4; \
-	VSUBPD     Y4, TARGET, TARGET
-
 #define FINISH_AVX2(AT, TARGET, SUM) \
 	VMOVUPD AT(R10)(BX*8), Y3; \
 	VSUBPD  Y3, TARGET, Y4; \
@@ -76,7 +86,7 @@ finish: \
 	VMULPD  Y4, Y4, Y4; \
 	VADDPD  Y4, SUM, SUM
 
-#define SWEEP_AVX2(WIDEN, HALF, STRIDE) \
+#define SWEEP_AVX2(WIDEN, SIZE) \
 	VBROADCASTSD job_omega(DI), Y12; \
 	VBROADCASTSD job_keep(DI), Y13; \
 	VBROADCASTSD job_scale(DI), Y14; \
@@ -90,12 +100,13 @@ slice: \
 	TESTL   CX, CX; \
 	JZ      finish; \
 column: \
-	COLUMN_AVX2(WIDEN, 0, 0, Y0); \
-	COLUMN_AVX2(WIDEN, HALF, 32, Y1); \
-	ADDQ $STRIDE, DX; \
-	ADDQ $64, SI; \
-	DECL CX; \
-	JNZ  column; \
+	FETCH4(WIDEN, SIZE, 0, X2, Y2); \
+	FETCH4(WIDEN, SIZE, 4, X4, Y4); \
+	VMULPD (SI), Y2, Y2; \
+	VMULPD 32(SI), Y4, Y4; \
+	VSUBPD Y2, Y0, Y0; \
+	VSUBPD Y4, Y1, Y1; \
+	NEXT_COLUMN(SIZE); \
 finish: \
 	FINISH_AVX2(0, Y0, Y10); \
 	FINISH_AVX2(32, Y1, Y11); \
@@ -109,23 +120,23 @@ finish: \
 TEXT ·sweepNarrowAVX512(SB), NOSPLIT, $0-8
 	MOVQ j+0(FP), DI
 	LOAD_JOB(job_narrow)
-	SWEEP_AVX512(VPMOVZXWD, 16)
+	SWEEP_AVX512(MOVWLZX, 2)
 	RET
 
 TEXT ·sweepWideAVX512(SB), NOSPLIT, $0-8
 	MOVQ j+0(FP), DI
 	LOAD_JOB(job_wide)
-	SWEEP_AVX512(VMOVDQU, 32)
+	SWEEP_AVX512(MOVL, 4)
 	RET
 
 TEXT ·sweepNarrowAVX2(SB), NOSPLIT, $0-8
 	MOVQ j+0(FP), DI
 	LOAD_JOB(job_narrow)
-	SWEEP_AVX2(VPMOVZXWD, 8, 16)
+	SWEEP_AVX2(MOVWLZX, 2)
 	RET
 
 TEXT ·sweepWideAVX2(SB), NOSPLIT, $0-8
 	MOVQ j+0(FP), DI
 	LOAD_JOB(job_wide)
-	SWEEP_AVX2(VMOVDQU, 16, 32)
+	SWEEP_AVX2(MOVL, 4)
 	RET
