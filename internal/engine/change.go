@@ -47,7 +47,8 @@ type Config[T any] struct {
 	Joined []int
 
 	shape problem.Shape
-	start []T // the user's starting values, which may be too few or none
+	start []T  // the user's starting values, which may be too few or none
+	blank bool // the epoch starts a linear system from x = 0, with all nodes
 }
 
 // Start returns the value with which node i joins.
@@ -191,6 +192,8 @@ func (d *draft[T]) settle() error {
 	maps.DeleteFunc(d.absent, func(i int, _ bool) bool { return i >= n })
 	moved := slices.Sorted(maps.Keys(d.absent))
 	d.Roster, d.touched = d.Roster.With(n, d.absent), append(d.touched, moved...)
+	_, isLinear := any(d.Problem).(*linear.System)
+	d.blank = isLinear && d.restarted && d.start == nil && d.Roster.Absent() == 0
 	d.Joined = slices.DeleteFunc(slices.Clone(moved), func(i int) bool { return d.absent[i] })
 	if regrouper, ok := d.Problem.(problem.Regrouper[T]); ok {
 		if d.replaced {
@@ -206,6 +209,13 @@ func (d *draft[T]) settle() error {
 
 // startValues is [pool.Plan.Start], after an epoch that had the given number of nodes.
 func (d *draft[T]) startValues(before int) func(own halo.Nodes, values []T) {
+	if d.blank {
+		return func(_ halo.Nodes, values []T) {
+			if before > 0 { // or else they are zero, and better left untouched
+				clear(values)
+			}
+		}
+	}
 	if d.restarted {
 		before = 0
 	}

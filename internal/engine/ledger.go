@@ -8,6 +8,7 @@ import (
 
 	"github.com/asolve/asolve/internal/halo"
 	"github.com/asolve/asolve/internal/hugepage"
+	"github.com/asolve/asolve/internal/linear"
 	"github.com/asolve/asolve/internal/pool"
 	"github.com/asolve/asolve/internal/problem"
 )
@@ -49,6 +50,9 @@ func (l *ledger[T]) measure(crew *pool.Crew, epoch *pool.Epoch[T], config *Confi
 	if len(l.x) != layout.Len() {
 		l.x = hugepage.Make[T](layout.Len())
 	}
+	if system, ok := any(config.Problem).(*linear.System); ok && config.blank && l.epoch != epoch && layout.Len() >= worthEstimating {
+		return l.estimate(crew, epoch, state, system, tolerance), nil
+	}
 	// A renewed block counts as moved even at the same version, which a superseded
 	// driver may have been the first to measure, under the roster of its own epoch.
 	hasMoved := func(b int32) bool { return !state.Same(l.state, int(b)) || !epoch.Unchanged(l.epoch, int(b)) }
@@ -80,9 +84,26 @@ func (l *ledger[T]) measure(crew *pool.Crew, epoch *pool.Epoch[T], config *Confi
 	if err := cmp.Or(faults...); err != nil {
 		return nil, err
 	}
+	return c.judged(tolerance), nil
+}
+
+// worthEstimating is the size from which a pass over the matrix is worth saving.
+const worthEstimating = 1 << 16
+
+// estimate is measure for a linear system that has not left x = 0. Its readings
+// serve to choose the method, and are not kept.
+func (l *ledger[T]) estimate(crew *pool.Crew, epoch *pool.Epoch[T], state pool.State[T], system *linear.System, tolerance float64) *checkpoint[T] {
+	blocks := state.Layout().Blocks()
+	c := &checkpoint[T]{state: state, readings: make([]problem.Reading, blocks), fresh: slices.Repeat([]bool{true}, blocks)}
+	crew.Each(blocks, func(_, b int) { c.readings[b] = system.Estimate(state.Layout().Block(b)) })
+	l.epoch, l.state, l.readings = epoch, pool.State[T]{}, make([]problem.Reading, blocks)
+	return c.judged(tolerance)
+}
+
+func (c *checkpoint[T]) judged(tolerance float64) *checkpoint[T] {
 	c.total = sum(c.readings)
 	c.Verdict = c.total.Verdict(tolerance)
-	return c, nil
+	return c
 }
 
 // sum adds in block order, so that the result does not depend on the workers.

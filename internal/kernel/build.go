@@ -64,6 +64,7 @@ func New(kind Kind, own halo.Nodes, rows Rows) *Block {
 		m.place[n+h] = int32(len(m.row) + 1 + h)
 	}
 	b.slot = hugepage.Clone(m.place[:n])
+	warm(rows.Val[rows.Start[0]:rows.Start[n]])
 	if len(b.x) <= math.MaxUint16+1 {
 		b.narrow = fill[uint16](m, b)
 	} else {

@@ -20,7 +20,6 @@ type job struct {
 	keep   float64 // 1 - omega
 	scale  float64
 	sum    [lanes]float64
-	warmed uint64 // keeps the compiler from dropping the reads of warm
 }
 
 // Sweep updates every row once. It returns Σ (scale·δ)², where δ is a row's
@@ -35,7 +34,7 @@ func (b *Block) Sweep(rule Rule, scale float64) float64 {
 		out = b.next
 	}
 	j := &b.job
-	j.warm(b.x[:len(b.rhs)])
+	warm(b.x[:len(b.rhs)])
 	j.x, j.omega, j.keep, j.scale, j.sum = b.x, rule.Omega, 1-rule.Omega, scale, [lanes]float64{}
 	for _, s := range b.stretches {
 		end := s.slot + lanes*s.slices
@@ -60,13 +59,14 @@ func (b *Block) Sweep(rule Rule, scale float64) float64 {
 }
 
 // warm brings x into the cache in order, which is far quicker than in the order
-// that rows ask for it.
-func (j *job) warm(x []float64) {
-	var bits uint64
+// that rows ask for it. Inlined, its reads would be dropped.
+//
+//go:noinline
+func warm(x []float64) (bits uint64) {
 	for s := 0; s < len(x); s += lanes {
 		bits |= math.Float64bits(x[s])
 	}
-	j.warmed = bits
+	return bits
 }
 
 type index interface{ uint16 | uint32 }

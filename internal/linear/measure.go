@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/asolve/asolve/internal/halo"
+	"github.com/asolve/asolve/internal/hugepage"
 	"github.com/asolve/asolve/internal/kernel"
 	"github.com/asolve/asolve/internal/paged"
 	"github.com/asolve/asolve/internal/problem"
@@ -44,6 +45,46 @@ func (s *System) Read(own halo.Nodes, roster problem.Roster, x []float64) Readin
 		total = total.add(found.reading(rows, unknowns[:to-from]))
 	}
 	return total
+}
+
+// Estimate stands in for [System.Read] when all nodes take part and x is zero. The
+// residual is then b, so the verdict is exact, but the rest comes from a sample of rows.
+func (s *System) Estimate(own halo.Nodes) Reading {
+	const sampled = 61
+	nodes := make([]int32, 0, sampled)
+	for k := 0; k < own.Len(); k += own.Len()/sampled + 1 {
+		nodes = append(nodes, int32(own.At(k)))
+	}
+	// With these rows of b all 1, the norms are the mean factors from b to Sb and to the steps.
+	v := views.Get().(*view)
+	defer views.Put(v)
+	rows := v.of(s, halo.List(nodes), 0, len(nodes), problem.Roster{}, false)
+	var found survey
+	for k, i := range nodes {
+		for e := rows.Start[k]; e < rows.Start[k+1]; e++ {
+			size := math.Abs(rows.Val[e])
+			if rows.Col[e] == i {
+				found.diagonal[k] = size
+			}
+			found.weight[k], found.largest[k] = found.weight[k]+size, max(found.largest[k], size)
+		}
+		found.residual[k], rows.RHS[k] = 1, 1
+	}
+	r := found.reading(rows, make([]float64, len(nodes)))
+
+	v.rhs = hugepage.Resize(v.rhs, own.Len())
+	if lo, hi := own.Span(); lo < hi {
+		s.b.CopyTo(v.rhs, lo)
+	} else {
+		for k := range v.rhs {
+			v.rhs[k] = s.b.At(own.At(k))
+		}
+	}
+	b, weight := norm(v.rhs), float64(own.Len())/float64(r.Rows)
+	scaled := r.ScaledB / r.B * b
+	r.Norms = Norms{R: b, B: b, ScaledR: scaled, ScaledB: scaled, Steps: r.Steps / r.B * b}
+	r.Rows, r.Diagonal, r.OffDiagonal, r.Ratio = own.Len(), weight*r.Diagonal, weight*r.OffDiagonal, weight*r.Ratio
+	return r
 }
 
 // scan returns the product of row i with x and, in magnitude, its diagonal entry,

@@ -9,10 +9,11 @@ func Omega(coupling float64, symmetric bool) float64 {
 	if !(coupling <= 1+1e-9) {
 		return 1
 	}
-	mu := min(coupling, 0.999)
+	// Erring upwards costs much less than erring downwards.
+	mu := min(coupling+0.15*coupling*coupling*(1-coupling), 0.999)
 	omega := 2 / (1 + math.Sqrt(1-mu*mu))
 	if !symmetric {
-		omega = 1 + 0.6*(omega-1)
+		omega = 1 + 0.55*(omega-1)
 	}
 	if omega < 1.05 {
 		return 1
