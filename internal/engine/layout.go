@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"math"
+
 	"github.com/asolve/asolve/blockpart"
 	"github.com/asolve/asolve/internal/halo"
 	"github.com/asolve/asolve/internal/problem"
@@ -20,13 +22,14 @@ const (
 
 // chooseLayout returns the given number of blocks, or a good number if that is 0.
 func (e *Engine[T]) chooseLayout(shape problem.Shape, blocks int) *halo.Layout {
+	fewest := blocks
 	if blocks == 0 {
 		workers := min(e.crew.Size(), e.crew.Seats())
 		if e.settings.Schedule == Sync {
 			workers = syncWorkers
 		}
-		blocks = min(blocksEach*workers, shape.Work/leastWork)
-		if !shape.Dense {
+		fewest = min(blocksEach*workers, shape.Work/leastWork)
+		if blocks = fewest; !shape.Dense {
 			blocks = max(blocks, shape.Work/cachedWork)
 		}
 	}
@@ -34,21 +37,31 @@ func (e *Engine[T]) chooseLayout(shape problem.Shape, blocks int) *halo.Layout {
 	if shape.Pattern == nil || blocks == 1 {
 		return halo.Cuts(shape.Nodes, blocks, func(b int) int { return (b + 1) * shape.Nodes / blocks })
 	}
-	// Neither can fail: a pattern is square, and there is a block.
-	contiguous, _ := blockpart.Contiguous(shape.Pattern, blocks)
-	if cut := sampledCut(shape.Pattern, contiguous); cut > 0.7 {
-		if grown, _ := blockpart.Grown(shape.Pattern, blocks); sampledCut(shape.Pattern, grown) < cut/2 {
-			return (*halo.Layout)(grown)
+	// The partitioners cannot fail: a pattern is square, and there is a block.
+	a := shape.Pattern
+	chosen, _ := blockpart.Contiguous(a, blocks)
+	switch cut := sampledCut(a, chosen); {
+	case cut > 0.7:
+		if grown, _ := blockpart.Grown(a, blocks); sampledCut(a, grown) < cut/2 {
+			chosen = grown
+		}
+	case cut > 0.12 && blocks/2 >= fewest:
+		// Where blocks are thin slabs, exchanging less is worth a slower cache.
+		if thicker, _ := blockpart.Contiguous(a, blocks/2); sampledCut(a, thicker) < 0.7*cut {
+			chosen = thicker
 		}
 	}
-	return (*halo.Layout)(contiguous)
+	return (*halo.Layout)(chosen)
 }
 
 // sampledCut estimates the share of off-diagonal entries that join two blocks.
 func sampledCut(a *sparse.CSR, p *blockpart.Partition) float64 {
-	const rowsSampled, entriesSampled = 251, 16
+	const rowsSampled, entriesSampled = 509, 16
 	cut, all := 0, 1
-	for i := 0; i < p.Len(); i += p.Len()/rowsSampled + 1 {
+	for s := range min(rowsSampled, p.Len()) {
+		// Multiples of the golden ratio keep in step with no grid.
+		_, fraction := math.Modf(float64(s) * math.Phi)
+		i := int(fraction * float64(p.Len()))
 		cols, _ := a.Row(i)
 		for k, block := 0, p.Owner(i); k < len(cols); k += len(cols)/entriesSampled + 1 {
 			if j := int(cols[k]); j != i {

@@ -52,7 +52,10 @@ func planLinear(r *Run[float64], system *linear.System, c *checkpoint[float64], 
 		return relaxation{}, false
 	}
 	coupling, symmetric := total.Coupling(), system.LooksSymmetric()
-	plan = r.planRelaxation(knob("OMEGA", linear.Omega(coupling, symmetric)), "as asked")
+	plan = r.planRelaxation(linear.Omega(coupling, symmetric), "as asked")
+	if s.Method == SOR && s.Omega == 0 && symmetric && !r.engine.recording {
+		plan.chosen, plan.climber = true, new(climber)
+	}
 	if s.Method != Auto {
 		return plan, true
 	}

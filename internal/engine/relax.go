@@ -5,18 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"os"
-	"strconv"
 
 	"github.com/asolve/asolve/internal/pool"
 )
-
-func knob(name string, v float64) float64 {
-	if f, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
-		return f
-	}
-	return v
-}
 
 // A relaxation says how to sweep.
 type relaxation struct {
@@ -24,6 +15,8 @@ type relaxation struct {
 	omega  float64
 	// chosen says that omega is the engine's guess, to be lowered if it does harm.
 	chosen bool
+	// climber, if set, raises it as the rate of convergence shows room for that.
+	climber *climber
 	// impatient says that another method is waiting, should this one be slow.
 	impatient bool
 	why       string
@@ -68,7 +61,10 @@ func (r *Run[T]) tuning(plan relaxation) pool.Tuning {
 		Rule: pool.Rule{Omega: plan.omega, Jacobi: plan.method == Jacobi},
 		Sync: r.engine.settings.Schedule == Sync,
 		// More sweeps are cheap while the block is in cache, until its halo holds it back.
-		Sweeps: cmp.Or(r.shape.Sweeps, int(knob("SWEEPS", 3))), Enough: cmp.Or(r.shape.Enough, knob("ENOUGH", 0.1)),
+		Sweeps: cmp.Or(r.shape.Sweeps, 3), Enough: cmp.Or(r.shape.Enough, 0.1),
+	}
+	if plan.omega > 1.25 {
+		t.Sweeps = 1 // a second would undo the overshoot that speeds values across borders
 	}
 	switch {
 	case t.Sync && t.Jacobi:
@@ -145,6 +141,7 @@ func (r *Run[T]) relax(c *checkpoint[T], plan relaxation, past legacy) ending {
 			if plan.omega = (1 + plan.omega) / 2; plan.omega < 1.1 || failing {
 				plan.omega = 1
 			}
+			plan.climber = nil
 			r.epoch.Pause()
 			r.restoreBest()
 			if c, err = r.verify(); err != nil {
@@ -155,6 +152,9 @@ func (r *Run[T]) relax(c *checkpoint[T], plan relaxation, past legacy) ending {
 			return ending{status: tooSlow}
 		case end.status != "":
 			return end
+		case plan.climber != nil && !c.AtFloor:
+			plan.omega = plan.climber.next(plan.omega, c.total.Step(), r.iterations(t))
+			method, tuning = r.announce(plan), r.tuning(plan)
 		}
 	}
 	return ending{status: Converged}

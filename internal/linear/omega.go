@@ -2,16 +2,15 @@ package linear
 
 import "math"
 
-// Omega guesses a good relaxation factor from a [Reading.Coupling]. It is Young's
-// optimum 2/(1 + √(1 − μ²)) for a Jacobi matrix with real eigenvalues up to μ.
-// Without symmetry they may be complex, and over-relaxation soon does harm.
+// Omega guesses a good relaxation factor from a [Reading.Coupling]. Without symmetry
+// eigenvalues may be complex, and over-relaxation soon does harm.
 func Omega(coupling float64, symmetric bool) float64 {
 	if !(coupling <= 1+1e-9) {
 		return 1
 	}
 	// Erring upwards costs much less than erring downwards.
 	mu := min(coupling+0.15*coupling*coupling*(1-coupling), 0.999)
-	omega := 2 / (1 + math.Sqrt(1-mu*mu))
+	omega := BestOmega(mu)
 	if !symmetric {
 		omega = 1 + 0.55*(omega-1)
 	}
@@ -20,3 +19,6 @@ func Omega(coupling float64, symmetric bool) float64 {
 	}
 	return omega
 }
+
+// BestOmega is Young's optimum for a Jacobi matrix with real eigenvalues up to mu.
+func BestOmega(mu float64) float64 { return 2 / (1 + math.Sqrt(1-mu*mu)) }
