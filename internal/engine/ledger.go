@@ -27,7 +27,7 @@ type checkpoint[T any] struct {
 	state    pool.State[T]
 	total    problem.Reading
 	readings []problem.Reading
-	fresh    []bool // by block: its reading is not the one from the checkpoint before
+	fresh    []bool // by block: its rows or its step are not those of the checkpoint before
 }
 
 func (c *checkpoint[T]) converged() bool { return c.Excess <= 1 }
@@ -66,7 +66,7 @@ func (l *ledger[T]) measure(crew *pool.Crew, epoch *pool.Epoch[T], config *Confi
 	for b := range layout.Blocks() {
 		sources, known := epoch.Sources(b)
 		if hasMoved(int32(b)) || l.readings[b] == nil || !known && len(moved) > 0 || slices.ContainsFunc(sources, hasMoved) {
-			stale, c.fresh[b] = append(stale, b), true
+			stale = append(stale, b)
 		} else {
 			c.readings[b] = l.readings[b]
 		}
@@ -75,9 +75,11 @@ func (l *ledger[T]) measure(crew *pool.Crew, epoch *pool.Epoch[T], config *Confi
 	crew.Each(len(moved), func(_, k int) { halo.Place(l.x, state.Block(moved[k]), layout.Block(moved[k])) })
 	faults := make([]error, len(stale))
 	crew.Each(len(stale), func(_, k int) {
-		reading, err := config.Problem.Measure(layout.Block(stale[k]), config.Roster, l.x)
+		b := stale[k]
+		reading, err := config.Problem.Measure(layout.Block(b), config.Roster, l.x)
 		if faults[k] = err; err == nil {
-			c.readings[stale[k]] = reading
+			c.readings[b] = reading
+			c.fresh[b] = !epoch.Unchanged(l.epoch, b) || l.readings[b] == nil || reading.Step() != l.readings[b].Step()
 		}
 	})
 	l.epoch, l.state, l.readings = epoch, state, c.readings

@@ -103,8 +103,9 @@ func (r *Run[T]) relax(c *checkpoint[T], plan relaxation, past legacy) ending {
 			tuning.Threshold = 0
 		}
 		// Keeping the last epoch's threshold lets its sleeping blocks lie.
-		keep := first && past.settled && past.threshold <= 4*tuning.Threshold && tuning.Threshold <= 4*past.threshold
-		if keep {
+		// After a Krylov method there is none, and blocks lie wherever it left them.
+		keep := first && past.settled && past.threshold <= 4*tuning.Threshold && (tuning.Threshold <= 4*past.threshold || past.threshold == 0)
+		if keep && past.threshold > 0 {
 			tuning.Threshold = past.threshold
 		}
 		steps := make([]float64, len(c.readings))
