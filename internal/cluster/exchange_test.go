@@ -1,0 +1,154 @@
+package cluster
+
+import (
+	"errors"
+	"slices"
+	"testing"
+	"time"
+
+	"pgregory.net/rapid"
+
+	"github.com/asolve/asolve/internal/halo"
+	"github.com/asolve/asolve/internal/kernel"
+	"github.com/asolve/asolve/internal/linear"
+	"github.com/asolve/asolve/internal/pool"
+	"github.com/asolve/asolve/internal/problem"
+)
+
+// An end is a peer that sends blocks 0 and 1 of four, and receives blocks 2 and 3.
+type end struct {
+	*peer
+	outbox [][]byte
+}
+
+func newEnd() *end {
+	e := new(end)
+	epoch := pool.NewIteration[float64](pool.NewCrew(1), nil, nil).Install(pool.Plan[float64]{
+		Layout: halo.Cuts(4, 4, func(b int) int { return b + 1 }), Start: func(halo.Nodes, []float64) {},
+	})
+	e.peer = &peer{
+		epoch: epoch, strip: 1, ghosts: []int{2, 3}, versions: make([]uint64, 2),
+		publish: func(frame []byte) { e.outbox = append(e.outbox, slices.Clone(frame)) },
+	}
+	e.sends([]int32{0, 1})
+	return e
+}
+
+func (e *end) deliver(data []byte) {
+	if f, ok := parseFrame(data); ok {
+		e.receive(f)
+	}
+}
+
+// Whatever became of earlier frames, values never go back, and the last ones arrive.
+func TestLastValuesArrive(t *testing.T) {
+	t.Parallel()
+	rapid.Check(t, func(t *rapid.T) {
+		ends, now, value := [2]*end{newEnd(), newEnd()}, time.Now(), 0.0
+		for range rapid.IntRange(0, 80).Draw(t, "events") {
+			side := rapid.IntRange(0, 1).Draw(t, "side")
+			from, to := ends[side], ends[1-side]
+			switch event := rapid.IntRange(0, 3).Draw(t, "event"); {
+			case event < 2:
+				value++
+				from.epoch.PutBlock(event, func(values []float64) { values[0] = value })
+				now = now.Add(time.Duration(rapid.IntRange(0, 20).Draw(t, "ms")) * time.Millisecond)
+				from.exchange(now, 0)
+			case len(from.outbox) > 0:
+				before, data := to.epoch.State().Flat(), slices.Clone(rapid.SampledFrom(from.outbox).Draw(t, "frame"))
+				if event == 3 {
+					data[rapid.IntRange(0, len(data)-1).Draw(t, "byte")]++
+					data = data[:rapid.IntRange(0, len(data)).Draw(t, "length")]
+				}
+				to.deliver(data)
+				if after := to.epoch.State().Flat(); after[2] < before[2] || after[3] < before[3] || event == 3 && !slices.Equal(after, before) {
+					t.Fatalf("%v became %v", before, after)
+				}
+			}
+		}
+		for turn := range 6 {
+			from, to := ends[turn%2], ends[1-turn%2]
+			now, from.outbox = now.Add(time.Second), nil
+			from.exchange(now, 0)
+			for _, data := range from.outbox {
+				to.deliver(data)
+			}
+		}
+		for side, e := range ends {
+			if sent, got := e.epoch.State().Flat()[:2], ends[1-side].epoch.State().Flat()[2:]; !slices.Equal(sent, got) {
+				t.Fatalf("%v was sent, and %v arrived", sent, got)
+			}
+			if e.outbox = nil; !e.exchange(now.Add(time.Hour), 0).IsZero() || len(e.outbox) > 0 {
+				t.Fatal("an idle border is not silent")
+			}
+		}
+	})
+}
+
+func TestFramesOfOtherPlansAreIgnored(t *testing.T) {
+	t.Parallel()
+	e := newEnd()
+	h := &share{plan: 2, peers: map[uint32]*peer{1: e.peer}}
+	h.receive(appendFrame(nil, frameHeader{Plan: 2, From: 1, Version: 1}, []float64{5}))
+	for _, header := range []frameHeader{{Plan: 1, From: 1}, {Plan: 3, From: 1}, {Plan: 2, From: 7}, {Plan: 2, From: 1, Strip: 2}} {
+		header.Version = 9
+		h.receive(appendFrame(nil, header, []float64{6}))
+	}
+	h.receive(appendFrame(nil, frameHeader{Plan: 2, From: 1, Version: 9}, []float64{6, 6}))
+	if x := e.epoch.State().Flat(); !slices.Equal(x, []float64{0, 0, 5, 0}) {
+		t.Errorf("got %v", x)
+	}
+}
+
+func TestOtherFormatsAreRefused(t *testing.T) {
+	t.Parallel()
+	data := encode(notice{Job: "j"})
+	if n, err := decode[notice](data); err != nil || n.Job != "j" {
+		t.Errorf("got %v and %v", n, err)
+	}
+	data[0]++
+	if _, err := decode[notice](data); !errors.Is(err, errFormat) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestDamagedRowsNeverPanic(t *testing.T) {
+	t.Parallel()
+	s := generate(t, "web", 40, 1)
+	system, err := linear.New(s.a, s.b)
+	must(t, err)
+	own := halo.Run(10, 20)
+	rapid.Check(t, func(t *rapid.T) {
+		rows := packRows(system, problem.Roster{}, nameBlock(1, own))
+		field := rapid.SampledFrom([]*[]byte{&rows.Lengths, &rows.Offsets}).Draw(t, "field")
+		numbers := expand[int32](*field)
+		numbers[rapid.IntRange(0, len(numbers)-1).Draw(t, "at")] = rapid.Int32().Draw(t, "number")
+		*field = squeeze(numbers)
+		if sweeper, err := rows.sweeper(kernel.Portable, own); err == nil && !slices.IsSorted(sweeper.Reads()) {
+			t.Fatalf("the block reads %v", sweeper.Reads())
+		}
+	})
+}
+
+func TestDivide(t *testing.T) {
+	t.Parallel()
+	rapid.Check(t, func(t *rapid.T) {
+		cores := rapid.SliceOfN(rapid.IntRange(1, 8), 1, 5).Draw(t, "cores")
+		blocks, power := make([]*block, rapid.IntRange(len(cores), 400).Draw(t, "blocks")), 0
+		for k := range blocks {
+			blocks[k] = &block{work: 100}
+		}
+		for _, c := range cores {
+			power += c
+		}
+		shares := divide(blocks, cores)
+		if !slices.Equal(slices.Concat(shares...), blocks) {
+			t.Fatal("the shares are not the blocks in order")
+		}
+		for seat, share := range shares {
+			if off := len(share) - len(blocks)*cores[seat]/power; len(share) == 0 || max(off, -off) > len(cores) {
+				t.Fatalf("seat %d has %d blocks", seat, len(share))
+			}
+		}
+	})
+}

@@ -1,0 +1,214 @@
+package cluster
+
+import (
+	"errors"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/asolve/asolve/blockpart"
+	"github.com/asolve/asolve/dynamic"
+	"github.com/asolve/asolve/operators"
+	"github.com/asolve/asolve/solver"
+)
+
+func TestAnswers(t *testing.T) {
+	t.Parallel()
+	job, heat := openWithWorkers(t, 2), generate(t, "heat3d", 343, 1)
+	owner := make([]int, len(heat.b))
+	for i := range owner {
+		owner[i] = i * i % 5
+	}
+	scattered, err := blockpart.Assign(owner)
+	must(t, err)
+	for name, c := range map[string]struct {
+		system
+		solver.Settings
+	}{
+		"jacobi":             {heat, solver.Settings{Method: solver.Jacobi}},
+		"gauss-seidel":       {heat, solver.Settings{Method: solver.GaussSeidel, Blocks: 17, Workers: 3}},
+		"scattered blocks":   {heat, solver.Settings{Partition: scattered}},
+		"one-way borders":    {system: denseSystem(t, []float64{1, 2, 3}, 2, 0, 0, -1, 2, 0, 0, -1, 2)},
+		"no borders":         {system: denseSystem(t, []float64{1, 2, 3}, 2, 0, 0, 0, 3, 0, 0, 0, 4)},
+		"too few rows":       {system: denseSystem(t, []float64{2, 5}, 4, -1, -1, 3)},
+		"one row":            {system: denseSystem(t, []float64{2}, 4)},
+		"zero":               {system: denseSystem(t, []float64{0, 0}, 4, -1, -1, 3)},
+		"a graph":            {system: generate(t, "web", 400, 2)},
+		"slow, but not hard": {system: generate(t, "poisson2d", 400, 3)},
+	} {
+		t.Run(name, func(t *testing.T) {
+			result := job.begin(t, c.system, c.Settings)()
+			if last := result.History[len(result.History)-1]; !last.Verified || result.Schedule != solver.Async || result.Precond != "" {
+				t.Errorf("%s, ending with %+v", result.Why, last)
+			}
+		})
+	}
+	job.expectWorkers(t, 2, 0)
+}
+
+func TestEndingsWithoutAnAnswer(t *testing.T) {
+	t.Parallel()
+	job, ones := openWithWorkers(t, 1), []float64{1, 1}
+	for name, c := range map[string]struct {
+		system
+		solver.Settings
+		status solver.Status
+		words  string
+	}{
+		"divergent":  {denseSystem(t, ones, 1, 3, 2, 1), solver.Settings{}, solver.Diverged, "needs a Krylov method"},
+		"singular":   {denseSystem(t, ones, 1, -1, -1, 1), solver.Settings{}, solver.Stalled, "no solution"},
+		"rounding":   {generate(t, "heat3d", 64, 1), solver.Settings{Tolerance: 1e-30}, solver.Stalled, "rounding"},
+		"iterations": {slowSystem(t), solver.Settings{MaxIterations: 20}, solver.IterationLimit, "20 iterations"},
+		"time":       {slowSystem(t), solver.Settings{Timeout: time.Microsecond}, solver.Timeout, "time ran out"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			job.awaitMembers(t, 1)
+			result, err := solver.Solve(job.Context(t.Context()), c.a, c.b, &c.Settings)
+			if !errors.Is(err, solver.ErrNotConverged) || result.Status != c.status || !strings.Contains(err.Error(), c.words) {
+				t.Fatalf("got %v, want %s and %q", err, c.status, c.words)
+			}
+			if c.MaxIterations > 0 && result.Iterations > c.MaxIterations {
+				t.Errorf("took %d iterations", result.Iterations)
+			}
+		})
+	}
+}
+
+func TestRefusalsComeBeforeTheWait(t *testing.T) {
+	t.Parallel()
+	job, good := openJob(t, JobOptions{Listen: "127.0.0.1:0", WaitFor: 1}), slowSystem(t)
+	for words, c := range map[string]struct {
+		system
+		solver.Settings
+	}{
+		"zero in row 2":    {system: denseSystem(t, []float64{1, 1}, 1, 1, 1, 0)},
+		"ask for a Krylov": {good, solver.Settings{Method: solver.CG}},
+		"a Krylov method":  {good, solver.Settings{Precond: solver.AMG}},
+		"ask for sync":     {good, solver.Settings{Schedule: solver.Sync}},
+	} {
+		_, err := solver.Solve(job.Context(t.Context()), c.a, c.b, &c.Settings)
+		if err == nil || !strings.Contains(err.Error(), words) || !strings.Contains(err.Error(), "leave out --listen") {
+			t.Errorf("got %v, want %q", err, words)
+		}
+	}
+	result, _ := solver.Solve(job.Context(t.Context()), good.a, good.b, &solver.Settings{Timeout: 200 * time.Millisecond})
+	if result.Status != solver.Timeout {
+		t.Errorf("waiting for a worker that never came ended as %s", result.Status)
+	}
+}
+
+func TestAloneUntilAWorkerComes(t *testing.T) {
+	t.Parallel()
+	job := openJob(t, JobOptions{Listen: "127.0.0.1:0"})
+	job.begin(t, slowSystem(t), solver.Settings{})()
+	job.expectWorkers(t, 0, 0)
+}
+
+func TestEpochs(t *testing.T) {
+	t.Parallel()
+	job, s := openWithWorkers(t, 2), generate(t, "heat3d", 125, 1)
+	op, err := operators.Linear(s.a, s.b)
+	must(t, err)
+	running, err := dynamic.Start(job.Context(t.Context()), op, nil, &solver.Settings{Blocks: 6})
+	must(t, err)
+	defer running.Close()
+	a, b := mat.DenseCopyOf(s.a), slices.Clone(s.b)
+	step := func(absent []int, changes ...dynamic.Change) {
+		t.Helper()
+		epoch, err := running.Apply(changes...)
+		must(t, err)
+		snapshot, err := epoch.Wait(t.Context())
+		must(t, err)
+		present, rhs := mat.DenseCopyOf(a), slices.Clone(b)
+		for _, i := range absent {
+			present.SetRow(i, make([]float64, len(b)))
+			present.Set(i, i, 1)
+			if rhs[i] = 0; snapshot.X()[i] != 0 {
+				t.Errorf("node %d has left, and holds %g", i, snapshot.X()[i])
+			}
+		}
+		expectSolution(t, present, rhs, snapshot.X())
+	}
+	step(nil)
+
+	before := job.catalogue.serial
+	a.Set(120, 3, -0.25)
+	b[121] = 7
+	if step(nil, dynamic.SetEntry(120, 3, -0.25), dynamic.SetRHS(121, 7)); job.catalogue.serial != before+1 {
+		t.Errorf("a change within one block renewed %d", job.catalogue.serial-before)
+	}
+	step([]int{0, 60, 124}, dynamic.Leave(0, 60, 124))
+	step([]int{0}, dynamic.Join(60, 124), dynamic.Blocks(16), dynamic.Workers(1))
+
+	// Epochs that are cut short at any point must leave nothing behind.
+	for k := range 12 {
+		b[10*k] = float64(k)
+		_, err := running.Apply(dynamic.SetRHS(10*k, b[10*k]), dynamic.Blocks(1+k%5))
+		must(t, err)
+		time.Sleep(time.Duration(k*k) * 200 * time.Microsecond)
+	}
+	step([]int{0})
+
+	for _, n := range []int{216, 27} {
+		s = generate(t, "heat3d", n, 2)
+		op, err = operators.Linear(s.a, s.b)
+		must(t, err)
+		a, b = mat.DenseCopyOf(s.a), s.b
+		step([]int{0}, dynamic.Replace(op))
+	}
+	if _, err := running.Apply(dynamic.SetEntry(5, 5, 0)); err == nil {
+		t.Error("a zero diagonal was let through")
+	}
+	job.expectWorkers(t, 2, 0)
+}
+
+func TestSmallPayloads(t *testing.T) {
+	t.Parallel()
+	url := startServer(t, func(o *server.Options) { o.MaxPayload = 1024 }).ClientURL()
+	job := openJob(t, JobOptions{Access: Access{URL: url}, WaitFor: 1})
+	startWorker(t, url)
+	job.begin(t, generate(t, "web", 600, 1), solver.Settings{Workers: 1, Blocks: 400})()
+	job.expectWorkers(t, 1, 0)
+	if strips := len(job.local.peers[1].ghosts); strips < 2 {
+		t.Errorf("the border has %d strips, which tests nothing", strips)
+	}
+}
+
+func TestTwoJobsOnOneServer(t *testing.T) {
+	t.Parallel()
+	server := startServer(t)
+	access := Access{URL: server.ClientURL()}
+	first, second := openJob(t, JobOptions{Access: access, WaitFor: 1, Name: "a"}), openJob(t, JobOptions{Access: access, WaitFor: 1})
+	picky := start(t, role{Access: access, Job: "a", Once: true})
+	first.awaitMembers(t, 1)
+	stays := startWorker(t, access.URL)
+	finishFirst := first.begin(t, generate(t, "heat3d", 216, 1), solver.Settings{})
+	finishSecond := second.begin(t, generate(t, "heat3d", 216, 2), solver.Settings{})
+	finishFirst()
+	first.close()
+	must(t, picky.wait(t))
+	finishSecond()
+	second.expectWorkers(t, 1, 0)
+	if second.close(); server.streams(t) != 0 {
+		t.Error("the jobs left data on the server")
+	}
+	openJob(t, JobOptions{Access: access}).awaitMembers(t, 1)
+	if closed(stays.exited) {
+		t.Error("a worker did not stay for the next job")
+	}
+}
+
+func TestWorkersEndWithAnEmbeddedServer(t *testing.T) {
+	t.Parallel()
+	job := openJob(t, JobOptions{Listen: "127.0.0.1:0"})
+	member, bystander := startWorker(t, job.URL()), start(t, role{Access: Access{URL: job.URL()}, Job: "another"})
+	member.said.await(t, "joined job", 1)
+	bystander.said.await(t, "waiting for a job", 1)
+	job.close()
+	must(t, member.wait(t))
+	must(t, bystander.wait(t))
+}
