@@ -88,7 +88,7 @@ func (c *Crew) Close() {
 
 // rouse sends up to n more workers to look for work that has just been posted.
 func (c *Crew) rouse(n int) {
-	if c.absent.Load() <= 0 {
+	if n <= 0 || c.absent.Load() <= 0 {
 		return
 	}
 	c.mu.Lock()
