@@ -84,13 +84,25 @@ func (a Access) dialing() (servers string, options []nats.Option, err error) {
 	if a.CertFile != "" {
 		options = append(options, nats.ClientCert(a.CertFile, a.KeyFile))
 	}
-	// Files are read as the options are applied, and a bad one is not worth a retry.
-	for _, option := range options {
-		if err := option(new(nats.Options)); err != nil {
-			return "", nil, fmt.Errorf("cannot use the credentials: %w", err)
-		}
+	if err := rehearse(options); err != nil {
+		return "", nil, fmt.Errorf("cannot use the credentials: %w", err)
 	}
 	return strings.Join(list, ","), options, nil
+}
+
+// rehearse reads the files that the options name, so that a bad one is not taken for
+// a server that cannot be reached.
+func rehearse(options []nats.Option) (err error) {
+	var applied nats.Options
+	for _, option := range options {
+		if err := option(&applied); err != nil {
+			return err
+		}
+	}
+	if applied.SignatureCB != nil {
+		_, err = applied.SignatureCB(nil)
+	}
+	return err
 }
 
 func unescape(s string) string {

@@ -165,7 +165,7 @@ func TestCredentialsFile(t *testing.T) {
 	access := Access{URL: url, CredsFile: writeFile(t, creds)}
 	job := openJob(t, JobOptions{Access: access, WaitFor: 1})
 	expectRefusal(t, Access{URL: url}, "refused")
-	expectRefusal(t, Access{URL: url, CredsFile: writeFile(t, []byte("s3cret"))}, "cred")
+	expectRefusal(t, Access{URL: url, CredsFile: writeFile(t, []byte("s3cret"))}, "cannot use the credentials")
 	expectAdmission(t, job, access)
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 	"sync"
 	"time"
@@ -20,8 +21,11 @@ import (
 const (
 	// parcelSize is the bytes of rows after which another object is begun.
 	parcelSize = 4 << 20
-	// maxSilences is how many orders in a row a worker may ignore while it renews its lease.
-	maxSilences = 3
+	// firstWait is for the answer to an order. Asking again soon is what finds a worker
+	// that died with the order in hand: the server then says that nobody is listening.
+	firstWait = 2 * holdReply
+	// deafLeases is how long a worker may ignore orders while it renews its lease.
+	deafLeases = 3
 )
 
 // A deployment is a plan that is being carried out. Its methods need the job's turn.
@@ -40,6 +44,19 @@ type seat struct {
 	nodes  int
 	last   status
 	rounds int // its count when the last round of the cluster ended
+}
+
+// step sums up the measured steps of the seat's blocks in one that wakes them all if
+// any would wake by its own.
+func (s *seat) step(steps []float64, threshold float64) (step float64) {
+	least := 0.0
+	for _, b := range s.blocks {
+		step = math.Hypot(step, steps[b.parent]*math.Sqrt(float64(b.own.Len())/float64(s.nodes)))
+		if steps[b.parent] > threshold {
+			least = math.Nextafter(threshold, math.Inf(1))
+		}
+	}
+	return max(step, least)
 }
 
 // deploy divides the task among the coordinator and the members, and returns when all are
@@ -189,9 +206,7 @@ func (d *deployment) ask(ctx context.Context, o order, steps []float64) bool {
 	for k, s := range d.seats {
 		own := o
 		if steps != nil {
-			for _, b := range s.blocks {
-				own.Steps = append(own.Steps, steps[b.parent])
-			}
+			own.Step = s.step(steps, o.Tuning.Threshold)
 		}
 		if k == 0 {
 			s.last, answered[k] = d.local.obey(own), true
@@ -208,8 +223,9 @@ func (d *deployment) askWorker(ctx context.Context, s *seat, o order) bool {
 	both, cancel := either(ctx, m.ctx)
 	defer cancel()
 	subject, request, remindAt := subjectOrders(d.session.session, m.key), encode(o), time.Now().Add(reminder)
-	for silences := 0; both.Err() == nil && m.ctx.Err() == nil; {
-		attempt, stop := context.WithTimeout(both, job.options.Lease)
+	for silence := time.Duration(0); both.Err() == nil && m.ctx.Err() == nil; {
+		wait := min(firstWait+silence, job.options.Lease)
+		attempt, stop := context.WithTimeout(both, wait)
 		reply, err := job.conn.RequestWithContext(attempt, subject, request)
 		stop()
 		var answer status
@@ -221,7 +237,7 @@ func (d *deployment) askWorker(ctx context.Context, s *seat, o order) bool {
 		case errors.Is(err, nats.ErrNoResponders):
 			d.session.expel(m, errors.New("its connection closed"))
 		case err != nil:
-			if silences++; silences == maxSilences {
+			if silence += wait; silence > deafLeases*job.options.Lease {
 				d.session.expel(m, fmt.Errorf("it does not answer: %w", err))
 			}
 		case answer.Failure != "":
@@ -231,9 +247,9 @@ func (d *deployment) askWorker(ctx context.Context, s *seat, o order) bool {
 			return true
 		case time.Now().After(remindAt):
 			job.options.Log("waiting for %v, which is still moving data", m)
-			silences, remindAt = 0, time.Now().Add(reminder)
+			silence, remindAt = 0, time.Now().Add(reminder)
 		default:
-			silences = 0
+			silence = 0
 		}
 	}
 	return false

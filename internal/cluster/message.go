@@ -63,7 +63,7 @@ type order struct {
 	Spell  uint64
 	Run    bool
 	Tuning pool.Tuning
-	Steps  []float64 // by block of the share
+	Step   float64 // taken for that of every block, so that an order stays small
 
 	Grant  uint64
 	Credit int64

@@ -218,8 +218,8 @@ func (h *share) obey(o order) status {
 		h.order.Spell, h.order.Run, h.order.Tuning, h.held = o.Spell, o.Run, o.Tuning, false
 		if h.epoch.Pause(); o.Run {
 			steps := make([]float64, h.epoch.Layout().Blocks())
-			for k, step := range o.Steps[:min(len(o.Steps), len(h.blocks))] {
-				steps[h.blocks[k]] = step
+			for _, block := range h.blocks {
+				steps[block] = o.Step
 			}
 			h.epoch.Resume(o.Tuning, steps)
 			ring(h.bell)
