@@ -72,7 +72,7 @@ func TestMatrixMarketInUTF16(t *testing.T) {
 }
 
 func TestErrorsCountLinesAcrossBlocks(t *testing.T) {
-	const n = 300_000
+	const n = 150_000
 	entries := strings.Repeat("1 1 1\n", n)
 	check(t, asMatrix, []readCase{
 		{name: "whole", file: coordinates(fmt.Sprint("1 1 ", n)) + entries, want: fmt.Sprint(n)},

@@ -21,6 +21,14 @@ func anyFloat(rng *rand.Rand) float64 {
 	return awkward[rng.IntN(len(awkward))]
 }
 
+// manyRows is enough for the writers to use every core, except in a short run.
+func manyRows() int {
+	if testing.Short() {
+		return 100
+	}
+	return 20_000
+}
+
 func sameBits(p, q []float64) bool {
 	return slices.EqualFunc(p, q, func(v, w float64) bool { return math.Float64bits(v) == math.Float64bits(w) })
 }
@@ -35,7 +43,7 @@ func sameMatrix(a, b *sparse.CSR) bool {
 
 func TestMatricesSurviveBitForBit(t *testing.T) {
 	rng, dir := rand.New(rand.NewPCG(3, 4)), t.TempDir()
-	for _, n := range []int{1, 2, 3, 30, 20_000} {
+	for _, n := range []int{1, 2, 3, 30, manyRows()} {
 		entries := sparse.NewTriplets(n, n+1)
 		for i := range n {
 			for j := rng.IntN(n); j < n; j += 1 + rng.IntN(n) {
@@ -67,7 +75,7 @@ func TestWrittenTripletsKeepTheSize(t *testing.T) {
 
 func TestVectorsSurviveBitForBit(t *testing.T) {
 	rng, dir := rand.New(rand.NewPCG(5, 6)), t.TempDir()
-	for _, n := range []int{1, 2, 3, 5, 20_000} {
+	for _, n := range []int{1, 2, 3, 5, manyRows()} {
 		var columns [][]float64
 		for range 3 {
 			column := make([]float64, n)

@@ -20,7 +20,11 @@ func agree(t *testing.T, text string) (next int) {
 
 func TestRoundsAsStrconvDoes(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
-	for trial := range 100_000 {
+	trials := 100_000
+	if testing.Short() {
+		trials = 5000
+	}
+	for trial := range trials {
 		v := math.Float64frombits(rng.Uint64() % math.Float64bits(math.MaxFloat64))
 		text := strconv.FormatFloat(v, 'e', rng.IntN(22)-1, 64)
 		switch trial % 8 {

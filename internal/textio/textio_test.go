@@ -63,6 +63,9 @@ func TestEveryFormGivesTheSameLines(t *testing.T) {
 }
 
 func TestDataThatIsReadAheadArrivesWhole(t *testing.T) {
+	if testing.Short() {
+		t.Skip("reads many megabytes")
+	}
 	line := strings.Repeat("0 ", 3*blockBytes)
 	got, err := linesOf(strings.NewReader(strings.Repeat(gzipped(line+"\n"), 12)))
 	if err != nil || !slices.Equal(got, slices.Repeat([]string{line}, 12)) {
@@ -75,6 +78,9 @@ type endless struct{}
 func (endless) Read(p []byte) (int, error) { return copy(p, bytes.Repeat([]byte("1"), len(p))), nil }
 
 func TestRefusals(t *testing.T) {
+	if testing.Short() {
+		t.Skip("reads many megabytes")
+	}
 	whole := gzipped(plain)
 	for want, r := range map[string]io.Reader{
 		errLongLine.Error():    endless{},
