@@ -36,6 +36,10 @@ func (r *Run[T]) solve() ending {
 	r.mu.Unlock()
 	suspect := past.inherited && !past.settled
 
+	mended := false
+	if system, ok := any(r.Problem).(*linear.System); ok && past.settled {
+		mended = mend(any(r).(*Run[float64]), system, past)
+	}
 	c, err := r.verify()
 	if suspect && !errors.Is(err, errConcluded) && (err != nil || !(c.Residual < divergence)) {
 		c, err = r.restart()
@@ -43,6 +47,9 @@ func (r *Run[T]) solve() ending {
 	}
 	if err != nil {
 		return faulted(err)
+	}
+	if mended && c.converged() {
+		return ending{status: Converged}
 	}
 	r.update(func() { r.report.Setup = time.Since(r.began) })
 

@@ -38,6 +38,7 @@ type Engine[T any] struct {
 	desk        chan struct{}
 	ledger      ledger[T]
 	accelerator accelerator
+	worklist    linear.Worklist
 }
 
 // Start returns an engine in epoch 0, which the caller must drive. A nil start

@@ -50,7 +50,7 @@ func (l *ledger[T]) measure(crew *pool.Crew, epoch *pool.Epoch[T], config *Confi
 	if len(l.x) != layout.Len() {
 		l.x = hugepage.Make[T](layout.Len())
 	}
-	if system, ok := any(config.Problem).(*linear.System); ok && config.blank && l.epoch != epoch && layout.Len() >= worthEstimating {
+	if system, ok := any(config.Problem).(*linear.System); ok && config.blank && l.epoch != epoch && layout.Len() >= large {
 		return l.estimate(crew, epoch, state, system, tolerance), nil
 	}
 	// A renewed block counts as moved even at the same version, which a superseded
@@ -89,8 +89,8 @@ func (l *ledger[T]) measure(crew *pool.Crew, epoch *pool.Epoch[T], config *Confi
 	return c.judged(tolerance), nil
 }
 
-// worthEstimating is the size from which a pass over the matrix is worth saving.
-const worthEstimating = 1 << 16
+// large is the number of nodes from which it pays to avoid a pass over whole blocks.
+const large = 1 << 16
 
 // estimate is measure for a linear system that has not left x = 0. Its readings
 // serve to choose the method, and are not kept.

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/asolve/asolve/internal/halo"
@@ -22,6 +23,7 @@ type Run[T any] struct {
 	ctx    context.Context
 	cancel context.CancelCauseFunc
 	done   chan struct{}
+	mended atomic.Int64 // updates made by [mend]
 
 	mu      sync.Mutex // guards the fields below, which no longer change once done is closed
 	report  Report
@@ -36,10 +38,11 @@ type Run[T any] struct {
 
 // A legacy is what an epoch learns from those before it.
 type legacy struct {
-	settled   bool    // the state was an answer to the last epoch
-	inherited bool    // the state is not simply the starting values
-	threshold float64 // under which the blocks went to sleep
-	tooSlowAt float64 // the coupling at which relaxation has proved too slow, or 0
+	settled   bool            // the state was an answer to the last epoch
+	inherited bool            // the state is not simply the starting values
+	threshold float64         // under which the blocks went to sleep
+	answer    problem.Reading // of that state, if it was one
+	tooSlowAt float64         // the coupling at which relaxation has proved too slow, or 0
 }
 
 // Outcome is a state and what is known of it.
@@ -86,7 +89,7 @@ func (r *Run[T]) update(change func()) {
 }
 
 func (r *Run[T]) iterations(t pool.Tally) float64 {
-	return float64(t.Updates) / float64(max(1, r.shape.Nodes))
+	return float64(t.Updates+r.mended.Load()) / float64(max(1, r.shape.Nodes))
 }
 
 // sample adds a point to the history, and tells the monitor.
@@ -124,7 +127,7 @@ func (r *Run[T]) observe(worker, block int, begin, end time.Time) {
 func (r *Run[T]) conclude(end ending) {
 	r.update(func() {
 		if r.best != nil && r.best.converged() {
-			end = ending{status: Converged}
+			end, r.legacy.answer = ending{status: Converged}, r.best.total
 		}
 		t, report := r.epoch.Tally(), &r.report
 		report.Status, report.Residual, report.ErrorBound = end.status, math.NaN(), math.Inf(1)

@@ -1,11 +1,6 @@
 package kernel
 
-import (
-	"slices"
-
-	"github.com/asolve/asolve/internal/halo"
-	"github.com/asolve/asolve/internal/hugepage"
-)
+import "slices"
 
 const (
 	lanes  = 8
@@ -80,19 +75,4 @@ func (b *Block) Order() []int32 {
 // Bytes returns the memory that one sweep moves.
 func (b *Block) Bytes() int {
 	return 8*(len(b.val)+len(b.x)+2*len(b.rhs)) + 2*len(b.narrow) + 4*(len(b.wide)+len(b.width))
-}
-
-// WithRHS returns a block that shares b's matrix, with all unknowns 0 and the
-// right-hand sides of rows. It may be called while b is being swept.
-func (b *Block) WithRHS(own halo.Nodes, rows Rows) *Block {
-	twin := &Block{
-		kind: b.kind, reads: b.reads, slot: b.slot, stretches: b.stretches,
-		width: b.width, val: b.val, narrow: b.narrow, wide: b.wide,
-		x: hugepage.Make[float64](len(b.x)), rhs: hugepage.Make[float64](len(b.rhs)),
-	}
-	for r, s := range b.slot {
-		lo, hi := rows.Start[r], rows.Start[r+1]
-		twin.rhs[s] = rows.RHS[r] / Diagonal(own.At(r), rows.Col[lo:hi], rows.Val[lo:hi])
-	}
-	return twin
 }

@@ -90,7 +90,6 @@ func TestKernelsMatchTheReference(t *testing.T) {
 						own := rows.rows(c.own, coloured)
 						b := New(kind, c.own, own)
 						compareWithReference(t, b, c.own, rows, rule, slices.Clone(start))
-						compareWithReference(t, b.WithRHS(c.own, own), c.own, rows, rule, slices.Clone(start))
 					}
 				})
 			}
@@ -147,5 +146,80 @@ func TestChoose(t *testing.T) {
 	t.Setenv("ASOLVE_KERNEL", "abacus")
 	if _, err := Choose(); err == nil {
 		t.Error("an unknown kernel is accepted")
+	}
+}
+
+func TestRefillTakesOnlyTheSamePattern(t *testing.T) {
+	rng := rand.New(rand.NewPCG(5, 6))
+	own := halo.Run(100, 901)
+	old, start := randomSystem(t, rng, 1000, func(i int) int { return 1 + rng.IntN(6) + 40*(i%97/96) })
+	for _, coloured := range []bool{false, true} {
+		var scaled system = func(i int) ([]int32, []float64, float64) {
+			cols, vals, rhs := old(i)
+			vals = slices.Clone(vals)
+			for k := range vals {
+				vals[k] *= 1 + float64((i+k)%5)/10
+			}
+			return cols, vals, rhs + 1
+		}
+		b := New(Portable, own, old.rows(own, coloured))
+		if !b.Refill(own, scaled.rows(own, coloured)) {
+			t.Fatal("new values are refused")
+		}
+		compareWithReference(t, b, own, scaled, Rule{Omega: 1.2}, slices.Clone(start))
+
+		for range 200 {
+			changed, column := own.At(rng.IntN(own.Len())), int32(rng.IntN(1000))
+			drop, add := rng.IntN(3) > 0, rng.IntN(2) > 0
+			var other system = func(i int) ([]int32, []float64, float64) {
+				cols, vals, rhs := old(i)
+				if i != changed {
+					return cols, vals, rhs
+				}
+				if cols = slices.Clone(cols); drop {
+					k := int(column) % len(cols)
+					cols = slices.Delete(cols, k, k+1)
+				}
+				if k, found := slices.BinarySearch(cols, column); add && !found {
+					cols = slices.Insert(cols, k, column)
+				}
+				return cols, slices.Repeat([]float64{1}, len(cols)), rhs
+			}
+			before, _, _ := old(changed)
+			after, _, _ := other(changed)
+			if got := New(Portable, own, old.rows(own, coloured)).Refill(own, other.rows(own, coloured)); got != slices.Equal(before, after) {
+				t.Fatalf("Refill is %v when row %d goes from %v to %v", got, changed, before, after)
+			}
+		}
+	}
+}
+
+func TestScanAgreesWithPlainSums(t *testing.T) {
+	rng := rand.New(rand.NewPCG(7, 8))
+	x, rows := make([]float64, 300), Rows{Start: []int{0}}
+	for j := range x {
+		x[j] = float64(rng.IntN(19) - 9) // small integers, so that the order of a sum does not matter
+	}
+	var nodes []int32
+	var want []Sums
+	for i := range int32(len(x)) {
+		var sums Sums
+		for j := range int32(len(x)) {
+			if rng.IntN(len(x)) < int(i%20)*int(i%7) || j == i && i%3 == 1 {
+				v := float64(rng.IntN(99) - 49)
+				rows.Col, rows.Val = append(rows.Col, j), append(rows.Val, v)
+				sums.Product, sums.Weight, sums.Largest = sums.Product+v*x[j], sums.Weight+math.Abs(v), max(sums.Largest, math.Abs(v))
+				if j == i {
+					sums.Diagonal = math.Abs(v)
+				}
+			}
+		}
+		rows.Start, nodes, want = append(rows.Start, len(rows.Col)), append(nodes, i), append(want, sums)
+	}
+	for _, kind := range Available() {
+		got := make([]Sums, len(want))
+		if Scan(kind, got, nodes, rows, x); !slices.Equal(got, want) {
+			t.Errorf("%s gives %v, want %v", kind, got, want)
+		}
 	}
 }

@@ -1,7 +1,7 @@
 package kernel
 
 import (
-	"math"
+	"unsafe"
 
 	"github.com/asolve/asolve/internal/hugepage"
 )
@@ -62,11 +62,12 @@ func (b *Block) Sweep(rule Rule, scale float64) float64 {
 // that rows ask for it. Inlined, its reads would be dropped.
 //
 //go:noinline
-func warm(x []float64) (bits uint64) {
-	for s := 0; s < len(x); s += lanes {
-		bits |= math.Float64bits(x[s])
+func warm[T int32 | float64](x []T) (sum T) {
+	const lineBytes = 64
+	for s := 0; s < len(x); s += lineBytes / int(unsafe.Sizeof(sum)) {
+		sum += x[s]
 	}
-	return bits
+	return sum
 }
 
 type index interface{ uint16 | uint32 }

@@ -9,7 +9,7 @@ func Available() []Kind {
 	kinds := []Kind{Portable}
 	if cpu.X86.HasAVX2 {
 		kinds = append(kinds, AVX2)
-		if cpu.X86.HasAVX512F {
+		if cpu.X86.HasAVX512F && cpu.X86.HasAVX512VL && cpu.X86.HasBMI2 {
 			kinds = append(kinds, AVX512)
 		}
 	}
@@ -28,6 +28,9 @@ func sweepVector(kind Kind, j *job) {
 		sweepNarrowAVX2(j)
 	}
 }
+
+//go:noescape
+func scanAVX512(sums []Sums, nodes []int32, start []int, col []int32, val, x []float64)
 
 //go:noescape
 func sweepNarrowAVX512(j *job)

@@ -18,31 +18,29 @@ func (s *System) Measure(own halo.Nodes, roster problem.Roster, x []float64) (pr
 // batch is the rows that are measured at a time. It divides a page.
 const batch = paged.PageLen / 4
 
-// A survey is what one pass over a batch of rows finds, each sum or entry in magnitude.
-type survey struct {
-	residual, diagonal, weight, largest [batch]float64
-}
-
 // Read measures the given rows, leaving out nodes that do not take part.
 func (s *System) Read(own halo.Nodes, roster problem.Roster, x []float64) Reading {
 	v := views.Get().(*view)
 	defer views.Put(v)
 	var (
 		total    Reading
-		found    survey
+		found    [batch]kernel.Sums
+		nodes    [batch]int32
 		unknowns [batch]float64
 	)
+	kind, _ := kernel.Choose() // the engine has reported any fault, and the fallback is portable
 	for from, to := 0, 0; from < own.Len(); from = to {
 		to = min(own.Len(), from+batch-own.At(from)%batch)
 		// The columns of absent nodes are no part of A[p,p], and must not set a row's scale.
 		rows := v.of(s, own, from, to, roster, true)
 		for k := range to - from {
-			i, lo, hi := own.At(from+k), rows.Start[k], rows.Start[k+1]
-			product, diagonal, weight, largest := scan(int32(i), rows.Col[lo:hi], rows.Val[lo:hi], x)
-			found.residual[k], unknowns[k] = rows.RHS[k]-product, x[i]
-			found.diagonal[k], found.weight[k], found.largest[k] = diagonal, weight, largest
+			nodes[k] = int32(own.At(from + k))
 		}
-		total = total.add(found.reading(rows, unknowns[:to-from]))
+		kernel.Scan(kind, found[:to-from], nodes[:to-from], rows, x)
+		for k, i := range nodes[:to-from] {
+			unknowns[k] = x[i]
+		}
+		total = total.add(summarise(found[:to-from], rows.RHS, unknowns[:to-from]))
 	}
 	return total
 }
@@ -59,18 +57,18 @@ func (s *System) Estimate(own halo.Nodes) Reading {
 	v := views.Get().(*view)
 	defer views.Put(v)
 	rows := v.of(s, halo.List(nodes), 0, len(nodes), problem.Roster{}, false)
-	var found survey
+	found := make([]kernel.Sums, len(nodes))
 	for k, i := range nodes {
 		for e := rows.Start[k]; e < rows.Start[k+1]; e++ {
 			size := math.Abs(rows.Val[e])
 			if rows.Col[e] == i {
-				found.diagonal[k] = size
+				found[k].Diagonal = size
 			}
-			found.weight[k], found.largest[k] = found.weight[k]+size, max(found.largest[k], size)
+			found[k].Weight, found[k].Largest = found[k].Weight+size, max(found[k].Largest, size)
 		}
-		found.residual[k], rows.RHS[k] = 1, 1
+		rows.RHS[k] = 1
 	}
-	r := found.reading(rows, make([]float64, len(nodes)))
+	r := summarise(found, rows.RHS, nil)
 
 	v.rhs = hugepage.Resize(v.rhs, own.Len())
 	if lo, hi := own.Span(); lo < hi {
@@ -87,46 +85,30 @@ func (s *System) Estimate(own halo.Nodes) Reading {
 	return r
 }
 
-// scan returns the product of row i with x and, in magnitude, its diagonal entry,
-// the sum of its entries and the largest of them.
-func scan(i int32, cols []int32, vals, x []float64) (product, diagonal, weight, largest float64) {
-	// Magnitudes compare as their bits do, which takes no branch.
-	var diagonalBits, largestBits uint64
-	vals = vals[:len(cols)]
-	for k, j := range cols {
-		v := vals[k]
-		product += float64(v * x[j])
-		bits := math.Float64bits(v) &^ (1 << 63)
-		weight += math.Float64frombits(bits)
-		largestBits = max(largestBits, bits)
-		if j == i {
-			diagonalBits = bits
-		}
-	}
-	return product, math.Float64frombits(diagonalBits), weight, math.Float64frombits(largestBits)
-}
-
-// reading sums up a batch, and uses the survey as scratch space.
-func (f *survey) reading(rows kernel.Rows, x []float64) Reading {
-	n := len(x)
-	r := Reading{Rows: n}
-	steps, scaledR, scaledB := f.diagonal[:n], f.weight[:n], f.largest[:n]
+// summarise turns the sums of at most a batch of rows into their reading.
+func summarise(found []kernel.Sums, rhs, x []float64) Reading {
+	var residuals, steps, scaledR, scaledB [batch]float64
 	var diagonals, others, ratios float64
-	for k, b := range rows.RHS[:n] {
-		residual, diagonal, other, largest := f.residual[k], f.diagonal[k], f.weight[k]-f.diagonal[k], f.largest[k]
+	n, zeros := len(found), 0
+	for k, row := range found[:min(n, batch)] {
+		residual, diagonal, other, largest := rhs[k]-row.Product, row.Diagonal, row.Weight-row.Diagonal, row.Largest
 		diagonals, others = diagonals+diagonal, others+other
 		if diagonal == 0 {
-			if r.ZeroDiagonals++; largest == 0 {
+			if zeros++; largest == 0 {
 				largest = 1
 			}
 			diagonal = largest
 		}
 		ratios += other / diagonal
-		steps[k], scaledR[k], scaledB[k] = residual/diagonal, residual/largest, b/largest
+		residuals[k], steps[k], scaledR[k], scaledB[k] = residual, residual/diagonal, residual/largest, rhs[k]/largest
 	}
-	r.Diagonal, r.OffDiagonal, r.Ratio = diagonals, others, ratios
-	r.Norms = Norms{R: norm(f.residual[:n]), B: norm(rows.RHS), ScaledR: norm(scaledR), ScaledB: norm(scaledB), Steps: norm(steps), X: norm(x)}
-	return r
+	return Reading{
+		Norms: Norms{
+			R: norm(residuals[:n]), B: norm(rhs), ScaledR: norm(scaledR[:n]), ScaledB: norm(scaledB[:n]),
+			Steps: norm(steps[:n]), X: norm(x),
+		},
+		Rows: n, ZeroDiagonals: zeros, Diagonal: diagonals, OffDiagonal: others, Ratio: ratios,
+	}
 }
 
 // norm takes the slow way only if the squares overflow or may have vanished.

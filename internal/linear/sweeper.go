@@ -11,9 +11,7 @@ import (
 // A sweeper's step is the root mean square of the residuals over the diagonals.
 type sweeper struct {
 	*kernel.Block
-	rows   int
-	matrix *byte
-	roster problem.Roster
+	rows int
 }
 
 // Build implements [problem.Problem].
@@ -22,13 +20,10 @@ func (s *System) Build(block problem.Block[float64]) pool.Sweeper[float64] {
 	defer views.Put(v)
 	rows := v.of(s, block.Own, 0, block.Own.Len(), block.Roster, false)
 	rows.Coloured = s.LooksSymmetric()
-	built := &sweeper{rows: block.Own.Len(), matrix: s.identity, roster: block.Roster}
-	if old, ok := block.Previous.(*sweeper); ok && old.matrix == s.identity && old.roster == block.Roster {
-		built.Block = old.WithRHS(block.Own, rows)
-	} else {
-		built.Block = kernel.New(block.Kernel, block.Own, rows)
+	if old, ok := block.Previous.(*sweeper); ok && old.Refill(block.Own, rows) {
+		return old
 	}
-	return built
+	return &sweeper{Block: kernel.New(block.Kernel, block.Own, rows), rows: block.Own.Len()}
 }
 
 // Sweep implements [pool.Sweeper].

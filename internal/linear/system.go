@@ -20,8 +20,6 @@ import (
 type System struct {
 	a *paged.Matrix
 	b paged.Vector[float64]
-	// identity is shared by systems with the same a. Unlike a, it keeps no memory alive.
-	identity *byte
 }
 
 // New returns the system with matrix a and a copy of b.
@@ -29,7 +27,7 @@ func New(a *sparse.CSR, b []float64) (*System, error) {
 	if rows, cols := a.Dims(); rows != cols {
 		return nil, fmt.Errorf("the matrix is %d×%d, and must be square; for least squares, solve the normal equations", rows, cols)
 	}
-	return (&System{a: paged.MatrixOf(a), identity: new(byte)}).WithRHS(b)
+	return (&System{a: paged.MatrixOf(a)}).WithRHS(b)
 }
 
 // WithRHS returns the system with the same matrix and a copy of b.
@@ -37,7 +35,7 @@ func (s *System) WithRHS(b []float64) (*System, error) {
 	if err := CheckVector("the right-hand side", b, s.a.Len()); err != nil {
 		return nil, err
 	}
-	return &System{a: s.a, b: paged.VectorOf(hugepage.Clone(b)), identity: s.identity}, nil
+	return &System{a: s.a, b: paged.VectorOf(hugepage.Clone(b))}, nil
 }
 
 // CheckVector returns an error unless v has n finite elements.
@@ -118,11 +116,7 @@ func (s *System) Edited(edits []problem.Edit) (problem.Problem[float64], []int, 
 
 // With returns the system after the given changes, which must be finite and in range.
 func (s *System) With(entries []paged.Entry, rhs map[int]float64) *System {
-	edited := &System{a: s.a.With(entries), b: s.b.With(rhs), identity: s.identity}
-	if edited.a != s.a {
-		edited.identity = new(byte)
-	}
-	return edited
+	return &System{a: s.a.With(entries), b: s.b.With(rhs)}
 }
 
 // ZeroDiagonal returns the first of the given rows that takes part and has no

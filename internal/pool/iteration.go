@@ -41,8 +41,8 @@ type Plan[T any] struct {
 	Layout *halo.Layout
 	// Touched lists the blocks whose rows, or whose nodes' values, are new.
 	Touched []bool
-	// Build makes a block's sweeper when it is first needed. It may share what
-	// never changes with the previous one, which may be nil or still in use.
+	// Build makes a block's sweeper when it is first needed. It may reuse the
+	// previous one, which nobody else uses, unless that is nil.
 	Build func(own halo.Nodes, previous Sweeper[T]) Sweeper[T]
 	// Start edits the values of each renewed block. Nodes that are new hold zeros.
 	Start func(own halo.Nodes, values []T)
@@ -110,8 +110,12 @@ func (e *Epoch[T]) renew(old *Epoch[T], plan Plan[T]) (renewed []*block[T]) {
 		past.retired.Store(true)
 		past.cell.overwrite(func(values []T) { plan.Start(past.own, values) })
 		b := e.newBlock(k)
-		if built := past.parts.Load(); built != nil {
-			b.previous = built.sweeper
+		// A claim that is never given up makes the old sweeper the successor's own.
+		if past.busy.CompareAndSwap(false, true) {
+			b.previous = past.previous
+			if built := past.parts.Load(); built != nil {
+				b.previous = built.sweeper
+			}
 		}
 		e.blocks[k], renewed = b, append(renewed, b)
 	}

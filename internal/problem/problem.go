@@ -61,7 +61,7 @@ type Block[T any] struct {
 	Roster Roster
 	Kernel kernel.Kind
 	// Previous swept the same nodes in an earlier epoch, perhaps of another kind of
-	// problem, or is nil. It may still be in use, so only its constants can be shared.
+	// problem, or is nil. Nobody else uses it, so it may be altered and returned.
 	Previous pool.Sweeper[T]
 }
 
