@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/asolve/asolve/internal/accel"
@@ -85,15 +86,15 @@ func (a *accelerator) solve(r *Run[float64], system *linear.System, limit int) (
 	if !found {
 		return accel.Outcome{}, errConcluded
 	}
-	whole := state.Flat()
+	layout, crew := r.epoch.Layout(), r.engine.crew
+	whole := r.engine.ledger.lend(crew, state)
 	b, x := system.RHS().Flat(), whole
 	if nodes.Len() < len(whole) {
-		x = make([]float64, nodes.Len())
+		all := b
+		b, x = make([]float64, nodes.Len()), make([]float64, nodes.Len())
+		halo.Pick(b, all, nodes)
 		halo.Pick(x, whole, nodes)
-		halo.Pick(b, b, nodes)
-		b = b[:len(x)]
 	}
-	layout, crew := r.epoch.Layout(), r.engine.crew
 	verify := func(x []float64) (residual, excess float64) {
 		if len(x) < len(whole) {
 			halo.Place(whole, x, nodes)
@@ -126,7 +127,7 @@ func (a *accelerator) solve(r *Run[float64], system *linear.System, limit int) (
 	}
 	r.epoch.Put(whole)
 	if a.unfinished = nil; out.Status == accel.Canceled {
-		a.unfinished = whole
+		a.unfinished = slices.Clone(whole)
 	}
 	if out.Err != nil && r.ctx.Err() == nil {
 		return out, refusal{out.Err}

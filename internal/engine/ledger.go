@@ -89,6 +89,15 @@ func (l *ledger[T]) measure(crew *pool.Crew, epoch *pool.Epoch[T], config *Confi
 	return c.judged(tolerance), nil
 }
 
+// lend returns the ledger's vector, set to a state of the epoch last measured, for
+// the holder of the desk to work in. The next measurement starts afresh.
+func (l *ledger[T]) lend(crew *pool.Crew, state pool.State[T]) []T {
+	layout := state.Layout()
+	crew.Each(layout.Blocks(), func(_, b int) { halo.Place(l.x, state.Block(b), layout.Block(b)) })
+	l.state = pool.State[T]{}
+	return l.x
+}
+
 // large is the number of nodes from which it pays to avoid a pass over whole blocks.
 const large = 1 << 16
 

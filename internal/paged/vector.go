@@ -19,11 +19,12 @@ const (
 type Vector[T any] struct {
 	n     int
 	pages [][]T
+	whole []T // the pages in one piece, until one is edited
 }
 
 // VectorOf returns the vector of the given values. It keeps the slice.
 func VectorOf[T any](values []T) Vector[T] {
-	return Vector[T]{n: len(values), pages: slices.Collect(slices.Chunk(values, PageLen))}
+	return Vector[T]{n: len(values), whole: values, pages: slices.Collect(slices.Chunk(values, PageLen))}
 }
 
 // Len returns the number of values.
@@ -40,8 +41,11 @@ func (v Vector[T]) CopyTo(dst []T, lo int) {
 	}
 }
 
-// Flat returns a copy of the values.
+// Flat returns the values in one piece, which must not be modified.
 func (v Vector[T]) Flat() []T {
+	if v.whole != nil {
+		return v.whole
+	}
 	flat := hugepage.Make[T](v.n)
 	v.CopyTo(flat, 0)
 	return flat
