@@ -89,8 +89,8 @@ type linearFlags struct {
 	charts  charts
 	cluster clusterFlags
 
-	output, x0      string
-	keepUnconverged bool
+	output, x0, sparsity string
+	keepUnconverged      bool
 }
 
 func (f *linearFlags) add(cmd *cobra.Command) {
@@ -101,6 +101,7 @@ func (f *linearFlags) add(cmd *cobra.Command) {
 	f.solver.addLinear(cmd)
 	f.format.add(cmd)
 	f.charts.add(cmd)
+	flags.Var((*fileName)(&f.sparsity), "plot-sparsity", "draw the matrix with its blocks")
 	f.console.add(cmd)
 	f.cluster.add(cmd)
 }

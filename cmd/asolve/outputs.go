@@ -22,22 +22,28 @@ type output struct {
 // written, or that would overwrite an input or each other.
 func checkOutputs(inputs []string, outputs ...output) error {
 	outputs = slices.DeleteFunc(slices.Clone(outputs), func(o output) bool { return o.path == "" })
-	for k, o := range outputs {
+	var read, written []place
+	for _, input := range inputs {
+		read = append(read, placeOfInput(input))
+	}
+	for _, o := range outputs {
 		if err := o.check(o.path); err != nil {
 			return err
 		}
-		for _, other := range outputs[:k] {
-			if isStdout(o.path) && isStdout(other.path) || sameFile(o.path, other.path) {
-				return usagef("%s and %s would both write %s", other.flag, o.flag, o.path)
+		target := placeOfOutput(o.path)
+		for k, other := range written {
+			if outputs[k].flag == o.flag {
+				break // the files of one flag come together, and differ
+			}
+			if isStdout(o.path) && isStdout(outputs[k].path) || target.is(other) {
+				return usagef("%s and %s would both write %s", outputs[k].flag, o.flag, o.path)
 			}
 		}
-		renewed := false
-		for _, input := range inputs {
-			switch {
-			case input == o.renews && !renewed:
-				renewed = true // the same file in a second role is still protected
-			case sameFile(o.path, input):
-				return fmt.Errorf("%s would overwrite the input %s; choose another name", o.flag, input)
+		written = append(written, target)
+		renewed := slices.Index(inputs, o.renews) // the same file in a second role is still protected
+		for k, input := range read {
+			if k != renewed && target.is(input) {
+				return fmt.Errorf("%s would overwrite the input %s; choose another name", o.flag, inputName(inputs[k]))
 			}
 		}
 	}
@@ -57,22 +63,32 @@ func checkInputs(args, inputs []string) error {
 
 func isStdout(path string) bool { return path == "-" || path == "/dev/stdout" }
 
-// sameFile reports whether writing path would replace other, which need not exist yet.
-func sameFile(path, other string) bool {
-	if other == "" || atomicfile.IsStream(path) {
-		return false
+// A place identifies a file however its path is spelled, even before it exists.
+// The zero place is no file at all.
+type place struct {
+	file, folder os.FileInfo // nil if missing
+	name         string
+}
+
+func placeOfOutput(path string) place {
+	if path == "" || atomicfile.IsStream(path) {
+		return place{}
 	}
-	a, errA := os.Stat(path)
-	b, errB := os.Stat(other)
-	if other == "-" {
-		b, errB = os.Stdin.Stat()
+	file, _ := os.Stat(path)
+	folder, _ := os.Stat(filepath.Dir(path))
+	return place{file, folder, filepath.Base(path)}
+}
+
+func placeOfInput(path string) place {
+	if path == "-" {
+		file, _ := os.Stdin.Stat() // it may be redirected from a file
+		return place{file: file}
 	}
-	if errA == nil && errB == nil {
-		return os.SameFile(a, b)
-	}
-	a, errA = os.Stat(filepath.Dir(path))
-	b, errB = os.Stat(filepath.Dir(other))
-	return errA == nil && errB == nil && os.SameFile(a, b) && filepath.Base(path) == filepath.Base(other)
+	return placeOfOutput(path)
+}
+
+func (p place) is(q place) bool {
+	return os.SameFile(p.file, q.file) || p.name == q.name && os.SameFile(p.folder, q.folder)
 }
 
 // An epochFolder is the value of --out-dir, and holds a file for each epoch.

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"time"
@@ -118,6 +119,8 @@ func plural(n int, noun string) string {
 	}
 	return strconv.Itoa(n) + " " + noun
 }
+
+func plotTitle(path string) string { return filepath.Base(inputName(path)) }
 
 // inputName is what reports call a path.
 func inputName(path string) string {

@@ -9,7 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/asolve/asolve/dynamic"
 	"github.com/asolve/asolve/matfile"
+	"github.com/asolve/asolve/operators"
+	"github.com/asolve/asolve/plots"
 	"github.com/asolve/asolve/solver"
 )
 
@@ -60,7 +63,7 @@ func (c *solveCommand) run(cmd *cobra.Command, args []string) (err error) {
 		return err
 	}
 	inputs := []string{c.matrix, c.rhs, c.x0}
-	outputs := append(c.charts.outputs(), c.solutionOutput())
+	outputs := c.outputs()
 	if err := checkInputs(args, inputs); err != nil {
 		return err
 	}
@@ -69,7 +72,7 @@ func (c *solveCommand) run(cmd *cobra.Command, args []string) (err error) {
 	}
 	c.console.open(cmd, outputs...)
 	defer c.console.close(&err)
-	settings.Monitor = c.console.progress.monitor()
+	watch(settings, &c.console, &c.charts)
 	if ctx, err = c.cluster.open(cmd, settings, &c.console); err != nil {
 		return err
 	}
@@ -111,7 +114,7 @@ func (c *solveCommand) solveColumns(ctx context.Context, settings *solver.Settin
 		if err := c.report(ctx, k, o, res.X); err != nil {
 			return err
 		}
-		c.charts.note(k+1, fmt.Sprintf("column %d", k+1), res.Report)
+		c.charts.note(c.columnName(k), res.Report)
 		solutions, converged, read = append(solutions, res.X), converged && failure == nil, 0
 		if ctx.Err() != nil {
 			break
@@ -120,17 +123,47 @@ func (c *solveCommand) solveColumns(ctx context.Context, settings *solver.Settin
 	for k := len(solutions); k < len(c.system.B); k++ {
 		solutions, converged = append(solutions, columns.guess(k)), false
 	}
-	err := errors.Join(c.writeSolution(converged, solutions...), c.charts.writeHistory("column"))
+	err := c.writeSolution(converged, solutions...)
+	c.console.progress.clear()
+	err = errors.Join(err, c.charts.writeColumns(plotTitle(c.matrix), c.solver.Tolerance), c.drawSparsity())
 	if err == nil && !converged {
 		return errNotConverged
 	}
 	return err
 }
 
+// columnName is empty unless there are several.
+func (c *solveCommand) columnName(column int) string {
+	if len(c.system.B) == 1 {
+		return ""
+	}
+	return fmt.Sprintf("column %d", column+1)
+}
+
+// drawSparsity asks a system that is stopped from the start for its blocks, since
+// the result of a solve does not list them. The same settings give the same blocks.
+func (c *solveCommand) drawSparsity() error {
+	if c.sparsity == "" {
+		return nil
+	}
+	op, err := operators.Linear(c.system.A, c.system.B[0])
+	if err != nil {
+		return err
+	}
+	stopped, stop := context.WithCancel(context.Background())
+	stop()
+	sys, err := dynamic.Start(stopped, op, nil, &c.solver.Settings)
+	if err != nil {
+		return err
+	}
+	defer sys.Close()
+	return plots.Sparsity(c.sparsity, plotTitle(c.matrix), c.system.A, sys.Partition())
+}
+
 func (c *solveCommand) report(ctx context.Context, column int, o outcome, x []float64) error {
 	line, prefix := solveRecord{record: o.record(), RHS: &c.system.source}, ""
-	if len(c.system.B) > 1 {
-		line.Column, prefix = column+1, fmt.Sprintf("column %d: ", column+1)
+	if name := c.columnName(column); name != "" {
+		line.Column, prefix = column+1, name+": "
 	}
 	if c.errorBound {
 		bound, err := c.bound(ctx, x, c.system.B[column])
@@ -173,9 +206,11 @@ func (c *solveCommand) bound(ctx context.Context, x, b []float64) (bound float64
 	return c.diagnosis.ErrorBound(x, b)
 }
 
-// solutionOutput may be the starting guess, so that a solve can be taken further.
-func (f *linearFlags) solutionOutput() output {
-	return output{flag: "-o", path: f.output, check: matfile.CheckVectorPath, renews: f.x0}
+// outputs lets -o replace the starting guess, so that a solve can be taken further.
+func (f *linearFlags) outputs() []output {
+	return append(f.charts.outputs(),
+		output{flag: "--plot-sparsity", path: f.sparsity, check: plots.CheckPath},
+		output{flag: "-o", path: f.output, check: matfile.CheckVectorPath, renews: f.x0})
 }
 
 // writeSolution writes -o, but what is not an answer only if the user has asked for that.
