@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/asolve/asolve/dynamic"
+	"github.com/asolve/asolve/internal/scenario"
 	"github.com/asolve/asolve/matfile"
 	"github.com/asolve/asolve/operators"
 	"github.com/asolve/asolve/plots"
@@ -29,8 +30,8 @@ type solveCommand struct {
 type solveRecord struct {
 	Column int `json:"column,omitempty"` // only if there are several
 	record
-	RHS        *rhsSource `json:"rhs"`
-	ErrorBound *number    `json:"error_bound,omitempty"` // only if asked for
+	RHS        *scenario.Origin `json:"rhs"`
+	ErrorBound *number          `json:"error_bound,omitempty"` // only if asked for
 }
 
 func newSolveCommand() *cobra.Command {
@@ -85,16 +86,12 @@ func (c *solveCommand) run(cmd *cobra.Command, args []string) (err error) {
 	})
 	read := time.Since(began)
 	if errors.Is(err, context.Canceled) {
-		o := outcome{Report: c.solver.unstarted(), read: read, failure: errors.New("canceled while reading"), cluster: c.cluster.record()}
-		c.console.printf("%v\n", o.failure)
-		c.console.emit(solveRecord{record: o.record()})
+		c.console.emit(solveRecord{record: c.canceledReading(read)})
 	}
 	if err != nil {
 		return err
 	}
-	if c.system.source == rhsOnes && !slices.ContainsFunc(c.system.B[0], func(v float64) bool { return v != 0 }) {
-		c.console.warnf("every row sums to zero, so b = A·1 is zero and so is x; give a right-hand side")
-	}
+	c.system.warn(&c.console)
 	return c.solveColumns(ctx, settings, read)
 }
 
@@ -204,6 +201,13 @@ func (c *solveCommand) bound(ctx context.Context, x, b []float64) (bound float64
 		}
 	}
 	return c.diagnosis.ErrorBound(x, b)
+}
+
+// canceledReading prints the report of a Ctrl-C that came before any solve, and returns its JSON.
+func (f *linearFlags) canceledReading(read time.Duration) record {
+	o := outcome{Report: f.solver.unstarted(), read: read, failure: errors.New("canceled while reading"), cluster: f.cluster.record()}
+	f.console.printf("%v\n", o.failure)
+	return o.record()
 }
 
 // outputs lets -o replace the starting guess, so that a solve can be taken further.

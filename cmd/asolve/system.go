@@ -3,24 +3,17 @@ package main
 import (
 	"fmt"
 	"runtime/debug"
+	"slices"
 
+	"github.com/asolve/asolve/internal/scenario"
 	"github.com/asolve/asolve/matfile"
 	"github.com/asolve/asolve/sparse"
-)
-
-// An rhsSource says where b came from. Its values are those of the JSON key "rhs".
-type rhsSource string
-
-const (
-	rhsFile   rhsSource = "file"
-	rhsStored rhsSource = "stored"
-	rhsOnes   rhsSource = "ones"
 )
 
 // A system is a matrix with one or more right-hand sides.
 type system struct {
 	matfile.System
-	source rhsSource
+	source scenario.Origin
 }
 
 // readSystem reads a matrix and, unless their paths are empty, b and x0.
@@ -29,13 +22,13 @@ func readSystem(matrix, rhs, x0 string, options []matfile.Option) (*system, erro
 	if err != nil {
 		return nil, err
 	}
-	s := &system{System: *stored, source: rhsStored}
+	s := &system{System: *stored, source: scenario.Stored}
 	if s.rows() == 0 {
 		return nil, fmt.Errorf("%s: the matrix has no rows", inputName(matrix))
 	}
 	switch {
 	case rhs != "":
-		s.source, s.X0 = rhsFile, nil // a stored guess is for the stored b
+		s.source, s.X0 = scenario.Given, nil // a stored guess is for the stored b
 		if s.B, err = matfile.ReadVectors(rhs, s.rows(), options...); err != nil {
 			return nil, err
 		}
@@ -44,7 +37,7 @@ func readSystem(matrix, rhs, x0 string, options []matfile.Option) (*system, erro
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", inputName(matrix), err)
 		}
-		s.source, s.B = rhsOnes, [][]float64{b}
+		s.source, s.B = scenario.Ones, [][]float64{b}
 	}
 	if x0 != "" {
 		if s.X0, err = matfile.ReadVectors(x0, s.rows(), options...); err != nil {
@@ -98,14 +91,21 @@ func (s *system) start(column int) []float64 {
 // describe prints the report's lines about the system.
 func (s *system) describe(c *console, matrix, rhs, x0 string) {
 	c.field("matrix", "%s, %s, %s", inputName(matrix), plural(s.rows(), "row"), plural(s.A.NNZ(), "entry"))
-	c.field("rhs", "%s", map[rhsSource]string{
-		rhsFile:   inputName(rhs),
-		rhsStored: "the one stored with the matrix",
-		rhsOnes:   "b = A·1, since none was given",
+	c.field("rhs", "%s", map[scenario.Origin]string{
+		scenario.Given:  inputName(rhs),
+		scenario.Stored: "the one stored with the matrix",
+		scenario.Ones:   "b = A·1, since none was given",
 	}[s.source])
 	if x0 != "" {
 		c.field("start", "%s", inputName(x0))
 	} else if s.X0 != nil {
 		c.field("start", "the guess stored with the matrix")
+	}
+}
+
+// warn points out a default right-hand side that asks nothing of the solver.
+func (s *system) warn(c *console) {
+	if s.source == scenario.Ones && !slices.ContainsFunc(s.B[0], func(v float64) bool { return v != 0 }) {
+		c.warnf("every row sums to zero, so b = A·1 is zero and so is x; give a right-hand side")
 	}
 }

@@ -1,0 +1,172 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/asolve/asolve/dynamic"
+	"github.com/asolve/asolve/internal/scenario"
+	"github.com/asolve/asolve/operators"
+	"github.com/asolve/asolve/plots"
+)
+
+type runCommand struct {
+	linearFlags
+	folder epochFolder
+	follow bool
+
+	path     string
+	scenario *scenario.Scenario
+	files    *scenario.Loader
+}
+
+func newRunCommand() *cobra.Command {
+	c := &runCommand{folder: epochFolder{extension: ".mtx"}}
+	cmd := &cobra.Command{
+		Use:   "run SCENARIO",
+		Short: "Solve a system that changes while the solver runs",
+		Long: `Solve a system through the epochs of a scenario, which is YAML or JSON. Paths are
+relative to its file, and rows count from 1. Limits such as --timeout are for each epoch.
+
+  matrix: A.mtx
+  rhs: b.mtx                  # optional
+  epochs:
+    - matrix: A2.mtx          # new values or a new pattern; rhs likewise
+    - set: [[3, 3, 5.0]]      # row, column, value; 0 removes the entry
+      set_rhs: [[3, 1.0]]
+    - leave: [7, "100-200"]
+    - join: ["100-200"]
+      blocks: 16
+      workers: 1
+      after: 2ms              # start this long after the last epoch began
+    - rebalance: true
+      label: even out the blocks`,
+		Example: `  asolve run scenario.yaml --plot epochs.png --out-dir answers
+  echo '{"set": [[1, 1, 5]]}' | asolve run scenario.yaml --follow --json`,
+		Args: operands(1, 1, "a scenario file"),
+		RunE: c.run,
+	}
+	cmd.Flags().Var((*fileName)(&c.folder.dir), "out-dir", "write epoch-N.mtx in this `FOLDER` for each epoch that converged")
+	cmd.Flags().BoolVar(&c.follow, "follow", false, "then read further epochs from standard input, one JSON object a line")
+	c.add(cmd)
+	return cmd
+}
+
+func (c *runCommand) run(cmd *cobra.Command, args []string) (err error) {
+	ctx := cmd.Context()
+	c.path, c.files = args[0], scenario.NewLoader(c.format.options()...)
+	settings, err := c.solver.settings()
+	if err != nil {
+		return err
+	}
+	inputs := []string{c.path, c.x0}
+	if c.follow {
+		inputs = append(inputs, "-")
+	}
+	if err := checkInputs(args, inputs); err != nil {
+		return err
+	}
+	c.console.open(cmd, c.outputs()...)
+	defer c.console.close(&err)
+	watch(settings, &c.console, &c.charts)
+	if ctx, err = c.cluster.open(cmd, settings, &c.console); err != nil {
+		return err
+	}
+	defer c.cluster.close()
+
+	c.console.progress.begin("reading " + inputName(c.path))
+	began := time.Now()
+	start, err := c.load(ctx, inputs)
+	read := time.Since(began)
+	if errors.Is(err, context.Canceled) {
+		c.console.emit(epochRecord{record: c.canceledReading(read)})
+	}
+	if err != nil {
+		return err
+	}
+	op, err := operators.Linear(start.A, start.B[0])
+	if err != nil {
+		return err
+	}
+	began = time.Now()
+	sys, err := dynamic.Start(ctx, op, start.start(0), settings)
+	if err != nil {
+		return err
+	}
+	defer sys.Close()
+	p := &player{runCommand: c, sys: sys, table: epochTable{console: &c.console}}
+	p.current = await(&epoch{
+		handle: sys.Epoch(), began: began, read: read, change: "start", rhs: start.source,
+		problem: scenario.NewProblem(start.A, start.B[0], start.source),
+	})
+	c.console.printf("%s: tolerance %g, %s kernel\n", inputName(c.path), c.solver.Tolerance, c.solver.unstarted().Kernel)
+	start.describe(&c.console, c.scenario.Matrix.Path, c.scenario.RHS.Path, c.x0)
+	return c.finish(p, p.play(ctx, cmd.InOrStdin()))
+}
+
+// load reads the scenario and its starting system, and checks all that can be
+// checked before the solve.
+func (c *runCommand) load(ctx context.Context, inputs []string) (start *system, err error) {
+	c.scenario, err = interruptible(ctx, func() (*scenario.Scenario, error) { return scenario.Read(c.path) })
+	if err != nil {
+		return nil, err
+	}
+	if err := c.folder.create(); err != nil {
+		return nil, err
+	}
+	if err := checkOutputs(append(inputs, c.scenario.Files()...), append(c.outputs(), c.folder.outputs()...)...); err != nil {
+		return nil, err
+	}
+	s := c.scenario
+	start, err = interruptible(ctx, func() (*system, error) {
+		if err := s.CheckFiles(); err != nil {
+			return nil, err
+		}
+		start, err := readSystem(s.Matrix.Path, s.RHS.Path, c.x0, c.format.options())
+		switch {
+		case err != nil:
+			return nil, err
+		case len(start.B) > 1 && s.RHS.Path != "":
+			return nil, s.RHS.Errorf("%s has %d columns, but an epoch has one right-hand side", s.RHS.Path, len(start.B))
+		}
+		return start, c.files.Check(s.Epochs, start.rows())
+	})
+	if err != nil {
+		return nil, err
+	}
+	if len(start.B) > 1 {
+		c.console.warnf("%s stores %d right-hand sides; the first is used", s.Matrix.Path, len(start.B))
+	}
+	start.warn(&c.console)
+	return start, nil
+}
+
+// finish writes the outputs of the whole run. failure is what ended it early, if anything.
+func (c *runCommand) finish(p *player, failure error) error {
+	last := p.current
+	if errors.Is(failure, context.Canceled) {
+		failure = nil // the exit status tells
+	}
+	if c.output != "" && p.unfinished && !c.keepUnconverged {
+		c.console.warnf("%s was not written, since the last epoch was not reached", c.output)
+	} else if c.output != "" {
+		failure = errors.Join(failure, c.writeSolution(last.failure == nil && !p.unfinished, last.snapshot.X()))
+	}
+	c.console.progress.clear()
+	failure = errors.Join(failure, c.charts.writeEpochs(plotTitle(c.path), c.solver.Tolerance))
+	if c.sparsity != "" {
+		a, err := last.problem.Matrix()
+		if err == nil {
+			err = plots.Sparsity(c.sparsity, fmt.Sprintf("%s, epoch %d", plotTitle(c.path), last.handle.Number()), a, p.sys.Partition())
+		}
+		failure = errors.Join(failure, err)
+	}
+	if failure == nil && p.missed {
+		return errNotConverged
+	}
+	return failure
+}

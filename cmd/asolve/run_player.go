@@ -1,0 +1,235 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/asolve/asolve/dynamic"
+	"github.com/asolve/asolve/internal/scenario"
+	"github.com/asolve/asolve/matfile"
+	"github.com/asolve/asolve/solver"
+)
+
+// epochRecord is a line of run's JSON.
+type epochRecord struct {
+	Epoch int `json:"epoch"`
+	record
+	Participants int             `json:"participants"`
+	Change       string          `json:"change"`
+	RHS          scenario.Origin `json:"rhs,omitempty"` // in epoch 0 only
+}
+
+// An epoch is one that has been applied.
+type epoch struct {
+	handle  *dynamic.Epoch[float64]
+	problem scenario.Problem
+	change  string
+	rhs     scenario.Origin
+	began   time.Time
+	read    time.Duration
+
+	ended    chan struct{} // closed once the next two are set
+	snapshot *dynamic.Snapshot[float64]
+	failure  error
+	reported bool
+}
+
+// await watches for the epoch's end, which Ctrl-C brings about too.
+func await(e *epoch) *epoch {
+	e.ended = make(chan struct{})
+	go func() {
+		defer close(e.ended)
+		e.snapshot, e.failure = e.handle.Wait(context.Background())
+	}()
+	return e
+}
+
+// A cue is an epoch that is still to be applied, or the error of a bad line.
+type cue struct {
+	*scenario.Epoch
+	err      error
+	followed bool // it came from standard input
+}
+
+// A player applies a scenario's epochs in time, and reports each as it ends.
+type player struct {
+	*runCommand
+	sys     *dynamic.System[float64]
+	table   epochTable
+	current *epoch
+
+	missed     bool // an epoch that was waited for did not converge
+	unfinished bool // the current epoch is not the last that was asked for
+}
+
+// play returns when there are no more epochs, and the current one has been reported.
+func (p *player) play(ctx context.Context, stdin io.Reader) error {
+	p.console.progress.begin("epoch 0")
+	err := p.playAll(ctx, stdin)
+	return errors.Join(err, p.report(p.current))
+}
+
+func (p *player) playAll(ctx context.Context, stdin io.Reader) error {
+	p.unfinished = true
+	for k := range p.scenario.Epochs {
+		if err := p.advance(ctx, cue{Epoch: &p.scenario.Epochs[k]}); err != nil {
+			return err
+		}
+	}
+	if p.unfinished = false; !p.follow {
+		return nil
+	}
+	cues := follow(ctx, p.scenario.Follow("standard input", stdin))
+	for {
+		// The next line may cut the epoch short, or its writer may be waiting for the report.
+		next, err := reportWhileWaiting(ctx, p, cues)
+		if err != nil || errors.Is(next.err, io.EOF) {
+			return err
+		}
+		if err := p.advance(ctx, next); err != nil {
+			p.unfinished = true
+			return err
+		}
+	}
+}
+
+func follow(ctx context.Context, stream *scenario.Stream) <-chan cue {
+	cues := make(chan cue)
+	go func() {
+		for ended := false; !ended; {
+			e, err := stream.Next()
+			select {
+			case cues <- cue{e, err, true}:
+				ended = errors.Is(err, io.EOF) || errors.Is(err, scenario.ErrUnreadable)
+			case <-ctx.Done():
+				return
+			}
+		}
+	}()
+	return cues
+}
+
+// reportWhileWaiting receives from events, and reports the current epoch if it ends first.
+func reportWhileWaiting[T any](ctx context.Context, p *player, events <-chan T) (event T, err error) {
+	for ended := p.current.ended; err == nil; ended = nil {
+		select {
+		case event = <-events:
+			return event, nil
+		case <-ended:
+			err = p.report(p.current)
+		case <-ctx.Done():
+			err = ctx.Err()
+		}
+	}
+	return event, err
+}
+
+// advance applies the next epoch when its time has come.
+func (p *player) advance(ctx context.Context, next cue) error {
+	if next.err != nil {
+		return p.refuse(ctx, next, next.err)
+	}
+	last := p.current
+	if next.After == nil {
+		if err := p.report(last); err != nil {
+			return err
+		}
+	}
+	began := time.Now()
+	step, err := p.prepare(ctx, next)
+	read := time.Since(began)
+	if err != nil {
+		return p.refuse(ctx, next, err)
+	}
+	if next.After != nil {
+		if _, err := reportWhileWaiting(ctx, p, time.After(time.Until(last.began.Add(*next.After)))); err != nil {
+			return err
+		}
+	}
+	began = time.Now()
+	handle, err := p.sys.Apply(step.Changes...)
+	if err != nil {
+		return p.refuse(ctx, next, next.Errorf("%w", err))
+	}
+	p.current = await(&epoch{handle: handle, problem: step.Problem, change: next.Summary(), began: began, read: read})
+	err = p.report(last)
+	if step.Warning != "" {
+		p.console.warnf("%v", next.Errorf("%s", step.Warning))
+	}
+	p.console.progress.begin(fmt.Sprintf("epoch %d", handle.Number()))
+	return err
+}
+
+// prepare reads the epoch's files and checks it.
+func (p *player) prepare(ctx context.Context, next cue) (*scenario.Step, error) {
+	problem, paths := p.current.problem, next.Files()
+	if len(paths) == 0 {
+		return problem.Next(next.Epoch, p.files)
+	}
+	if next.followed {
+		if err := checkOutputs(paths, p.outputsToCome(paths)...); err != nil {
+			return nil, next.Errorf("%w", err)
+		}
+	}
+	if next.After == nil {
+		p.console.progress.begin("reading " + paths[0])
+	}
+	return interruptible(ctx, func() (*scenario.Step, error) { return problem.Next(next.Epoch, p.files) })
+}
+
+// outputsToCome lists the files still to be written that could be among the inputs.
+// The answer of an earlier epoch is a good input.
+func (p *player) outputsToCome(inputs []string) []output {
+	outputs := p.outputs()
+	for _, input := range inputs {
+		var number int
+		if _, err := fmt.Sscanf(filepath.Base(input), "epoch-%d", &number); err == nil && p.folder.dir != "" && number > p.current.handle.Number() {
+			outputs = append(outputs, output{flag: "--out-dir", path: p.folder.path(number), check: matfile.CheckVectorPath})
+		}
+	}
+	return outputs
+}
+
+// refuse skips a bad line of standard input. Any other bad epoch ends the run.
+func (p *player) refuse(ctx context.Context, next cue, err error) error {
+	switch {
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case !next.followed || errors.Is(err, scenario.ErrUnreadable):
+		return err
+	}
+	p.console.warnf("%v; the line is skipped", err)
+	return nil
+}
+
+// report waits for an epoch to end and reports it, once. Its file is complete
+// before its line is printed.
+func (p *player) report(e *epoch) (err error) {
+	if e.reported {
+		return nil
+	}
+	<-e.ended
+	e.reported = true
+	snap := e.snapshot
+	if path := p.folder.path(snap.Epoch); p.folder.dir != "" && e.failure == nil {
+		err = matfile.WriteVectors(path, snap.X())
+	} else if p.folder.dir != "" {
+		if _, err := os.Stat(path); err == nil {
+			p.console.warnf("%s is from an earlier run: epoch %d has no answer in this one", path, snap.Epoch)
+		}
+	}
+	o := outcome{Report: snap.Report, rows: e.problem.Rows(), entries: e.problem.Entries(), read: e.read, failure: e.failure, cluster: p.cluster.record()}
+	p.console.emit(epochRecord{Epoch: snap.Epoch, record: o.record(), Participants: snap.Participants, Change: e.change, RHS: e.rhs})
+	p.table.row(snap.Epoch, snap.Participants, o, e.change)
+	p.charts.note(e.change, snap.Report)
+	if e.failure != nil && snap.Status != solver.Superseded {
+		p.missed = true
+		p.console.warnf("epoch %d: %v", snap.Epoch, e.failure)
+	}
+	return err
+}

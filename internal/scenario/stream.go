@@ -1,0 +1,90 @@
+package scenario
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/json"
+	"errors"
+	"io"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
+	"github.com/asolve/asolve/internal/textio"
+)
+
+// ErrUnreadable is wrapped by the error of a stream that cannot go on.
+var ErrUnreadable = errors.New("cannot be read")
+
+// A Stream reads epochs, one JSON object a line, and never waits for more than a
+// line. It is not safe for concurrent use.
+type Stream struct {
+	reader *bufio.Reader
+	folder string
+	place  Place
+}
+
+// Follow returns the stream of further epochs in r, which messages call name. Their
+// paths are relative to the scenario's file.
+func (s *Scenario) Follow(name string, r io.Reader) *Stream {
+	decoded := transform.NewReader(r, unicode.BOMOverride(transform.Nop))
+	return &Stream{reader: bufio.NewReader(decoded), folder: s.folder, place: Place{Input: name}}
+}
+
+// Next returns the next epoch, or io.EOF. Any other error is about one line, and the
+// stream goes on after it, unless it wraps [ErrUnreadable].
+func (s *Stream) Next() (*Epoch, error) {
+	for {
+		line, err := s.line()
+		if err != nil {
+			return nil, err
+		}
+		// Files that were joined with cat have a byte-order mark each.
+		line = bytes.TrimSpace(textio.UTF8(bytes.TrimPrefix(line, []byte("\ufeff"))))
+		if len(line) > 0 {
+			return s.parse(line)
+		}
+	}
+}
+
+// line skips a line that is too long, without keeping it.
+func (s *Stream) line() ([]byte, error) {
+	s.place.Line++
+	var line []byte
+	for {
+		part, err := s.reader.ReadSlice('\n')
+		if len(line) <= maxBytes {
+			line = append(line, part...)
+		}
+		switch {
+		case errors.Is(err, bufio.ErrBufferFull):
+		case err != nil && !errors.Is(err, io.EOF):
+			return nil, s.place.Errorf("%w: %w", ErrUnreadable, err)
+		case len(line) > maxBytes:
+			return nil, s.place.Errorf("the line is longer than the limit of %d MiB", maxBytes>>20)
+		case len(line) == 0:
+			return nil, io.EOF
+		default:
+			return line, nil
+		}
+	}
+}
+
+func (s *Stream) parse(line []byte) (*Epoch, error) {
+	if err := checkSize(s.place, line); err != nil {
+		return nil, err
+	}
+	if err := json.Unmarshal(line, new(json.RawMessage)); err != nil {
+		return nil, s.place.Errorf("not one JSON object: %w", err)
+	}
+	root, err := jsonTree(s.place, line)
+	if err != nil {
+		return nil, err
+	}
+	p := &parser{input: s.place.Input, folder: s.folder}
+	epoch := p.epoch(root)
+	if p.err != nil {
+		return nil, p.err
+	}
+	return &epoch, nil
+}
