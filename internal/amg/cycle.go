@@ -13,9 +13,18 @@ func overCorrection(opts Options) float32 {
 }
 
 // presmooth starts a cycle on a block whose right-hand side is in place.
-func presmooth(b *block) {
+func (h *Hierarchy) presmooth(b *block) {
 	clear(b.x)
-	b.Forward(b.x, b.b)
+	h.smooth(b, b.Forward)
+}
+
+// smooth sweeps one way, or both ways for a flow, which one way may be against.
+func (h *Hierarchy) smooth(b *block, oneWay func(x, rhs []float32)) {
+	if h.opts.Symmetric {
+		oneWay(b.x, b.b)
+	} else {
+		b.sweepBothWays()
+	}
 }
 
 // finishCycle follows presmooth: it corrects x from the coarser level and smooths
@@ -38,7 +47,7 @@ func (h *Hierarchy) finishCycle(l *level, then func(b *block)) {
 				x[at] += over * answer[slot]
 			}
 		}
-		b.Backward(b.x, b.b)
+		h.smooth(b, b.Backward)
 		if then != nil {
 			then(b)
 		}
@@ -49,7 +58,7 @@ func (h *Hierarchy) finishCycle(l *level, then func(b *block)) {
 func (h *Hierarchy) solve(l *level, residual []float32) {
 	l.each(func(k int, b *block) {
 		if l.restrict[k].Collect(b.b, residual); l.dense == nil {
-			presmooth(b)
+			h.presmooth(b)
 		}
 	})
 	if l.dense != nil {
@@ -59,7 +68,7 @@ func (h *Hierarchy) solve(l *level, residual []float32) {
 	if l.twice && h.opts.Fixed {
 		h.finishCycle(l, nil)
 		l.each(func(_ int, b *block) { l.gather(b) })
-		l.each(func(_ int, b *block) { b.Forward(b.x, b.b) })
+		l.each(func(_ int, b *block) { h.smooth(b, b.Forward) })
 	}
 	h.finishCycle(l, func(b *block) { copy(l.answer[b.lo:], b.own()) })
 	if l.twice && !h.opts.Fixed {
@@ -102,7 +111,7 @@ func (h *Hierarchy) accelerate(l *level) {
 		for s, v := range l.image[b.lo:][:len(rhs)] {
 			rhs[s] -= step * v
 		}
-		presmooth(b)
+		h.presmooth(b)
 	})
 	h.finishCycle(l, nil)
 	two := l.measure(l.secondProducts)

@@ -140,7 +140,7 @@ func (h *Hierarchy) Refresh(ctx context.Context, a *sparse.CSR) error {
 func (h *Hierarchy) Apply(dst, r []float64) {
 	l := h.finest
 	if l.dense == nil {
-		h.port.enter(r, presmooth)
+		h.port.enter(r, h.presmooth)
 		h.finishCycle(l, func(b *block) { h.port.leave(dst, b) })
 		return
 	}

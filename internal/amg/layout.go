@@ -1,20 +1,29 @@
 package amg
 
-import "math"
-
-const (
-	// More blocks cut more couplings, and smaller ones are done before a worker can start.
-	maxBlocks    = 32
-	minBlockSize = 16 << 10
+import (
+	"iter"
+	"math"
 )
 
-// laneDepth cuts m into equal blocks, whatever the crew. Rows of a slice are a
+// Smaller blocks are done before another worker could start.
+const minBlockSize = 16 << 10
+
+// mostBlocks bounds the blocks of a level. Few blocks have deep lanes, along which
+// a sweep carries a flow further; but a fixed map cannot depend on the machine.
+func (s *setup) mostBlocks() int {
+	if s.Fixed {
+		return 32
+	}
+	return max(8, 4*s.crew.Seats())
+}
+
+// laneDepth cuts m into equal blocks. Rows of a slice are a
 // multiple of the depth apart, so it looks for one that misses m's diagonals.
-func laneDepth(m *matrix) int {
+func laneDepth(m *matrix, mostBlocks int) int {
 	const samples, tries, entriesSampled = 128, 8, 32
 	n := m.rows()
 	blocks := 1
-	for blocks < maxBlocks && m.size() >= 2*blocks*minBlockSize {
+	for blocks < mostBlocks && m.size() >= 2*blocks*minBlockSize {
 		blocks *= 2
 	}
 	least := pieces(n, blocks*lanes) | 1 // odd, so that lanes do not share cache sets
@@ -35,6 +44,20 @@ func laneDepth(m *matrix) int {
 		}
 	}
 	return best
+}
+
+// tiles yields all rows of a block in ranges: the first height rows of each lane,
+// then the next. So the slots that they share stay in cache.
+func (sm *smoother) tiles(b *block, height int) iter.Seq2[int, int] {
+	return func(yield func(lo, hi int) bool) {
+		for top := 0; top < sm.depth; top += height {
+			for lane := b.lo; lane+top < b.hi; lane += sm.depth {
+				if !yield(lane+top, min(b.hi, lane+sm.depth, lane+top+height)) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // deal gives a block's rows their slots, and returns the entries in each slot.

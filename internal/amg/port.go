@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/asolve/asolve/internal/hugepage"
 	"github.com/asolve/asolve/sparse"
 )
@@ -71,13 +73,25 @@ func (p *port) enter(r []float64, then func(b *block)) {
 	}
 }
 
-func (p *port) load(b *block, r []float64) float64 {
+// portTile is long enough to stream the caller's vectors, and fits a core's cache.
+const portTile = 2048
+
+// load returns the largest magnitude that it met.
+func (p *port) load(b *block, r []float64) (peak float64) {
+	for lo, hi := range p.tiles(b, portTile) {
+		peak = max(peak, p.loadRows(r, lo, hi))
+	}
+	return peak
+}
+
+func (p *port) loadRows(r []float64, lo, hi int) float64 {
 	var peak uint64 // magnitudes order as their bits do
-	r, inverse, slots, rhs, unit := r[b.lo:b.hi], p.inverse[b.lo:b.hi], p.slot[b.lo:b.hi], p.b, p.unit
+	r, inverse, slots, rhs, left, unit := r[lo:hi], p.inverse[lo:hi], p.slot[lo:hi], p.b, p.left, p.unit
 	for i, v := range r {
-		if v *= inverse[i]; p.left != nil {
-			v *= p.left[b.lo+i]
+		if left != nil {
+			v *= left[lo+i]
 		}
+		v *= inverse[i]
 		peak = max(peak, math.Float64bits(v)<<1)
 		rhs[slots[i]] = float32(v * unit)
 	}
@@ -86,13 +100,13 @@ func (p *port) load(b *block, r []float64) float64 {
 
 // leave stores a block's part of the answer.
 func (p *port) leave(dst []float64, b *block) {
-	dst, back := dst[b.lo:b.hi], 1/p.unit
-	for i, slot := range p.slot[b.lo:b.hi] {
-		dst[i] = float64(b.x[int(slot)-b.lo]) * back
-	}
-	if p.right != nil {
-		for i, f := range p.right[b.lo:b.hi] {
-			dst[i] *= f
+	for lo, hi := range p.tiles(b, portTile) {
+		dst, x, first, back := dst[lo:hi], b.x, b.lo, 1/p.unit
+		for i, slot := range p.slot[lo:hi] {
+			dst[i] = float64(x[int(slot)-first]) * back
+		}
+		if p.right != nil {
+			floats.Mul(dst, p.right[lo:hi])
 		}
 	}
 }

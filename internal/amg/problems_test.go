@@ -167,7 +167,7 @@ func problems() []problem {
 		{"poisson3d", true, 18, false, named("poisson3d")},
 		{"porous3d", true, 22, false, named("porous3d")},
 		{"mesh2d", true, 15, false, named("mesh2d")},
-		{"convection2d", false, 40, false, named("convection2d")},
+		{"convection2d", false, 30, false, named("convection2d")},
 		{"web", false, 15, false, named("web")},
 		{"porous3d taken as nonsymmetric", false, 25, false, named("porous3d")},
 		{"tiny", true, 20, false, changed("poisson2d", func(_ []float64, _, _ int, v float64) float64 { return 1e-200 * v })},
@@ -182,7 +182,7 @@ func problems() []problem {
 			return stencil(n, [3][3]float64{{0, -1, 0}, {-1e-4, 2.0002, -1e-4}, {0, -1, 0}})
 		}},
 		{"stretched elements", true, 35, false, func(n int) *sparse.CSR { return stencil(n, stretched) }},
-		{"stretched elements taken as nonsymmetric", false, 90, false, func(n int) *sparse.CSR { return stencil(n, stretched) }},
+		{"stretched elements taken as nonsymmetric", false, 30, false, func(n int) *sparse.CSR { return stencil(n, stretched) }},
 		{"mass matrix", true, 15, false, func(n int) *sparse.CSR { return stencil(n, [3][3]float64{{1, 4, 1}, {4, 16, 4}, {1, 4, 1}}) }},
 		{"central differences", false, 60, false, func(n int) *sparse.CSR { return stencil(n, [3][3]float64{{0, -3, 0}, {-4, 4, 2}, {0, 1, 0}}) }},
 		{"islands", true, 20, false, func(n int) *sparse.CSR {

@@ -98,11 +98,6 @@ func (p *Relax) Apply(dst, r []float64) {
 	})
 }
 
-func (b *block) sweepBothWays() {
-	b.Forward(b.x, b.b)
-	b.Backward(b.x, b.b)
-}
-
 func (p *Relax) applyInStep(dst, r []float64) {
 	p.port.enter(r, func(b *block) {
 		clear(b.x)

@@ -39,6 +39,11 @@ type block struct {
 
 func (b *block) own() []float32 { return b.x[:len(b.b)] }
 
+func (b *block) sweepBothWays() {
+	b.Forward(b.x, b.b)
+	b.Backward(b.x, b.b)
+}
+
 // each calls task on every block. A worker starts on the same blocks each time,
 // which are still in its cache, and then helps the others from their far ends.
 func (sm *smoother) each(task func(k int, b *block)) {
@@ -70,7 +75,7 @@ func (sm *smoother) gather(b *block) {
 }
 
 func (s *setup) newSmoother(m *matrix) (*smoother, error) {
-	n, depth := m.rows(), laneDepth(m)
+	n, depth := m.rows(), laneDepth(m, s.mostBlocks())
 	size := lanes * depth
 	sm := &smoother{
 		crew: s.crew, depth: depth, blocks: make([]block, pieces(n, size)),
@@ -110,43 +115,43 @@ func (s *setup) refill(sm *smoother, m *matrix) {
 
 // fill stores a block's values, and the first time its indices and halo too.
 func (s *setup) fill(room *scratch, sm *smoother, b *block, m *matrix, first bool) {
-	const tile = 64 // slices that are filled lane by lane while they are in cache
 	halo, slots := &room.table, sm.slot[b.lo:b.hi]
-	for top := 0; top < sm.depth && s.ctx.Err() == nil; top += tile {
-		for lane := b.lo; lane < b.hi; lane += sm.depth {
-			for i := lane + top; i < min(b.hi, lane+sm.depth, lane+top+tile); i++ {
-				cols, vals := m.row(i)
-				index, value := sized(&room.index, len(cols)), sized(&room.double, len(cols))
-				slot, count := slots[i-b.lo]-int32(b.lo), 0
-				var w rowWeights
-				for k, j := range cols {
-					if int(j) == i {
-						continue
+	for lo, hi := range sm.tiles(b, 64) {
+		if lo < b.lo+sm.depth && s.ctx.Err() != nil {
+			return
+		}
+		for i := lo; i < hi; i++ {
+			cols, vals := m.row(i)
+			index, value := sized(&room.index, len(cols)), sized(&room.double, len(cols))
+			slot, count := slots[i-b.lo]-int32(b.lo), 0
+			var w rowWeights
+			for k, j := range cols {
+				if int(j) == i {
+					continue
+				}
+				v := vals[k]
+				value[count], w.all, w.signed = v, w.all+math.Abs(v), w.signed+v
+				if local := uint(int(j) - b.lo); local < uint(len(slots)) {
+					index[count] = slots[local] - int32(b.lo)
+					if index[count]^slot < lanes {
+						w.stale += math.Abs(v)
 					}
-					v := vals[k]
-					value[count], w.all, w.signed = v, w.all+math.Abs(v), w.signed+v
-					if local := uint(int(j) - b.lo); local < uint(len(slots)) {
-						index[count] = slots[local] - int32(b.lo)
-						if index[count]^slot < lanes {
-							w.stale += math.Abs(v)
-						}
-					} else {
-						if w.stale += math.Abs(v); first {
-							index[count] = int32(len(b.b)) + halo.number(j)
-						}
+				} else {
+					if w.stale += math.Abs(v); first {
+						index[count] = int32(len(b.b)) + halo.number(j)
 					}
-					count++
 				}
-				inverse := 1 / w.pivot(m.diag[i], s.Symmetric)
-				if inverse > math.MaxFloat64 {
-					inverse = 0
-				}
-				sm.inverse[i] = inverse
-				if index = index[:count]; !first {
-					index = nil
-				}
-				b.Set(int(slot), inverse, m.sum[i], index, value[:count])
+				count++
 			}
+			inverse := 1 / w.pivot(m.diag[i], s.Symmetric)
+			if inverse > math.MaxFloat64 {
+				inverse = 0
+			}
+			sm.inverse[i] = inverse
+			if index = index[:count]; !first {
+				index = nil
+			}
+			b.Set(int(slot), inverse, m.sum[i], index, value[:count])
 		}
 	}
 	if first {
