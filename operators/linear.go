@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/asolve/asolve/internal/hugepage"
 	"github.com/asolve/asolve/internal/linear"
 	"github.com/asolve/asolve/internal/problem"
 	"github.com/asolve/asolve/sparse"
@@ -22,7 +23,7 @@ func Linear(a mat.Matrix, b []float64) (Operator[float64], error) {
 	if err != nil {
 		return nil, err
 	}
-	system, err := linear.New(csr, b)
+	system, err := linear.New(csr, hugepage.Clone(b))
 	if err != nil {
 		return nil, fmt.Errorf("operators: %w", err)
 	}

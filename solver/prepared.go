@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/asolve/asolve/internal/engine"
+	"github.com/asolve/asolve/internal/hugepage"
 	"github.com/asolve/asolve/internal/linear"
 	"github.com/asolve/asolve/sparse"
 )
@@ -46,12 +47,13 @@ func Prepare(ctx context.Context, a mat.Matrix, settings *Settings) (*Prepared, 
 func (p *Prepared) Solve(ctx context.Context, b, x0 []float64) (*Result[float64], error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	run, err := p.engine.Apply(engine.ReplaceRHS(b), engine.Restart[float64]{Start: x0})
+	run, err := p.engine.Apply(engine.ReplaceRHS(hugepage.Clone(b)), engine.Restart[float64]{Start: x0})
 	if err != nil {
 		return nil, err
 	}
 	defer run.Within(ctx)()
-	return finish(run)
+	run.Drive()
+	return result(run.Outcome())
 }
 
 // Close cancels any solve and stops the workers.

@@ -8,8 +8,10 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/asolve/asolve/internal/engine"
+	"github.com/asolve/asolve/internal/linear"
 	"github.com/asolve/asolve/internal/problem"
 	"github.com/asolve/asolve/operators"
+	"github.com/asolve/asolve/sparse"
 )
 
 // Solve solves Ax = b. An answer passes the two tests that [operators.Linear] states.
@@ -19,11 +21,15 @@ func Solve(ctx context.Context, a mat.Matrix, b []float64, settings *Settings) (
 
 // SolveFrom is [Solve] from the starting guess x0, or from zero if that is nil.
 func SolveFrom(ctx context.Context, a mat.Matrix, b, x0 []float64, settings *Settings) (*Result[float64], error) {
-	op, err := operators.Linear(a, b)
+	csr, err := sparse.FromMatrix(a)
 	if err != nil {
 		return nil, err
 	}
-	return FixedPoint(ctx, op, x0, settings)
+	system, err := linear.New(csr, b) // no copy, since the solve ends with this call
+	if err != nil {
+		return nil, err
+	}
+	return FixedPoint(ctx, problem.Wrap[float64](system), x0, settings)
 }
 
 // FixedPoint solves x = F(x), starting from x0, or from the operator's own initial
@@ -34,12 +40,11 @@ func FixedPoint[T any](ctx context.Context, op operators.Operator[T], x0 []T, se
 		return nil, err
 	}
 	defer e.Close()
-	return finish(run)
+	run.Drive()
+	return result(run.LastOutcome())
 }
 
-func finish[T any](run *engine.Run[T]) (*Result[T], error) {
-	run.Drive()
-	out, err := run.Outcome()
+func result[T any](out engine.Outcome[T], err error) (*Result[T], error) {
 	if engine.Refused(err) {
 		return nil, errors.New(err.Error())
 	}

@@ -209,12 +209,11 @@ func (d *draft[T]) settle() error {
 
 // startValues is [pool.Plan.Start], after an epoch that had the given number of nodes.
 func (d *draft[T]) startValues(before int) func(own halo.Nodes, values []T) {
+	if d.blank && d.Number == 0 {
+		return nil
+	}
 	if d.blank {
-		return func(_ halo.Nodes, values []T) {
-			if before > 0 { // or else they are zero, and better left untouched
-				clear(values)
-			}
-		}
+		return func(_ halo.Nodes, values []T) { clear(values) }
 	}
 	if d.restarted {
 		before = 0

@@ -157,7 +157,23 @@ func (r *Run[T]) Done() <-chan struct{} { return r.done }
 
 // Outcome returns the result of an epoch that has ended, with an error unless it
 // converged. Until then it returns the newest state, with no status and no error.
-func (r *Run[T]) Outcome() (Outcome[T], error) {
+func (r *Run[T]) Outcome() (Outcome[T], error) { return r.outcome(pool.State[T].Flat) }
+
+// LastOutcome is Outcome for the driver of an engine's only epoch. Its X may be
+// called once, and hands over the vector that was measured in place of a copy.
+func (r *Run[T]) LastOutcome() (Outcome[T], error) {
+	return r.outcome(func(state pool.State[T]) []T {
+		l := &r.engine.ledger
+		for b := range state.Layout().Blocks() {
+			if !state.Same(l.state, b) {
+				return state.Flat()
+			}
+		}
+		return l.x
+	})
+}
+
+func (r *Run[T]) outcome(flatten func(pool.State[T]) []T) (Outcome[T], error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	out, state, err := Outcome[T]{Report: r.report, Epoch: r.Number, Participants: r.Participants()}, r.final, r.ending.err()
@@ -166,7 +182,7 @@ func (r *Run[T]) Outcome() (Outcome[T], error) {
 	}
 	finisher, _ := r.Problem.(problem.Finisher[T])
 	out.X = func() []T {
-		x := state.Flat()
+		x := flatten(state)
 		if finisher != nil {
 			finisher.Finish(x)
 		}

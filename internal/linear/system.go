@@ -8,7 +8,6 @@ import (
 	"math"
 
 	"github.com/asolve/asolve/internal/halo"
-	"github.com/asolve/asolve/internal/hugepage"
 	"github.com/asolve/asolve/internal/kernel"
 	"github.com/asolve/asolve/internal/paged"
 	"github.com/asolve/asolve/internal/pool"
@@ -22,7 +21,7 @@ type System struct {
 	b paged.Vector[float64]
 }
 
-// New returns the system with matrix a and a copy of b.
+// New returns the system Ax = b. It keeps b, which must not change.
 func New(a *sparse.CSR, b []float64) (*System, error) {
 	if rows, cols := a.Dims(); rows != cols {
 		return nil, fmt.Errorf("the matrix is %d×%d, and must be square; for least squares, solve the normal equations", rows, cols)
@@ -30,12 +29,12 @@ func New(a *sparse.CSR, b []float64) (*System, error) {
 	return (&System{a: paged.MatrixOf(a)}).WithRHS(b)
 }
 
-// WithRHS returns the system with the same matrix and a copy of b.
+// WithRHS returns the system with the same matrix and b, which it keeps.
 func (s *System) WithRHS(b []float64) (*System, error) {
 	if err := CheckVector("the right-hand side", b, s.a.Len()); err != nil {
 		return nil, err
 	}
-	return &System{a: s.a, b: paged.VectorOf(hugepage.Clone(b))}, nil
+	return &System{a: s.a, b: paged.VectorOf(b)}, nil
 }
 
 // CheckVector returns an error unless v has n finite elements.

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/asolve/asolve/internal/halo"
+	"github.com/asolve/asolve/internal/hugepage"
 )
 
 // Iteration is the blocks of one problem as they pass from epoch to epoch. It is
@@ -45,6 +46,7 @@ type Plan[T any] struct {
 	// previous one, which nobody else uses, unless that is nil.
 	Build func(own halo.Nodes, previous Sweeper[T]) Sweeper[T]
 	// Start edits the values of each renewed block. Nodes that are new hold zeros.
+	// In the first epoch it may be nil.
 	Start func(own halo.Nodes, values []T)
 	// Tag stands for the epoch in the journal.
 	Tag any
@@ -133,13 +135,19 @@ func (e *Epoch[T]) relay(old *Epoch[T], plan Plan[T]) []*block[T] {
 		x = append(x, make([]T, max(0, e.layout.Len()-len(x)))...)
 	}
 	e.cells, e.blocks = make([]cell[T], e.layout.Blocks()), make([]*block[T], e.layout.Blocks())
+	var zeros []T
 	for k := range e.blocks {
-		b := e.newBlock(k)
-		first := newVersion[T](b.own.Len())
-		if x != nil {
-			halo.Pick(first.values, x, b.own)
+		b, first := e.newBlock(k), new(version[T])
+		if plan.Start == nil {
+			zeros = hugepage.Resize(zeros, b.own.Len())
+			first.values = zeros
+			first.holders.Store(1) // all blocks share them, so nobody may reuse them
+		} else {
+			if first.values = hugepage.Make[T](b.own.Len()); x != nil {
+				halo.Pick(first.values, x, b.own)
+			}
+			plan.Start(b.own, first.values)
 		}
-		plan.Start(b.own, first.values)
 		first.number.Store(1)
 		b.cell.head.Store(first)
 		e.blocks[k] = b

@@ -27,7 +27,7 @@ type System struct {
 
 // New returns the system with copies of the vectors. Bounds that are nil are infinite.
 func New(a *sparse.CSR, b, lower, upper []float64) (*System, error) {
-	free, err := linear.New(a, b)
+	free, err := linear.New(a, slices.Clone(b))
 	if err != nil {
 		return nil, err
 	}
