@@ -231,7 +231,7 @@ func (e *Epoch[T]) Resume(tuning Tuning, steps []float64) {
 		}
 		e.it.tuning.Store(&tuning)
 		if !tuning.Sync {
-			e.it.crew.rouse(awake - 1)
+			e.it.crew.rouse(max(0, awake-1))
 		}
 	})
 }
