@@ -110,6 +110,10 @@ func (s *state) best(discount float64, at []int32, x []float64) (value float64, 
 	return value, choice
 }
 
+func errOverflow(state int) error {
+	return fmt.Errorf("the value of state %d, counting from 0, overflows; scale the rewards down", state)
+}
+
 // Policy returns the action that is best in each state, given the values of all.
 func (p *Process) Policy(values []float64) ([]int, error) {
 	if len(values) != len(p.states) {
@@ -163,7 +167,7 @@ func (p *Process) Measure(own halo.Nodes, roster problem.Roster, x []float64) (p
 		s, next := &p.states[i], p.next.Of(i)
 		value, _ := s.best(p.discount, next, x)
 		if !nodewise.Finite(value) {
-			return nil, fmt.Errorf("the value of state %d, counting from 0, overflows; scale the rewards down", i)
+			return nil, errOverflow(i)
 		}
 		r.Largest = max(r.Largest, math.Abs(value-x[i]))
 		// Each operation errs by at most half an epsilon of its result. The last

@@ -33,6 +33,9 @@ func (w *sweeper) Sweep(rule pool.Rule) (largest float64, _ error) {
 	out := w.Output(rule.Jacobi)
 	for k := range w.states {
 		value, _ := w.states[k].best(w.discount, w.next.Of(k), w.X)
+		if !nodewise.Finite(value) {
+			return 0, errOverflow(w.Own.At(k))
+		}
 		largest, out[k] = max(largest, math.Abs(value-w.X[k])), value
 	}
 	w.Load(out)
