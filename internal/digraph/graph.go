@@ -6,12 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"reflect"
 	"slices"
 
-	"gonum.org/v1/gonum/mat"
-
-	"github.com/asolve/asolve/internal/hugepage"
 	"github.com/asolve/asolve/internal/paged"
 	"github.com/asolve/asolve/internal/problem"
 	"github.com/asolve/asolve/sparse"
@@ -28,80 +24,13 @@ type Graph struct {
 
 	edited paged.Vector[*list] // by node; empty before the first edit
 	edges  int
+
+	source *sparse.CSR // whose memory the graph shares, if any
 }
 
 type list struct {
 	to     []int32
 	weight []float64
-}
-
-// New returns the graph that has an edge from i to j for each stored entry (i, j) of m.
-func New(m mat.Matrix) (*Graph, error) {
-	each, err := entries(m)
-	if err != nil {
-		return nil, err
-	}
-	n, cols := m.Dims()
-	if n != cols {
-		return nil, fmt.Errorf("the matrix of a graph must be square, and this one is %d×%d", n, cols)
-	}
-	if n > math.MaxInt32 {
-		return nil, fmt.Errorf("the graph has %d nodes, and may have at most %d", n, math.MaxInt32)
-	}
-	// Counts sit two places up, so that filling leaves the starts behind.
-	start, unit := hugepage.Make[int](n+2), true
-	each(func(i, j int, w float64) {
-		if w != 1 || uint(i) >= uint(n) || uint(j) >= uint(n) {
-			if unit = false; err == nil {
-				err = checkEdge(i, j, w, n)
-			}
-			if err != nil {
-				return
-			}
-		}
-		start[i+2]++
-	})
-	if err != nil {
-		return nil, err
-	}
-	longest := slices.Max(start)
-	for i := 2; i < len(start); i++ {
-		start[i] += start[i-1]
-	}
-	g := &Graph{start: start[:n+1], to: hugepage.Make[int32](start[n+1]), unit: unit, edges: start[n+1]}
-	if unit {
-		g.weight = slices.Repeat([]float64{1}, longest)
-	} else {
-		g.weight = hugepage.Make[float64](g.edges)
-	}
-	to, weight := g.to, g.weight
-	each(func(i, j int, w float64) {
-		at := start[i+1]
-		if start[i+1], to[at] = at+1, int32(j); !unit {
-			weight[at] = w
-		}
-	})
-	return g, nil
-}
-
-// entries returns a function that visits m's stored entries, repeats and zeros included.
-func entries(m mat.Matrix) (func(visit func(i, j int, w float64)), error) {
-	if v := reflect.ValueOf(m); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
-		return nil, errors.New("the graph is nil")
-	}
-	switch m := m.(type) {
-	case *sparse.Triplets:
-		return m.DoNonZero, m.Err()
-	case mat.NonZeroDoer:
-		return m.DoNonZero, nil
-	case mat.Untransposer:
-		inner, err := entries(m.Untranspose())
-		return func(visit func(i, j int, w float64)) {
-			inner(func(i, j int, w float64) { visit(j, i, w) })
-		}, err
-	}
-	a, err := sparse.FromMatrix(m)
-	return a.DoNonZero, err
 }
 
 func checkEdge(from, to int, weight float64, n int) error {
@@ -149,6 +78,9 @@ func (g *Graph) SameOut(other *Graph, i int) bool {
 
 // Pattern returns a matrix with an entry for each edge that the graph had at first.
 func (g *Graph) Pattern() (*sparse.CSR, error) {
+	if g.source != nil {
+		return g.source, nil
+	}
 	return sparse.NewCSR(g.Len(), g.Len(), slices.Clone(g.start), slices.Clone(g.to), make([]float64, len(g.to)))
 }
 
