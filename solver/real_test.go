@@ -49,9 +49,8 @@ func TestRealMatrices(t *testing.T) {
 	}
 }
 
-// Package accel tries a random x on each of them, so this takes the other.
 func (m realMatrix) solveWithNoFlags(t *testing.T) {
-	b := m.rightHandSides()[0]
+	b := m.rightHandSides()[1]
 	res, err := solver.Solve(t.Context(), m.CSR, b, nil)
 	if expectHonest(t, m.CSR, b, 1e-8, res, err); m.solvable && err != nil {
 		t.Error(err)
@@ -77,5 +76,4 @@ func (m realMatrix) relax(t *testing.T) {
 	if m.radius < 1 && (res.Status == solver.Diverged || res.Status == solver.Stalled) {
 		t.Errorf("the radius is %v, and yet: %v", m.radius, err)
 	}
-	t.Log(res.Status, res.Iterations, res.Residual, err)
 }

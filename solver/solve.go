@@ -70,6 +70,9 @@ func SolveMatrixFree(ctx context.Context, a MulVecToer, b, x0 []float64, setting
 		}
 	}
 	apply := func(dst, x []float64) {
+		if len(dst) == 0 {
+			return // gonum has no empty vectors
+		}
 		clear(dst)
 		a.MulVecTo(mat.NewVecDense(len(dst), dst), false, mat.NewVecDense(len(x), x))
 	}

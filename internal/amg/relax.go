@@ -87,8 +87,11 @@ func (p *Relax) Apply(dst, r []float64) {
 		return
 	}
 	p.port.enter(r, func(b *block) { clear(b.x) })
-	n := len(p.peers)
-	p.port.crew.Each(relaxRounds*n, func(_, task int) {
+	n, crew := len(p.peers), p.port.crew
+	if n == 1 {
+		crew = nil // visits to one block could only wait for each other
+	}
+	crew.Each(relaxRounds*n, func(_, task int) {
 		// There and back, which keeps the map nearly symmetric.
 		if task/n%2 == 0 {
 			p.visit(dst, task%n)

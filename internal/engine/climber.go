@@ -28,5 +28,6 @@ func (c *climber) next(omega, step, sweeps float64) float64 {
 		return omega
 	}
 	c.step = 0
-	return min(linear.BestOmega((rate+omega-1)/(omega*math.Sqrt(rate))), 1.999)
+	// With a rate next to 1, rounding can put the inferred radius above it.
+	return min(linear.BestOmega(min((rate+omega-1)/(omega*math.Sqrt(rate)), 1)), 1.999)
 }

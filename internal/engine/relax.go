@@ -99,7 +99,7 @@ func (r *Run[T]) relax(c *checkpoint[T], plan relaxation, past legacy) ending {
 			r.epoch.Grant(int64(min(left, 1e18)))
 		}
 		tuning.Scale, tuning.Threshold = c.Scale, caution*c.total.Step()/c.Excess
-		if math.IsNaN(tuning.Threshold) {
+		if math.IsNaN(tuning.Threshold) || watch.sleepless {
 			tuning.Threshold = 0
 		}
 		// Keeping the last epoch's threshold lets its sleeping blocks lie.

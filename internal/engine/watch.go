@@ -38,6 +38,11 @@ type watch struct {
 	bestAt   int        // round
 	exploded bool       // at the last checkpoint
 
+	// Blocks with small values sleep through the steps of those with large ones, even
+	// if the residual is all theirs. So a stall counts only after a stretch with no sleep.
+	dry       int  // checkpoints in a row without progress
+	sleepless bool // the present stretch is one
+
 	// The start of the stretch over which the rate is taken.
 	anchor   pool.Tally
 	anchorAt float64
@@ -65,10 +70,13 @@ func (w *watch) judge(v problem.Verdict, merit float64, t pool.Tally, sweeps flo
 
 	a, b, c := w.recent[0], w.recent[1], w.recent[2]
 	w.recent = [3]float64{merit, a, b}
-	if merit < progress*w.best {
-		w.best, w.bestAt = merit, t.Rounds
+	if w.dry++; merit < progress*w.best {
+		w.best, w.bestAt, w.dry = merit, t.Rounds, 0
 	}
-	idle := t.Rounds - w.bestAt
+	idle, slept := t.Rounds-w.bestAt, !w.sleepless && v.Patience == 0
+	if w.sleepless = v.Patience == 0 && (v.AtFloor || w.dry >= 2); slept {
+		return ending{}
+	}
 	if v.AtFloor && idle > 8 {
 		return ending{Stalled, fmt.Sprintf("the residual stalled at %.1e, where rounding errors set a floor; the tolerance is too small for float64", v.Residual), nil}
 	}
