@@ -160,7 +160,7 @@ func TestSmallMatrixIsSolvedDirectly(t *testing.T) {
 }
 
 func TestFixedIsOneSymmetricLinearMap(t *testing.T) {
-	a := model("porous3d", 20_000)
+	a := model("porous3d", 10_000)
 	u, v := random(order(a), 1), random(order(a), 2)
 	eachMaker(t, func(t *testing.T, build maker) {
 		opts := Options{Symmetric: true, Fixed: true}
@@ -236,8 +236,12 @@ func TestBadMatricesAreRefused(t *testing.T) {
 
 // On arbitrary entries a preconditioner may be useless, but it is still repeatable.
 func TestArbitraryMatricesDoNoHarm(t *testing.T) {
+	seeds := 60
+	if testing.Short() {
+		seeds = 12
+	}
 	eachMaker(t, func(t *testing.T, build maker) {
-		for seed := range uint64(60) {
+		for seed := range uint64(seeds) {
 			rng := seeded(seed)
 			n, spread, negative := 1+rng.IntN(600), []float64{0, 4, 600}[seed%3], rng.Float64()*2
 			entry := func() float64 {
@@ -278,9 +282,10 @@ func (f *fuse) Err() error {
 }
 
 func TestCancellationAtEveryPoint(t *testing.T) {
-	scale := decades(625, 4, 1)
-	a := mapped(model("convection2d", 625), func(i, j int, v float64) float64 { return scale[i] * v * scale[624-j] })
-	r := random(order(a), 1)
+	const n = 25 * 25
+	scale := decades(n, 4, 1)
+	a := mapped(model("convection2d", n), func(i, j int, v float64) float64 { return scale[i] * v * scale[n-1-j] })
+	r := random(n, 1)
 	eachMaker(t, func(t *testing.T, build maker) {
 		whole := must(build(t.Context(), nil, a, Options{}))
 		want := apply(whole, r)

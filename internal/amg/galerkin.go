@@ -2,16 +2,15 @@ package amg
 
 import "github.com/asolve/asolve/internal/hugepage"
 
-// coarsen sets m to the matrix of the aggregates: each entry is the sum of those
-// between two of them. If m already has that pattern, it keeps its arrays.
-// Diagonal entries come from the row sums, so that a singular matrix stays so.
-func (s *setup) coarsen(m, fine *matrix, agg aggregates) {
+// coarsen returns the matrix of the aggregates, with its diagonal in diag: each
+// entry is the sum of those between two of them. Diagonal entries come from the
+// row sums, so that a singular matrix stays so.
+func (s *setup) coarsen(fine *matrix, agg aggregates, diag []float64) *matrix {
+	m := newMatrix(diag)
 	s.ranges(m.rows(), rowGrain, func(room *scratch, lo, hi int) {
 		p := &m.pages[lo/rowGrain]
-		fresh, col, val := p.start == nil, p.col[:0], p.val[:0]
-		if fresh {
-			p.start, col, val = make([]int, hi-lo+1), room.index[:0], room.double[:0]
-		}
+		p.start = make([]int, hi-lo+1)
+		col, val := room.index[:0], room.double[:0]
 		for c := lo; c < hi; c++ {
 			sum, off := 0.0, 0.0
 			for i := agg.first[c]; i != none; i = agg.next[i] {
@@ -31,17 +30,15 @@ func (s *setup) coarsen(m, fine *matrix, agg aggregates) {
 			}
 			p.start[c-lo+1], m.sum[c], m.diag[c] = len(col), sum, sum-off
 		}
-		if fresh {
-			room.index, room.double = col, val
-			p.col, p.val = hugepage.Make[int32](len(col)), hugepage.Make[float64](len(val))
-			copy(p.col, col)
-			copy(p.val, val)
-		}
+		room.index, room.double = col, val
+		p.col, p.val = hugepage.Make[int32](len(col)), hugepage.Make[float64](len(val))
+		copy(p.col, col)
+		copy(p.val, val)
 	})
-	m.entries = 0
 	for _, p := range m.pages {
 		m.entries += len(p.col)
 	}
+	return m
 }
 
 // upwind moves the weight of a row's positive entries to its negative ones, and

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/asolve/asolve/internal/hugepage"
 	"github.com/asolve/asolve/internal/pool"
 	"github.com/asolve/asolve/sparse"
 )
@@ -63,12 +64,12 @@ func (s *setup) levels(m *matrix) (*level, error) {
 	allowed, visits, stored := float64(finest.size), 1.0, finest.size
 	var finer *level
 	for l := finest; l != nil; finer, l = l, l.coarser {
-		if m.rows() > denseRows {
-			if c := s.coarser(l, m); c != nil && stored+c.size <= maxComplexity*finest.size {
-				l.coarser, stored, allowed = c, stored+c.size, allowed*decay
-				if c.twice = c.m.rows() > denseRows && 2*visits*float64(c.size) <= allowed; c.twice {
-					visits *= 2
-				}
+		var coarse *matrix
+		if l.agg, coarse = s.shrink(m); coarse != nil && stored+coarse.size() <= maxComplexity*finest.size {
+			c := &level{size: coarse.size()}
+			l.coarser, stored, allowed = c, stored+c.size, allowed*decay
+			if c.twice = coarse.rows() > denseRows && 2*visits*float64(c.size) <= allowed; c.twice {
+				visits *= 2
 			}
 		}
 		var err error
@@ -79,7 +80,7 @@ func (s *setup) levels(m *matrix) (*level, error) {
 			s.link(finer)
 		}
 		if l.coarser != nil {
-			m = l.coarser.m
+			m = coarse
 		} else if err := l.factorise(m); err != nil {
 			return nil, err
 		}
@@ -87,17 +88,16 @@ func (s *setup) levels(m *matrix) (*level, error) {
 	return finest, s.ctx.Err()
 }
 
-// coarser aggregates l, whose matrix is m. It returns the next level, as yet
-// without a smoother, or nil if that would be of no use.
-func (s *setup) coarser(l *level, m *matrix) *level {
+// shrink returns the aggregates of m and their matrix, or nil if that would be of no use.
+func (s *setup) shrink(m *matrix) (aggregates, *matrix) {
+	if m.rows() <= denseRows {
+		return aggregates{}, nil
+	}
 	agg := s.aggregate(m)
 	if s.ctx.Err() != nil || len(agg.first) == 0 || 10*len(agg.first) > 9*m.rows() {
-		return nil
+		return aggregates{}, nil
 	}
-	l.agg = agg
-	coarse := newMatrix(len(agg.first))
-	s.coarsen(coarse, m, agg)
-	return &level{m: coarse, size: coarse.size()}
+	return agg, s.coarsen(m, agg, hugepage.Make[float64](len(agg.first)))
 }
 
 // factorise prepares the direct solve of the last level, if that is small.
@@ -125,9 +125,9 @@ func (h *Hierarchy) Refresh(ctx context.Context, a *sparse.CSR) error {
 		return err
 	}
 	l := h.finest
-	for ; l.coarser != nil; l, m = l.coarser, l.coarser.m {
-		s.coarsen(l.coarser.m, m, l.agg)
-		s.refill(l.coarser.smoother, l.coarser.m)
+	for ; l.coarser != nil; l = l.coarser {
+		m = s.coarsen(m, l.agg, l.coarser.inverse)
+		s.refill(l.coarser.smoother, m)
 		s.weigh(l)
 	}
 	if err := ctx.Err(); err != nil {

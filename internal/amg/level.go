@@ -10,7 +10,6 @@ import (
 // A level is one matrix of the hierarchy.
 type level struct {
 	*smoother
-	m     *matrix // nil on the finest level, which belongs to the caller
 	size  int
 	dense *mat.Dense // the inverse, if the level is small enough
 

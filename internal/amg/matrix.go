@@ -9,7 +9,7 @@ import (
 	"github.com/asolve/asolve/sparse"
 )
 
-// A matrix is one level in double precision.
+// A matrix is one level in double precision. It lasts only as long as a set-up.
 type matrix struct {
 	pages   []page // of rowGrain rows, so that workers can make them apart
 	entries int
@@ -24,8 +24,9 @@ type page struct {
 	val   []float64
 }
 
-func newMatrix(n int) *matrix {
-	return &matrix{pages: make([]page, pieces(n, rowGrain)), diag: hugepage.Make[float64](n), sum: hugepage.Make[float64](n)}
+// newMatrix returns a matrix yet to be filled in, whose diagonal will be in diag.
+func newMatrix(diag []float64) *matrix {
+	return &matrix{pages: make([]page, pieces(len(diag), rowGrain)), diag: diag, sum: hugepage.Make[float64](len(diag))}
 }
 
 func (m *matrix) rows() int { return len(m.sum) }

@@ -28,7 +28,7 @@ func (s *setup) open(a *sparse.CSR) (*matrix, error) {
 	if rows != cols {
 		return nil, fmt.Errorf("the matrix is %d×%d, not square", rows, cols)
 	}
-	m := newMatrix(rows)
+	m := newMatrix(hugepage.Make[float64](rows))
 	return m, s.view(m, a)
 }
 
@@ -44,8 +44,7 @@ func (s *setup) reopen(p *port, a *sparse.CSR) (*matrix, error) {
 		return nil, ErrPattern
 	}
 	p.start, p.col = start, col // lets the old matrix go
-	n := len(p.slot)
-	m := &matrix{pages: make([]page, pieces(n, rowGrain)), diag: p.inverse, sum: hugepage.Make[float64](n)}
+	m := newMatrix(p.inverse)
 	if err := s.view(m, a); err != nil {
 		return nil, err
 	}

@@ -75,6 +75,9 @@ func (sm *smoother) gather(b *block) {
 }
 
 func (s *setup) newSmoother(m *matrix) (*smoother, error) {
+	if err := s.ctx.Err(); err != nil {
+		return nil, err // m may be unfinished
+	}
 	n, depth := m.rows(), laneDepth(m, s.mostBlocks())
 	size := lanes * depth
 	sm := &smoother{
