@@ -48,7 +48,7 @@ func expectReplay(t *testing.T, sys *dynamic.System[float64]) *dynamic.Recording
 }
 
 // pseudocycles counts them for each epoch of the system.
-func pseudocycles(r *dynamic.Recording[float64]) map[int]int {
+func pseudocycles[T any](r *dynamic.Recording[T]) map[int]int {
 	counts := map[int]int{}
 	for _, p := range must(model.Pseudocycles(r.Schedule)) {
 		counts[r.Epoch(p.Epoch)]++
