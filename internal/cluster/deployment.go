@@ -19,8 +19,6 @@ import (
 )
 
 const (
-	// parcelSize is the bytes of rows after which another object is begun.
-	parcelSize = 4 << 20
 	// firstWait is for the answer to an order. Asking again soon is what finds a worker
 	// that died with the order in hand: the server then says that nobody is listening.
 	firstWait = 2 * holdReply
@@ -39,11 +37,12 @@ type deployment struct {
 
 // A seat is one share as the coordinator sees it.
 type seat struct {
-	member *member // nil for the coordinator
-	blocks []*block
-	nodes  int
-	last   status
-	rounds int // its count when the last round of the cluster ended
+	member  *member // nil for the coordinator
+	blocks  []*block
+	nodes   int
+	last    status
+	rounds  int // its count when the last round of the cluster ended
+	scratch []byte
 }
 
 // step sums up the measured steps of the seat's blocks in one that wakes them all if
@@ -95,7 +94,7 @@ func (j *Job) deploy(ctx context.Context, task engine.Task) (*deployment, error)
 
 	var store *store
 	if len(members) > 0 {
-		if store = d.session.store; !d.ship(ctx, task, assignments, crew) {
+		if store = d.session.store; !d.ship(ctx, task, assignments) {
 			return nil, nil
 		}
 	}
@@ -143,50 +142,46 @@ func (j *Job) build(task engine.Task, blocks []*block, crew *pool.Crew) error {
 	return nil
 }
 
-// ship uploads what each worker needs, and then announces the plan.
-func (d *deployment) ship(ctx context.Context, task engine.Task, assignments []assignment, crew *pool.Crew) bool {
+// ship announces the plan and uploads what each worker needs. It reports whether it could.
+func (d *deployment) ship(ctx context.Context, task engine.Task, assignments []assignment) bool {
 	both, cancel := either(ctx, d.session.ctx)
 	defer cancel()
 	err := d.session.clear(both)
 	for k := 1; err == nil && k < len(d.seats); k++ {
-		err = d.upload(both, task, d.seats[k], assignments[k], crew)
+		// The worker may come to load this plan even if it is given up, and then drops all else.
+		m, needed := d.seats[k].member, serials(d.seats[k].blocks)
+		maps.DeleteFunc(m.holds, func(serial uint64, _ bool) bool { return !needed[serial] })
+		err = d.session.put(both, objectAssignment(m.key, d.plan), assignments[k].marshal())
 	}
-	if err != nil {
-		if ctx.Err() == nil {
-			d.session.fail(fmt.Errorf("the server did not take the rows (%w)", err))
-		}
-		return false
+	if err == nil {
+		d.session.renew(func(c *current) { *c = current{Epoch: task.Number, Plan: d.plan} })
+		d.tell(order{})
+		err = d.uploadRows(both, task)
 	}
-	d.session.renew(func(c *current) { *c = current{Epoch: task.Number, Plan: d.plan} })
-	d.tell(order{})
-	return true
+	if err != nil && ctx.Err() == nil {
+		d.session.fail(fmt.Errorf("the server did not take the rows (%w)", err))
+	}
+	return err == nil
 }
 
-func (d *deployment) upload(ctx context.Context, task engine.Task, s *seat, a assignment, crew *pool.Crew) error {
-	// The worker may come to load this plan even if it is given up, and then drops all else.
-	m, needed := s.member, serials(s.blocks)
-	maps.DeleteFunc(m.holds, func(serial uint64, _ bool) bool { return !needed[serial] })
-	var missing []blockName
-	for _, b := range s.blocks {
-		if !m.holds[b.name.Serial] {
-			missing = append(missing, b.name)
-		}
-	}
-	var parcel []packedRows
-	for size := 0; len(missing) > 0; {
-		batch := make([]packedRows, min(len(missing), crew.Size()))
-		crew.Each(len(batch), func(_, k int) { batch[k] = packRows(task.System, task.Roster, missing[k]) })
-		for _, rows := range batch {
-			parcel, size = append(parcel, rows), size+rows.size()
-		}
-		if missing = missing[len(batch):]; size >= parcelSize || len(missing) == 0 {
-			if err := d.session.put(ctx, objectParcel(m.key, d.plan, a.Parcels), parcel); err != nil {
+func (d *deployment) uploadRows(ctx context.Context, task engine.Task) error {
+	var scratch rows
+	parcel, symmetric := []byte{format}, task.System.LooksSymmetric()
+	for _, s := range d.seats[1:] {
+		missing := slices.DeleteFunc(slices.Clone(s.blocks), func(b *block) bool { return s.member.holds[b.name.Serial] })
+		parcels := 0
+		for k, b := range missing {
+			scratch.pick(task.System, task.Roster, b.own)
+			if parcel = scratch.appendTo(parcel, b.name.Serial, symmetric); len(parcel) < parcelSize && k < len(missing)-1 {
+				continue
+			}
+			if err := d.session.put(ctx, objectParcel(s.member.key, d.plan, parcels), parcel); err != nil {
 				return err
 			}
-			parcel, size, a.Parcels = nil, 0, a.Parcels+1
+			parcel, parcels = parcel[:1], parcels+1
 		}
 	}
-	return d.session.put(ctx, objectAssignment(m.key, d.plan), a)
+	return nil
 }
 
 // tell sends an order to the workers, and waits for no answer.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/asolve/asolve/internal/engine"
 	"github.com/asolve/asolve/internal/halo"
+	"github.com/asolve/asolve/internal/hugepage"
 	"github.com/asolve/asolve/internal/pool"
 )
 
@@ -109,7 +110,7 @@ func borders(shares [][]*block, n int) [][]border {
 	if len(shares) == 1 {
 		return all
 	}
-	owner := make([]int32, n)
+	owner := hugepage.Make[int32](n)
 	for seat, blocks := range shares {
 		for _, b := range blocks {
 			for k := range b.own.Len() {
@@ -152,8 +153,8 @@ func assign(blocks []*block, borders []border, x []float64) assignment {
 	for _, b := range borders {
 		size += len(b.Reads)
 	}
-	values := make([]float64, size)
-	rest := values
+	a.values = hugepage.Make[float64](size)
+	rest := a.values
 	pick := func(nodes halo.Nodes) {
 		halo.Pick(rest[:nodes.Len()], x, nodes)
 		rest = rest[nodes.Len():]
@@ -164,6 +165,5 @@ func assign(blocks []*block, borders []border, x []float64) assignment {
 	for _, b := range borders {
 		pick(halo.List(b.Reads))
 	}
-	a.Values = pack(values)
 	return a
 }

@@ -206,7 +206,11 @@ func (e *epoch) checkpoint(ctx context.Context) {
 			all.Go(func() { e.download(ctx, s) })
 		}
 	}
-	e.keep(d.seats[0], d.local.values())
+	for k, b := range d.seats[0].blocks {
+		d.local.epoch.Peek(d.local.blocks[k], func(values []float64) {
+			e.task.State.PutBlock(b.parent, func(whole []float64) { copy(whole[b.offset:], values) })
+		})
+	}
 	all.Wait()
 	e.dueAt = time.Now().Add(max(checkpointEvery, 20*time.Since(begin)))
 }
@@ -215,21 +219,19 @@ func (e *epoch) download(ctx context.Context, s *seat) {
 	d := e.deployed
 	both, cancel := either(ctx, d.session.ctx)
 	defer cancel()
-	data, err := fetch[[]byte](both, d.session.store, objectCheckpoint(s.member.key, d.plan))
+	data, err := d.session.get(both, objectCheckpoint(s.member.key, d.plan), &s.scratch)
 	if err == nil && len(data) != 8*s.nodes {
 		err = errDamaged
 	}
-	if err == nil {
-		e.keep(s, unpack[float64](data))
-	} else if both.Err() == nil {
-		d.session.expel(s.member, failure("its checkpoint cannot be read: "+err.Error()))
+	if err != nil {
+		if both.Err() == nil {
+			d.session.expel(s.member, failure("its checkpoint cannot be read: "+err.Error()))
+		}
+		return
 	}
-}
-
-func (e *epoch) keep(s *seat, values []float64) {
 	for _, b := range s.blocks {
-		own := values[:b.own.Len()]
-		e.task.State.PutBlock(b.parent, func(whole []float64) { copy(whole[b.offset:], own) })
-		values = values[len(own):]
+		size := 8 * b.own.Len()
+		e.task.State.PutBlock(b.parent, func(whole []float64) { parseNumbers(whole[b.offset:], data[:size]) })
+		data = data[size:]
 	}
 }

@@ -119,12 +119,15 @@ func TestDamagedRowsNeverPanic(t *testing.T) {
 	must(t, err)
 	own := halo.Run(10, 20)
 	rapid.Check(t, func(t *rapid.T) {
-		rows := packRows(system, problem.Roster{}, nameBlock(1, own))
-		field := rapid.SampledFrom([]*[]byte{&rows.Lengths, &rows.Offsets}).Draw(t, "field")
-		numbers := expand[int32](*field)
+		var r rows
+		r.pick(system, problem.Roster{}, own)
+		numbers := rapid.SampledFrom([][]int32{r.lengths, r.offsets}).Draw(t, "field")
 		numbers[rapid.IntRange(0, len(numbers)-1).Draw(t, "at")] = rapid.Int32().Draw(t, "number")
-		*field = squeeze(numbers)
-		if sweeper, err := rows.sweeper(kernel.Portable, own); err == nil && !slices.IsSorted(sweeper.Reads()) {
+		packed := parseParcel(r.appendTo(nil, 1, false))[0].data
+		if rapid.Bool().Draw(t, "cut") {
+			packed = packed[:rapid.IntRange(0, len(packed)).Draw(t, "length")]
+		}
+		if sweeper, err := r.sweeper(kernel.Portable, own, packed); err == nil && !slices.IsSorted(sweeper.Reads()) {
 			t.Fatalf("the block reads %v", sweeper.Reads())
 		}
 	})

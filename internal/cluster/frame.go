@@ -3,7 +3,6 @@ package cluster
 import (
 	"encoding/binary"
 	"hash/crc32"
-	"math"
 )
 
 // A frame carries boundary values from one share to another, little-endian: a header,
@@ -32,8 +31,8 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 func appendFrame(dst []byte, header frameHeader, values []float64) []byte {
 	start := len(dst)
 	header.Format = format
-	dst, _ = binary.Append(dst, binary.LittleEndian, header) // both are of fixed size
-	dst, _ = binary.Append(dst, binary.LittleEndian, values)
+	dst, _ = binary.Append(dst, binary.LittleEndian, header) // it is of fixed size
+	dst = appendNumbers(dst, values)
 	return binary.LittleEndian.AppendUint32(dst, crc32.Checksum(dst[start:], castagnoli))
 }
 
@@ -47,8 +46,4 @@ func parseFrame(data []byte) (f frame, ok bool) {
 	return f, err == nil && f.Format == format
 }
 
-func (f frame) copyTo(values []float64) {
-	for k := range values {
-		values[k] = math.Float64frombits(binary.LittleEndian.Uint64(f.values[8*k:]))
-	}
-}
+func (f frame) copyTo(values []float64) { parseNumbers(values, f.values) }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/asolve/asolve/internal/halo"
+	"github.com/asolve/asolve/internal/hugepage"
 	"github.com/asolve/asolve/internal/pool"
 )
 
@@ -26,7 +27,7 @@ func number(pieces []halo.Nodes) (*numbering, error) {
 		}
 	}
 	slices.SortFunc(sequence, func(a, b int) int { return cmp.Compare(pieces[a].At(0), pieces[b].At(0)) })
-	n.keys = make([]uint64, 0, total)
+	n.keys = hugepage.Make[uint64](total)[:0]
 	for block, k := range sequence {
 		n.block[k] = block
 		for p := range pieces[k].Len() {
@@ -34,7 +35,7 @@ func number(pieces []halo.Nodes) (*numbering, error) {
 		}
 	}
 	slices.Sort(n.keys)
-	owner := make([]int32, total)
+	owner := hugepage.Make[int32](total)
 	for k, key := range n.keys {
 		if owner[k] = int32(key); k > 0 && key>>32 == n.keys[k-1]>>32 {
 			return nil, errDamaged

@@ -2,141 +2,119 @@ package cluster
 
 import (
 	"encoding/binary"
-	"errors"
 	"math"
-	"slices"
 
 	"github.com/klauspost/compress/s2"
 
 	"github.com/asolve/asolve/internal/halo"
+	"github.com/asolve/asolve/internal/hugepage"
 	"github.com/asolve/asolve/internal/kernel"
 	"github.com/asolve/asolve/internal/linear"
 	"github.com/asolve/asolve/internal/pool"
 	"github.com/asolve/asolve/internal/problem"
 )
 
-// An assignment is one process's part in a plan. Nodes have their numbers in the whole system.
-type assignment struct {
-	Plan    uint64
-	Seat    int // 0 is the coordinator's
-	Blocks  []blockName
-	Borders []border
-	Strip   int // the most values in one frame
-	// Values has those of the blocks, and then those that the borders read.
-	Values []byte
-	// Parcels counts the objects with rows that the worker does not have yet.
-	Parcels int
-}
+// parcelSize is the bytes of rows after which another object is begun. A worker builds
+// the blocks of one parcel while the next is uploaded.
+const parcelSize = 2 << 20
 
-// A blockName stands for a block's nodes and, by its serial number, for their rows.
-type blockName struct {
-	Serial       uint64
-	First, Count int
-	List         []int32 // unless the nodes form a run
-}
-
-func nameBlock(serial uint64, own halo.Nodes) blockName {
-	if lo, hi := own.Span(); hi-lo == own.Len() {
-		return blockName{Serial: serial, First: lo, Count: hi - lo}
-	}
-	list := make([]int32, own.Len())
-	for k := range list {
-		list[k] = int32(own.At(k))
-	}
-	return blockName{Serial: serial, List: list}
-}
-
-func (b blockName) nodes() halo.Nodes {
-	if b.List != nil {
-		return halo.List(b.List)
-	}
-	return halo.Run(b.First, b.First+b.Count)
-}
-
-// A border is the nodes, in increasing order, that pass between a share and another.
-type border struct {
-	Seat         int
-	Sends, Reads []int32
-}
-
-// packedRows are the rows of a block. Columns are counted from the diagonal, which
-// makes those of a mesh repeat, and so compress.
+// packedRows are one block of a parcel. There they are a serial number and a section,
+// which holds a flag for symmetry and a compressed section for each slice of [rows].
 type packedRows struct {
-	Serial                        uint64
-	Lengths, Offsets, Values, RHS []byte
-	Symmetric                     bool // the matrix looks so
+	serial uint64
+	data   []byte
 }
 
-var errDamaged = errors.New("the data of a block is damaged")
-
-func pack[T int32 | float64](values []T) []byte {
-	data, _ := binary.Append(nil, binary.LittleEndian, values) // they are of fixed size
-	return data
-}
-
-func unpack[T int32 | float64](data []byte) []T {
-	values := make([]T, len(data)/binary.Size(T(0)))
-	_, _ = binary.Decode(data, binary.LittleEndian, values) // the data is long enough
-	return values
-}
-
-func squeeze[T int32 | float64](values []T) []byte { return s2.Encode(nil, pack(values)) }
-
-// expand returns nothing for damaged data, which the caller's check of lengths then finds.
-func expand[T int32 | float64](data []byte) []T {
-	data, _ = s2.Decode(nil, data)
-	return unpack[T](data)
-}
-
-// packRows gives a node that does not take part the row x = 0.
-func packRows(system *linear.System, roster problem.Roster, name blockName) packedRows {
-	own, a, entries := name.nodes(), system.Matrix(), 0
-	for k := range own.Len() {
-		cols, _ := a.Row(own.At(k))
-		entries += len(cols)
+func parseParcel(data []byte) (blocks []packedRows) {
+	for len(data) >= 8 {
+		block := packedRows{serial: binary.LittleEndian.Uint64(data)}
+		block.data, data = cutSection(data[8:])
+		blocks = append(blocks, block)
 	}
-	lengths, rhs := make([]int32, own.Len()), make([]float64, own.Len())
-	offsets, values := make([]int32, 0, entries), make([]float64, 0, entries)
+	return blocks
+}
+
+// rows is the scratch space for packing or unpacking one block after another.
+type rows struct {
+	lengths []int32
+	// offsets are columns counted from the diagonal, which makes those of a mesh compress.
+	offsets     []int32
+	values, rhs []float64
+
+	start                   []int
+	plain, squeezed, packed []byte
+}
+
+// pick gives a node that does not take part the row x = 0.
+func (r *rows) pick(system *linear.System, roster problem.Roster, own halo.Nodes) {
+	r.lengths, r.offsets, r.values, r.rhs = r.lengths[:0], r.offsets[:0], r.values[:0], r.rhs[:0]
 	for k := range own.Len() {
 		i := own.At(k)
+		cols, values := system.Matrix().Row(i)
+		rhs := system.RHS().At(i)
 		if !roster.Has(i) {
-			lengths[k], offsets, values = 1, append(offsets, 0), append(values, 1)
-			continue
+			cols, values, rhs = []int32{int32(i)}, []float64{1}, 0
 		}
-		cols, vals := a.Row(i)
 		for _, j := range cols {
-			offsets = append(offsets, j-int32(i))
+			r.offsets = append(r.offsets, j-int32(i))
 		}
-		lengths[k], values, rhs[k] = int32(len(cols)), append(values, vals...), system.RHS().At(i)
+		r.lengths, r.values, r.rhs = append(r.lengths, int32(len(cols))), append(r.values, values...), append(r.rhs, rhs)
 	}
-	return packedRows{name.Serial, squeeze(lengths), squeeze(offsets), squeeze(values), squeeze(rhs), system.LooksSymmetric()}
 }
 
-func (p packedRows) size() int { return len(p.Lengths) + len(p.Offsets) + len(p.Values) + len(p.RHS) }
+// appendTo adds the rows that were picked to a parcel.
+func (r *rows) appendTo(parcel []byte, serial uint64, symmetric bool) []byte {
+	if r.packed = append(r.packed[:0], 0); symmetric {
+		r.packed[0] = 1
+	}
+	squeeze(r, r.lengths)
+	squeeze(r, r.offsets)
+	squeeze(r, r.values)
+	squeeze(r, r.rhs)
+	return appendSection(binary.LittleEndian.AppendUint64(parcel, serial), r.packed)
+}
 
-// sweeper checks all that the kernels take on trust.
-func (p packedRows) sweeper(kind kernel.Kind, own halo.Nodes) (pool.Sweeper[float64], error) {
-	lengths, cols := expand[int32](p.Lengths), expand[int32](p.Offsets)
-	values, rhs := expand[float64](p.Values), expand[float64](p.RHS)
-	if len(lengths) != own.Len() || len(rhs) != own.Len() || len(cols) != len(values) {
+func squeeze[T int32 | float64](r *rows, numbers []T) {
+	r.plain = appendNumbers(r.plain[:0], numbers)
+	r.squeezed = s2.Encode(r.squeezed[:cap(r.squeezed)], r.plain)
+	r.packed = appendSection(r.packed, r.squeezed)
+}
+
+// expand gives no numbers for damaged data, which a check of their count then finds.
+func expand[T int32 | float64](r *rows, numbers *[]T, data []byte) (rest []byte) {
+	section, rest := cutSection(data)
+	r.plain, _ = s2.Decode(r.plain, section)
+	*numbers = parseNumbers(*numbers, r.plain)
+	return rest
+}
+
+// sweeper unpacks a block, and checks all that the kernels take on trust.
+func (r *rows) sweeper(kind kernel.Kind, own halo.Nodes, packed []byte) (pool.Sweeper[float64], error) {
+	if len(packed) == 0 {
 		return nil, errDamaged
 	}
-	start := make([]int, own.Len()+1)
-	for k, length := range lengths {
-		if start[k+1] = start[k] + int(length); length < 1 || start[k+1] > len(cols) {
+	rest := expand(r, &r.lengths, packed[1:])
+	rest = expand(r, &r.offsets, rest)
+	rest = expand(r, &r.values, rest)
+	expand(r, &r.rhs, rest)
+	if len(r.lengths) != own.Len() || len(r.rhs) != own.Len() || len(r.offsets) != len(r.values) {
+		return nil, errDamaged
+	}
+	cols := r.offsets
+	r.start = hugepage.Resize(r.start, own.Len()+1)
+	r.start[0] = 0
+	for k, length := range r.lengths {
+		if r.start[k+1] = r.start[k] + int(length); length < 1 || r.start[k+1] > len(cols) {
 			return nil, errDamaged
 		}
-		row, previous := cols[start[k]:start[k+1]], -1
-		if !slices.Contains(row, 0) {
-			return nil, errDamaged
-		}
+		row, previous := cols[r.start[k]:r.start[k+1]], int64(-1)
 		for e, offset := range row {
-			j := own.At(k) + int(offset)
+			j := int64(own.At(k)) + int64(offset)
 			if j <= previous || j > math.MaxInt32 {
 				return nil, errDamaged
 			}
 			row[e], previous = int32(j), j
 		}
 	}
-	return linear.SweeperOf(kind, own, kernel.Rows{Start: start, Col: cols, Val: values, RHS: rhs, Coloured: p.Symmetric}), nil
+	return linear.SweeperOf(kind, own, kernel.Rows{Start: r.start, Col: cols, Val: r.values, RHS: r.rhs, Coloured: packed[0] == 1}), nil
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/asolve/asolve/internal/halo"
+	"github.com/asolve/asolve/internal/hugepage"
 	"github.com/asolve/asolve/internal/pool"
 )
 
@@ -72,11 +73,11 @@ func newShare(a assignment, built sweepers, workers int, s *store) (*share, erro
 
 func poolPlan(a assignment, built sweepers, numbers *numbering) (plan pool.Plan[float64], err error) {
 	layout := numbers.layout
-	if len(a.Values) != 8*layout.Len() || len(a.Blocks) == 0 {
+	if len(a.values) != layout.Len() || len(a.Blocks) == 0 {
 		return plan, errDamaged
 	}
 	sweeper, start := make([]pool.Sweeper[float64], layout.Blocks()), make([][]float64, layout.Blocks())
-	values := unpack[float64](a.Values)
+	values := a.values
 	for piece, block := range numbers.block {
 		size := layout.Block(block).Len()
 		sweeper[block], start[block], values = pool.Ghost[float64]{}, values[:size], values[size:]
@@ -235,11 +236,12 @@ func (h *share) obey(o order) status {
 	return s
 }
 
-// values returns the newest values of the share's blocks, in the order of the assignment.
-func (h *share) values() []float64 {
-	all := make([]float64, 0, h.nodes)
+// checkpoint returns the format and the newest values of the share's blocks, in the order
+// of the assignment, and in the memory of scratch if that is enough.
+func (h *share) checkpoint(scratch []byte) []byte {
+	data := append(hugepage.Resize(scratch, 1+8*h.nodes)[:0], format)
 	for _, block := range h.blocks {
-		h.epoch.Peek(block, func(values []float64) { all = append(all, values...) })
+		h.epoch.Peek(block, func(values []float64) { data = appendNumbers(data, values) })
 	}
-	return all
+	return data
 }

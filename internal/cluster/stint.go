@@ -5,12 +5,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/asolve/asolve/internal/halo"
 	"github.com/asolve/asolve/internal/pool"
 )
 
@@ -36,6 +38,7 @@ type stint struct {
 	// These belong to loading until that is done.
 	built sweepers
 	share *share
+	saved []byte // belongs to saving
 }
 
 // A chore is a transfer that goes on while orders are answered.
@@ -172,35 +175,57 @@ func (t *stint) turnTo(plan uint64) {
 }
 
 func (t *stint) load(ctx context.Context, plan uint64) error {
-	a, err := fetch[assignment](ctx, t.store, objectAssignment(t.key, plan))
+	var buffer []byte
+	data, err := t.get(ctx, objectAssignment(t.key, plan), &buffer)
 	if err != nil {
 		return err
 	}
-	built, names := sweepers{}, map[uint64]blockName{}
-	for _, b := range a.Blocks {
-		built[b.Serial], names[b.Serial] = t.built[b.Serial], b
+	a, err := parseAssignment(data)
+	if err != nil {
+		return err
 	}
-	t.built = built // before the new blocks take memory
+	kept, missing := sweepers{}, map[uint64]halo.Nodes{}
+	for _, b := range a.Blocks {
+		if kept[b.Serial] = t.built[b.Serial]; kept[b.Serial] == nil {
+			missing[b.Serial] = b.nodes()
+		}
+	}
+	t.built = kept // before the new blocks take memory
 	crew := pool.NewCrew(t.worker.Workers)
 	defer crew.Close()
-	for k := range a.Parcels {
-		parcel, err := fetch[[]packedRows](ctx, t.store, objectParcel(t.key, plan, k))
-		if err != nil {
+	scratch := make([]rows, crew.Seats())
+	for number := 0; len(missing) > 0; number++ {
+		if data, err = t.awaitObject(ctx, objectParcel(t.key, plan, number), &buffer); err != nil {
 			return err
 		}
-		list, faults := make([]pool.Sweeper[float64], len(parcel)), make([]error, len(parcel))
-		crew.Each(len(parcel), func(_, k int) {
-			list[k], faults[k] = parcel[k].sweeper(t.worker.kernel, names[parcel[k].Serial].nodes())
+		parcel := slices.DeleteFunc(parseParcel(data), func(p packedRows) bool { return missing[p.serial].Len() == 0 })
+		built, faults := make([]pool.Sweeper[float64], len(parcel)), make([]error, len(parcel))
+		crew.Each(len(parcel), func(seat, k int) {
+			built[k], faults[k] = scratch[seat].sweeper(t.worker.kernel, missing[parcel[k].serial], parcel[k].data)
 		})
 		if err := cmp.Or(faults...); err != nil {
 			return err
 		}
-		for k, rows := range parcel {
-			built[rows.Serial] = list[k]
+		for k, p := range parcel {
+			t.built[p.serial] = built[k]
+			delete(missing, p.serial)
 		}
 	}
-	t.share, err = newShare(a, built, t.worker.Workers, t.store)
+	t.share, err = newShare(a, t.built, t.worker.Workers, t.store)
 	return err
+}
+
+// awaitObject is get for an object that the coordinator may still be uploading.
+func (t *stint) awaitObject(ctx context.Context, name string, scratch *[]byte) ([]byte, error) {
+	for begin := time.Now(); ; {
+		data, err := t.get(ctx, name, scratch)
+		if !errors.Is(err, jetstream.ErrObjectNotFound) {
+			return data, err
+		}
+		if err := sleep(ctx, min(time.Millisecond+time.Since(begin)/4, time.Second)); err != nil {
+			return nil, err
+		}
+	}
 }
 
 func (t *stint) answer(m *nats.Msg) {
@@ -232,7 +257,8 @@ func (t *stint) obey(o order) (status, error) {
 	}
 	if t.saving == nil || t.saving.number < o.Checkpoint {
 		t.saving = t.saving.then(t.ctx, o.Checkpoint, func(ctx context.Context) error {
-			return t.put(ctx, objectCheckpoint(t.key, o.Plan), pack(share.values()))
+			t.saved = share.checkpoint(t.saved)
+			return t.put(ctx, objectCheckpoint(t.key, o.Plan), t.saved)
 		})
 	}
 	saved, err := t.saving.await()

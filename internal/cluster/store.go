@@ -5,11 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/asolve/asolve/internal/hugepage"
 )
 
 const (
@@ -96,42 +97,50 @@ func objectCheckpoint(worker string, plan uint64) string {
 	return fmt.Sprintf("%s.%d.values", worker, plan)
 }
 
-func (s *store) put(ctx context.Context, name string, message any) error {
+// put uploads data, which must begin with the format.
+func (s *store) put(ctx context.Context, name string, data []byte) error {
 	ctx, cancel := context.WithTimeout(ctx, transferTime)
 	defer cancel()
-	meta := jetstream.ObjectMeta{Name: name, Opts: &jetstream.ObjectMetaOptions{ChunkSize: uint32(s.conn.room())}}
-	_, err := s.objects.Put(ctx, meta, bytes.NewReader(encode(message)))
+	meta := jetstream.ObjectMeta{Name: name, Opts: &jetstream.ObjectMetaOptions{ChunkSize: uint32(min(len(data), s.conn.room()))}}
+	_, err := s.objects.Put(ctx, meta, bytes.NewReader(data))
 	return err
 }
 
-// fetch reads an object in a goroutine of its own, because the client goes on
-// waiting for chunks that were purged, even after ctx has ended.
-func fetch[M any](ctx context.Context, s *store, name string) (message M, err error) {
+// get returns an object, less its format, in the memory of scratch, which it may replace.
+// It reads in a goroutine of its own, because the client goes on waiting for chunks
+// that were purged, even after ctx has ended.
+func (s *store) get(ctx context.Context, name string, scratch *[]byte) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, transferTime)
 	defer cancel()
-	var data bytes.Buffer
-	done := make(chan error, 1)
+	data, done := *scratch, make(chan error, 1)
+	*scratch = nil
 	go func() { done <- s.read(ctx, name, &data) }()
 	select {
-	case err = <-done:
 	case <-ctx.Done():
-		err = ctx.Err()
+		return nil, ctx.Err()
+	case err := <-done:
+		if *scratch = data; err != nil {
+			return nil, err
+		}
 	}
-	if err != nil {
-		return message, err
+	if len(data) == 0 || data[0] != format {
+		return nil, errFormat
 	}
-	return decode[M](data.Bytes())
+	return data[1:], nil
 }
 
-func (s *store) read(ctx context.Context, name string, into *bytes.Buffer) error {
+func (s *store) read(ctx context.Context, name string, data *[]byte) error {
 	object, err := s.objects.Get(ctx, name)
 	if err != nil {
 		return err
 	}
+	size := 0
 	if info, err := object.Info(); err == nil {
-		into.Grow(int(min(info.Size, 1<<30)) + bytes.MinRead)
+		size = int(min(info.Size, 1<<30))
 	}
-	_, err = io.Copy(into, object)
+	buffer := bytes.NewBuffer(hugepage.Resize(*data, size+bytes.MinRead)[:0])
+	_, err = buffer.ReadFrom(object)
+	*data = buffer.Bytes()
 	return errors.Join(err, object.Close())
 }
 
