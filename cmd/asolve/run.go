@@ -98,6 +98,9 @@ func (c *runCommand) run(cmd *cobra.Command, args []string) (err error) {
 		return err
 	}
 	defer sys.Close()
+	if c.cluster.job != nil {
+		began = time.Now() // the wait for workers is no part of the epoch
+	}
 	p := &player{runCommand: c, sys: sys, table: epochTable{console: &c.console}}
 	p.current = await(&epoch{
 		handle: sys.Epoch(), began: began, read: read, change: "start", rhs: start.source,

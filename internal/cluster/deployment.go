@@ -33,6 +33,7 @@ type deployment struct {
 	session *session // nil if there is none
 	local   *share
 	seats   []*seat // the coordinator's first
+	parcels int
 }
 
 // A seat is one share as the coordinator sees it.
@@ -111,6 +112,7 @@ func (j *Job) deploy(ctx context.Context, task engine.Task) (*deployment, error)
 	}
 	if store != nil {
 		_ = store.clear(ctx) // only frees the server's memory
+		recycle(d.parcels)
 	}
 	return d, nil
 }
@@ -178,7 +180,7 @@ func (d *deployment) uploadRows(ctx context.Context, task engine.Task) error {
 			if err := d.session.put(ctx, objectParcel(s.member.key, d.plan, parcels), parcel); err != nil {
 				return err
 			}
-			parcel, parcels = parcel[:1], parcels+1
+			parcel, parcels, d.parcels = parcel[:1], parcels+1, d.parcels+1
 		}
 	}
 	return nil

@@ -127,12 +127,13 @@ func (e *epoch) breakOff(ctx context.Context, fault error) (quiet bool) {
 }
 
 // linger waits for a sixteenth of the spell so far, which is how late its end may be
-// noticed. A large cluster is asked less often.
+// noticed. A large cluster is asked less often. Where laps are long there is no news
+// before the next, and the end of the coordinator's own work is a good time to ask.
 func (e *epoch) linger(ctx context.Context) {
-	seats := time.Duration(len(e.deployed.seats))
-	pause := max(min(time.Since(e.spellBegan)/16, 20*time.Millisecond), time.Millisecond, seats*200*time.Microsecond)
+	seats, lap := time.Duration(len(e.deployed.seats)), e.deployed.local.lapTime()
+	pause := max(min(time.Since(e.spellBegan)/16, 20*time.Millisecond), time.Millisecond, seats*200*time.Microsecond, min(2*lap, checkpointEvery))
 	var rested <-chan struct{}
-	if seats == 1 {
+	if seats == 1 || lap > time.Millisecond {
 		rested = e.deployed.local.rested
 	}
 	select {

@@ -3,6 +3,7 @@ package cluster
 import (
 	"encoding/binary"
 	"math"
+	"runtime"
 
 	"github.com/klauspost/compress/s2"
 
@@ -17,6 +18,14 @@ import (
 // parcelSize is the bytes of rows after which another object is begun. A worker builds
 // the blocks of one parcel while the next is uploaded.
 const parcelSize = 2 << 20
+
+// recycle frees the memory that parcels have passed through, if they were many. Frames
+// and checkpoints then reuse it, which costs far less than the first touch of new pages.
+func recycle(parcels int) {
+	if parcels >= 4 {
+		runtime.GC()
+	}
+}
 
 // packedRows are one block of a parcel. There they are a serial number and a section,
 // which holds a flag for symmetry and a compressed section for each slice of [rows].

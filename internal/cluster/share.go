@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -31,6 +32,7 @@ type share struct {
 	rested chan struct{}      // is told when all blocks have gone to sleep
 	stop   context.CancelFunc
 	driver sync.WaitGroup
+	lap    atomic.Int64 // nanoseconds that the last one took
 
 	mu    sync.Mutex
 	peers map[uint32]*peer // by seat
@@ -156,13 +158,12 @@ func (h *share) receive(data []byte) {
 
 // drive is worker 0 of the pool. It exchanges frames between laps.
 func (h *share) drive(ctx context.Context) {
-	var lap time.Duration
 	for swept := false; ctx.Err() == nil; {
 		var next time.Time
-		if swept, next = h.exchange(swept, lap); swept {
+		if swept, next = h.exchange(swept); swept {
 			begin := time.Now()
 			h.epoch.Lap(ctx)
-			lap = time.Since(begin)
+			h.lap.Store(int64(time.Since(begin)))
 			continue
 		}
 		var alarm <-chan time.Time
@@ -177,8 +178,10 @@ func (h *share) drive(ctx context.Context) {
 	}
 }
 
+func (h *share) lapTime() time.Duration { return time.Duration(h.lap.Load()) }
+
 // exchange reports whether to take a lap, and if not, when to look again unbidden.
-func (h *share) exchange(swept bool, lap time.Duration) (sweep bool, next time.Time) {
+func (h *share) exchange(swept bool) (sweep bool, next time.Time) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if !h.order.Run {
@@ -190,7 +193,7 @@ func (h *share) exchange(swept bool, lap time.Duration) (sweep bool, next time.T
 		if swept && p.acked < p.sent {
 			p.ahead++
 		}
-		if due := p.exchange(now, lap); next.IsZero() || !due.IsZero() && due.Before(next) {
+		if due := p.exchange(now, h.lapTime()); next.IsZero() || !due.IsZero() && due.Before(next) {
 			next = due
 		}
 		hold = hold || p.ahead >= lead

@@ -194,7 +194,8 @@ func (t *stint) load(ctx context.Context, plan uint64) error {
 	crew := pool.NewCrew(t.worker.Workers)
 	defer crew.Close()
 	scratch := make([]rows, crew.Seats())
-	for number := 0; len(missing) > 0; number++ {
+	number := 0
+	for ; len(missing) > 0; number++ {
 		if data, err = t.awaitObject(ctx, objectParcel(t.key, plan, number), &buffer); err != nil {
 			return err
 		}
@@ -212,6 +213,7 @@ func (t *stint) load(ctx context.Context, plan uint64) error {
 		}
 	}
 	t.share, err = newShare(a, t.built, t.worker.Workers, t.store)
+	recycle(number)
 	return err
 }
 
