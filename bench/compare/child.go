@@ -1,0 +1,206 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/gob"
+	"fmt"
+	"os"
+	"os/exec"
+	"runtime"
+	"slices"
+	"time"
+
+	"github.com/asolve/asolve/bench/internal/measure"
+	"github.com/asolve/asolve/matfile"
+	"github.com/asolve/asolve/solver"
+)
+
+// childVariable makes this program do one job, or spin, in place of the comparison.
+// A process of its own keeps a job from finding memory warmed, or a peak raised, by another.
+const childVariable = "ASOLVE_COMPARE_CHILD"
+
+// bestOf is the number of solves of which petsc_peer.py reports the fastest.
+const bestOf = 3
+
+const driftEpochs = 20
+
+type task string
+
+const (
+	solveTask  task = "solve"
+	coldTask   task = "one solve"
+	readTask   task = "read"
+	localTask  task = "100-row change"
+	valuesTask task = "change of all values"
+	driftTask  task = "epochs"
+)
+
+// A job is what one child process measures.
+type job struct {
+	Task     task
+	System   system
+	Method   solver.Method
+	Schedule solver.Schedule
+	Workers  int
+	Timeline bool
+	Busy     bool // the parent runs busy processes meanwhile
+}
+
+// An outcome is what one process measured, of asolve or of a peer.
+type outcome struct {
+	Seconds  float64 // the best run
+	Cold     float64 // the first run
+	Fresh    float64 // of the fresh solves that epochs are compared with
+	Residual float64 // the worst
+	Method   string
+	Report   solver.Report // of the best run
+
+	Rows, Entries int
+	// Resident bytes when the process began, and at most; NaN if the system does not tell.
+	Baseline, Peak float64
+}
+
+// asolve measures a job in child processes.
+func (c *comparison) asolve(j job) figure {
+	what := fmt.Sprintf("asolve, %s, %s, %s", j.System.Name, j.Task, cmp.Or(j.Method, solver.Auto))
+	return c.repeat(j, what, func() (o outcome, err error) {
+		var request bytes.Buffer
+		if err := gob.NewEncoder(&request).Encode(j); err != nil {
+			return o, err
+		}
+		child, err := self(c.ctx, "job")
+		if err != nil {
+			return o, err
+		}
+		child.Stdin = &request
+		reply, err := output(child)
+		if err != nil {
+			return o, err
+		}
+		err = gob.NewDecoder(bytes.NewReader(reply)).Decode(&o)
+		return o, err
+	})
+}
+
+func self(ctx context.Context, role string) (*exec.Cmd, error) {
+	path, err := os.Executable()
+	if err != nil {
+		return nil, err
+	}
+	child := exec.CommandContext(ctx, path)
+	child.Env = append(os.Environ(), childVariable+"="+role)
+	return child, nil
+}
+
+// serve is the child's main function.
+func serve() (status int) {
+	work := answer
+	if os.Getenv(childVariable) == "spin" {
+		work = spin
+	}
+	if err := work(); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		return 1
+	}
+	return 0
+}
+
+func answer() error {
+	var j job
+	if err := gob.NewDecoder(os.Stdin).Decode(&j); err != nil {
+		return err
+	}
+	o := outcome{Baseline: peakMemory()}
+	if err := j.do(context.Background(), &o); err != nil {
+		return err
+	}
+	o.Peak = peakMemory()
+	return gob.NewEncoder(os.Stdout).Encode(o)
+}
+
+func (j job) do(ctx context.Context, o *outcome) error {
+	settings := &solver.Settings{Method: j.Method, Schedule: j.Schedule, Workers: j.Workers, Timeline: j.Timeline, Timeout: 5 * time.Minute}
+	switch j.Task {
+	case readTask:
+		return o.takeBest(bestOf, func() (measure.Run, error) {
+			runtime.GC()
+			start := time.Now()
+			a, err := matfile.ReadMatrix(j.System.Matrix)
+			if err == nil {
+				o.Entries = a.NNZ()
+			}
+			return measure.Run{Time: time.Since(start)}, err
+		})
+	case driftTask:
+		s, sequence, err := measure.Drifting(j.System.N, j.System.Seed)
+		if err != nil {
+			return err
+		}
+		epochs, fresh, err := s.Follow(ctx, settings, sequence, driftEpochs)
+		o.Method, o.Residual = describeReuse(epochs), worstResidual(epochs)
+		o.Seconds, o.Fresh = measure.Total(epochs).Seconds(), measure.Total(fresh).Seconds()
+		return err
+	}
+
+	s, err := j.System.load()
+	if err != nil {
+		return err
+	}
+	o.Rows, o.Entries = len(s.B), s.A.NNZ()
+	solve := func() (measure.Run, error) { return s.Solve(ctx, settings) }
+	switch j.Task {
+	case coldTask:
+		return o.takeBest(1, solve)
+	case localTask:
+		return o.takeBest(bestOf, func() (measure.Run, error) { return s.LocalChange(ctx, settings) })
+	case valuesTask:
+		epochs, fresh, err := s.Follow(ctx, settings, s.Rescaled(j.System.Seed), bestOf)
+		if err == nil {
+			o.take(epochs)
+			o.Fresh = fastest(fresh).Time.Seconds()
+		}
+		return err
+	}
+	return o.takeBest(bestOf, solve)
+}
+
+func (o *outcome) takeBest(n int, run func() (measure.Run, error)) (err error) {
+	runs := make([]measure.Run, n)
+	for k := range runs {
+		if runs[k], err = run(); err != nil {
+			return err
+		}
+	}
+	o.take(runs)
+	return nil
+}
+
+func (o *outcome) take(runs []measure.Run) {
+	best := fastest(runs)
+	o.Seconds, o.Cold, o.Residual = best.Time.Seconds(), runs[0].Time.Seconds(), worstResidual(runs)
+	o.Report, o.Method = best.Report, string(best.Report.Method)
+	if best.Report.Precond != "" {
+		o.Method += "+" + string(best.Report.Precond)
+	}
+}
+
+func fastest(runs []measure.Run) measure.Run {
+	return slices.MinFunc(runs, func(a, b measure.Run) int { return cmp.Compare(a.Time, b.Time) })
+}
+
+func worstResidual(runs []measure.Run) (worst float64) {
+	for _, r := range runs {
+		worst = max(worst, r.Residual)
+	}
+	return worst
+}
+
+func describeReuse(epochs []measure.Run) string {
+	n := map[string]int{}
+	for _, e := range epochs {
+		n[e.Report.Reuse]++
+	}
+	return fmt.Sprintf("kept %d, refreshed %d, rebuilt %d", n["kept"], n["refreshed"], n["rebuilt"])
+}

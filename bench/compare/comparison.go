@@ -1,0 +1,129 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"runtime"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/asolve/asolve/internal/kernel"
+)
+
+// A comparison is one run of the command. Sections share its measurements.
+type comparison struct {
+	options
+	ctx      context.Context
+	out, log io.Writer
+	cores    int
+	peers    peers
+
+	measured map[any]figure
+	failures []string
+}
+
+func compare(ctx context.Context, o options, out, log io.Writer) error {
+	kind, err := kernel.Choose()
+	if err != nil {
+		return err
+	}
+	if err := os.MkdirAll(o.charts, 0o777); err != nil {
+		return err
+	}
+	if o.data == "" {
+		if o.data, err = os.MkdirTemp("", "asolve-compare-"); err != nil {
+			return err
+		}
+		defer os.RemoveAll(o.data) //nolint:errcheck // a leftover in the temporary folder harms nothing
+	}
+	began := time.Now()
+	c := &comparison{options: o, ctx: ctx, out: out, log: log, cores: runtime.GOMAXPROCS(0), measured: map[any]figure{}}
+	c.peers = findPeers(ctx, o)
+	c.preamble(kind)
+	for _, s := range sections {
+		if slices.Contains(o.sections, s.name) && ctx.Err() == nil {
+			fmt.Fprintf(log, "%4.0f s  %s\n", time.Since(began).Seconds(), s.name)
+			c.say("## %s", s.title)
+			s.run(c)
+		}
+	}
+	if ctx.Err() != nil {
+		c.say("**Interrupted.**")
+		return context.Cause(ctx)
+	}
+	c.say("The run took %.0f s.", time.Since(began).Seconds())
+	if len(c.failures) > 0 {
+		c.say("## Failures\n\n- %s", strings.Join(c.failures, "\n- "))
+		return fmt.Errorf("failures: %d; the report ends with a list", len(c.failures))
+	}
+	return nil
+}
+
+func (c *comparison) preamble(kind kernel.Kind) {
+	source := "workloads.py"
+	if c.peers.noGenerator != nil {
+		source = "asolve's own generators"
+	}
+	c.say("# asolve compared")
+	c.say("%s, %d cores, %s/%s, %s, kernel %s. About %d unknowns, seed %d, from %s. Relaxation is `%s`.",
+		processor(), c.cores, runtime.GOOS, runtime.GOARCH, runtime.Version(), kind, c.n, c.seed, source, c.method)
+	c.say("Times are set-up plus solve, without reading, to a residual of 1e-8 that is recomputed afterwards. "+
+		"Unless a section says otherwise, asolve and PETSc (%d ranks) each load the same files in a new process and give the best of %d solves. "+
+		"A figure is the median of up to %d such processes, ± half their range; slow ones are repeated less, and one process has no ±. "+
+		"The targets are meant for two cores and a million unknowns.", c.cores, bestOf, c.repeats)
+	for _, missing := range []struct {
+		what string
+		why  error
+	}{
+		{"workloads.py is not used", c.peers.noGenerator},
+		{"PETSc is not measured", c.peers.noPETSc},
+		{"SciPy is not measured", c.peers.noSciPy},
+	} {
+		if missing.why != nil {
+			c.say("**%s:** %v.", missing.what, missing.why)
+			fmt.Fprintf(c.log, "%s: %v\n", missing.what, missing.why)
+		}
+	}
+}
+
+// fail notes an error, if there is one. The comparison goes on without the figure.
+func (c *comparison) fail(what string, err error) bool {
+	if err != nil && c.ctx.Err() == nil {
+		failure := fmt.Sprintf("%s: %v", what, err)
+		if !slices.Contains(c.failures, failure) {
+			c.failures = append(c.failures, failure)
+			fmt.Fprintln(c.log, failure)
+		}
+	}
+	return err != nil
+}
+
+// among returns those of the workloads that were selected, and says so if none was.
+func (c *comparison) among(names ...string) []string {
+	chosen := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return !slices.Contains(c.workloads, name) })
+	if len(chosen) == 0 {
+		c.say("Skipped: this needs one of the workloads %s.", strings.Join(names, ", "))
+	}
+	return chosen
+}
+
+// repeat makes a figure from several trials, or recalls the one with the same key.
+func (c *comparison) repeat(key any, what string, trial func() (outcome, error)) figure {
+	if f, ok := c.measured[key]; ok {
+		return f
+	}
+	var f figure
+	for began := time.Now(); len(f) < c.repeats && (len(f) == 0 || c.budget == 0 || time.Since(began) < c.budget); {
+		o, err := trial()
+		if c.fail(what, err) {
+			f = nil
+			break
+		}
+		f = append(f, o)
+	}
+	c.measured[key] = f
+	return f
+}
