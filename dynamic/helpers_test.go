@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"runtime"
+	"slices"
 	"testing"
 	"time"
 
@@ -137,7 +138,7 @@ type spy struct {
 }
 
 func spyOn(a *sparse.CSR, b []float64, tell func(event string, first int)) operators.Operator[float64] {
-	return problem.Wrap[float64](spy{must(linear.New(a, b)), tell})
+	return problem.Wrap[float64](spy{must(linear.New(a, slices.Clone(b))), tell})
 }
 
 func (s spy) Build(block problem.Block[float64]) pool.Sweeper[float64] {
