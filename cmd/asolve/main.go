@@ -56,6 +56,8 @@ Exit status: 0 converged, 1 not converged, 2 bad usage or input, 130 interrupted
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
 	root.AddCommand(newSolveCommand())
 	root.AddCommand(newRunCommand())
+	root.AddCommand(newPageRankCommand())
+	root.AddCommand(newRouteCommand())
 	root.AddCommand(newCheckCommand())
 	root.AddCommand(newGenCommand())
 	root.AddCommand(newWorkerCommand())

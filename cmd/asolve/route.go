@@ -1,0 +1,211 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/asolve/asolve/operators"
+	"github.com/asolve/asolve/plots"
+)
+
+type routeCommand struct {
+	graphFlags
+	to, algebra string
+}
+
+// routeRecord is a line of route's JSON.
+type routeRecord struct {
+	graphRecord
+	Reachable *int `json:"reachable"` // nil without an answer
+}
+
+func newRouteCommand() *cobra.Command {
+	c := new(routeCommand)
+	cmd := &cobra.Command{
+		Use:   "route GRAPH... --to NODE",
+		Short: "Find every node's route through a network that may change",
+		Long: `Find each node's route to one destination, by path-vector Bellman-Ford. Ties go to
+fewer hops. The output has the columns node, cost and next_hop; a node without a route
+has the next hop - and the cost inf, or 0 where costs are widths.
+
+  shortest          weights are lengths, and a route costs their sum
+  widest            weights are capacities, and a route is as wide as the least
+  shortest-widest   the widest, and of those on offer the one with the fewest hops
+
+` + graphHelp,
+		Example: `  asolve route roads.gr --to 17 -o routes.tsv
+  asolve route links.csv --undirected --to Oslo --algebra widest
+  asolve route before.txt after.txt --to 1 --out-dir routes --plot epochs.png`,
+		Args: graphOperands,
+		RunE: c.run,
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&c.to, "to", "", "the id of the destination `NODE` (required)")
+	flags.StringVar(&c.algebra, "algebra", "shortest", "shortest, widest or shortest-widest")
+	c.addGraph(cmd, "routes")
+	c.addRest(cmd, "", "plot-hops", "draw how many hops the last epoch's routes have")
+	flags.Lookup("tol").Hidden = true // routes are exact, and so meet any tolerance
+	return cmd
+}
+
+func (c *routeCommand) run(cmd *cobra.Command, args []string) error {
+	if c.to == "" {
+		return usagef("name the destination with --to NODE")
+	}
+	c.to = norm.NFC.String(strings.ReplaceAll(c.to, "\u00a0", " ")) // as ids are read
+	c.solver.Tolerance = 0                                          // so that the plot marks none
+	itself := func(cost float64) float64 { return cost }
+	switch c.algebra {
+	case "shortest":
+		return solveRoutes(cmd, args, &routing[float64]{c, operators.Shortest{}, itself, math.Inf(1)})
+	case "widest":
+		return solveRoutes(cmd, args, &routing[float64]{c, operators.Widest{}, itself, 0})
+	case "shortest-widest":
+		width := func(cost operators.WidthLength) float64 { return cost.Width }
+		return solveRoutes(cmd, args, &routing[operators.WidthLength]{c, operators.ShortestWidest{}, width, 0})
+	}
+	return usagef("unknown algebra %q; it is shortest, widest or shortest-widest", c.algebra)
+}
+
+func solveRoutes[C comparable](cmd *cobra.Command, paths []string, r *routing[C]) error {
+	return solveGraphs[operators.Route[C]](cmd, &r.graphFlags, r, paths)
+}
+
+// routing is the [graphProblem] of route under one algebra.
+type routing[C comparable] struct {
+	*routeCommand
+	rules operators.Algebra[C]
+	shown func(cost C) float64
+	worst float64 // is shown where there is no route
+}
+
+type routeAnswer[C comparable] = graphAnswer[operators.Route[C]]
+
+func (r *routing[C]) first(graphs *graphSeries) (*graphEpoch, error) {
+	if err := graphs.require([]string{r.to}); errors.As(err, new(unknownNodeError)) {
+		return nil, fmt.Errorf("--to: %w", err)
+	} else if err != nil {
+		return nil, err
+	}
+	return graphs.next(0, r.to)
+}
+
+func (r *routing[C]) operator(e *graphEpoch) (operators.Operator[operators.Route[C]], error) {
+	return operators.Routing(e.links, slices.Index(e.ids, r.to), r.rules)
+}
+
+func (r *routing[C]) notice(e *graphEpoch) string {
+	if slices.Contains(e.nodes, slices.Index(e.ids, r.to)) {
+		return ""
+	}
+	return fmt.Sprintf("epoch %d: the destination %q is not in %s, so no node has a route", e.number, r.to, inputName(e.path))
+}
+
+func (r *routing[C]) settings() string { return fmt.Sprintf("%s routes to %q", r.algebra, r.to) }
+
+// reachable counts the nodes that have a route, the destination among them.
+func (*routing[C]) reachable(a *routeAnswer[C]) (count int) {
+	for _, node := range a.nodes {
+		if a.x[node].Exists() {
+			count++
+		}
+	}
+	return count
+}
+
+func (r *routing[C]) verdict(a *routeAnswer[C]) string {
+	if a.failure != nil {
+		return plural(int(a.Residual), "unstable route")
+	}
+	return fmt.Sprintf("stable routes for %d of %s", r.reachable(a), plural(len(a.nodes), "node"))
+}
+
+func (r *routing[C]) record(line graphRecord, a *routeAnswer[C]) any {
+	if a.failure != nil {
+		return routeRecord{line, nil}
+	}
+	count := r.reachable(a)
+	return routeRecord{line, &count}
+}
+
+// cost writes a route's cost with so many digits, or with all if that is −1.
+func (r *routing[C]) cost(route operators.Route[C], digits int) string {
+	cost := r.worst
+	if route.Exists() {
+		cost = r.shown(route.Cost())
+	}
+	switch {
+	case math.IsInf(cost, 1):
+		return "inf"
+	case cost == math.Trunc(cost) && cost < 1<<53:
+		return strconv.FormatInt(int64(cost), 10)
+	}
+	return strconv.FormatFloat(cost, 'g', digits, 64)
+}
+
+func (r *routing[C]) table(a *routeAnswer[C]) ([]string, func([]string, int)) {
+	return []string{"node", "cost", "next_hop"}, func(row []string, node int) {
+		row[0], row[1], row[2] = a.ids[node], r.cost(a.x[node], -1), "-"
+		if next := a.x[node].NextHop(); next >= 0 {
+			row[2] = a.ids[next]
+		}
+	}
+}
+
+func (r *routing[C]) preview(a *routeAnswer[C]) [][]string {
+	rows := [][]string{{"node", "cost", "route"}}
+	for _, node := range a.nodes[:min(len(a.nodes), previewRows)] {
+		rows = append(rows, []string{a.name(node), r.cost(a.x[node], 6), pathText(a.graphEpoch, a.x[node].Path())})
+	}
+	return rows
+}
+
+// pathText leaves out the middle of a long path.
+func pathText(e *graphEpoch, path []int) string {
+	const most = 7
+	if len(path) == 0 {
+		return "none"
+	}
+	var names []string
+	for _, node := range path[:min(len(path), most)] {
+		names = append(names, e.name(node))
+	}
+	if len(path) > most {
+		names = append(names[:most-2], fmt.Sprintf("(%d more)", len(path)-most+1), e.name(path[len(path)-1]))
+	}
+	return strings.Join(names, " > ")
+}
+
+// draw shows a histogram of the routes' numbers of hops.
+func (r *routing[C]) draw(path string, a *routeAnswer[C]) error {
+	const mostBars = 25
+	longest := -1
+	for _, node := range a.nodes {
+		longest = max(longest, a.x[node].Hops())
+	}
+	span := max(longest, 0)/mostBars + 1
+	var bars []plots.Bar
+	for hops := 0; hops <= longest; hops += span {
+		name := plural(hops, "hop")
+		if span > 1 {
+			name = fmt.Sprintf("%d to %d hops", hops, hops+span-1)
+		}
+		bars = append(bars, plots.Bar{Name: name})
+	}
+	bars = append(bars, plots.Bar{Name: "no route"})
+	for _, node := range a.nodes {
+		if route := a.x[node]; route.Exists() {
+			bars[route.Hops()/span].Value++
+		} else {
+			bars[len(bars)-1].Value++
+		}
+	}
+	return plots.Bars(path, plotTitle(a.path)+": "+r.settings(), "nodes", bars...)
+}
