@@ -37,10 +37,12 @@ func (e *Epoch[T]) claimable() bool {
 }
 
 // next claims a block: the worker's own in rising order, and then the others' in
-// falling order, which takes first what their owners would reach last.
+// falling order, which takes first what their owners would reach last. Workers that
+// take turns on a core own its blocks together, so that these are still swept in order.
 func (e *Epoch[T]) next(w *worker) *block[T] {
-	n, workers := len(e.blocks), max(e.it.crew.Size(), w.id+1)
-	lo, hi := w.id*n/workers, (w.id+1)*n/workers
+	n, shares := len(e.blocks), max(1, min(e.it.crew.Size(), e.it.crew.Seats()))
+	share := w.id % shares
+	lo, hi := share*n/shares, (share+1)*n/shares
 	for {
 		lap := e.it.lap.Load()
 		if w.lap != lap {
