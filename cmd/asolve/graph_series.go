@@ -107,7 +107,10 @@ func (s *graphSeries) unknown(ids []string) error {
 	if k := slices.IndexFunc(known, func(id string) bool { return strings.EqualFold(id, strings.TrimSpace(ids[0])) }); k >= 0 {
 		return unknownNodeError{fmt.Errorf("%s; did you mean %q?", text, known[k])}
 	}
-	return unknownNodeError{fmt.Errorf("%s; the ids run from %q to %q", text, known[0], known[len(known)-1])}
+	if len(s.paths) == 1 {
+		text += fmt.Sprintf("; its ids run from %q to %q", known[0], known[len(known)-1])
+	}
+	return unknownNodeError{errors.New(text)}
 }
 
 // next reads the graph of an epoch. The reserved ids get numbers even if it lacks them.

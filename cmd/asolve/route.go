@@ -144,8 +144,8 @@ func (r *routing[C]) cost(route operators.Route[C], digits int) string {
 	switch {
 	case math.IsInf(cost, 1):
 		return "inf"
-	case cost == math.Trunc(cost) && cost < 1<<53:
-		return strconv.FormatInt(int64(cost), 10)
+	case 1e6 <= cost && cost < 1e21: // where %g would switch to an exponent
+		return strconv.FormatFloat(cost, 'f', min(digits, 0), 64)
 	}
 	return strconv.FormatFloat(cost, 'g', digits, 64)
 }
