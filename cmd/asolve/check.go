@@ -60,6 +60,12 @@ asolve solves most other matrices by other methods. The exit status is 0 for any
 
 func (c *checkCommand) run(cmd *cobra.Command, args []string) (err error) {
 	ctx, path := cmd.Context(), args[0]
+	if err := checkInputs(args, args); err != nil {
+		return err
+	}
+	if c.tolerance >= 1 {
+		return usagef("--tol must be below 1")
+	}
 	c.console.open(cmd)
 	defer c.console.close(&err)
 

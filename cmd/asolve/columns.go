@@ -43,6 +43,13 @@ func (c *columnSolver) solve(ctx context.Context, column int) (*solver.Result[fl
 	res, err := c.prepared.Solve(ctx, b, x0)
 	if res != nil {
 		res.Setup += setup
+		for k := range res.History {
+			res.History[k].Elapsed += setup
+		}
+		for k := range res.Timeline {
+			res.Timeline[k].Begin += setup
+			res.Timeline[k].End += setup
+		}
 	}
 	return res, err
 }

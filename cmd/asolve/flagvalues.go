@@ -70,8 +70,13 @@ func (p *positiveDuration) String() string {
 
 func (*positiveDuration) Type() string { return "TIME" }
 
+// Set reads 8G as 8GiB, as sort and dd do.
 func (p *byteSize) Set(text string) error {
-	units := map[string]float64{"kb": 1e3, "mb": 1e6, "gb": 1e9, "tb": 1e12, "kib": 1 << 10, "mib": 1 << 20, "gib": 1 << 30, "tib": 1 << 40}
+	units := map[string]float64{
+		"kb": 1e3, "mb": 1e6, "gb": 1e9, "tb": 1e12,
+		"kib": 1 << 10, "mib": 1 << 20, "gib": 1 << 30, "tib": 1 << 40,
+		"k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40,
+	}
 	text = strings.ToLower(text)
 	number := strings.TrimRight(text, "kmgtib")
 	v, ok := parsePositive(number)

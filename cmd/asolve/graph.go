@@ -151,7 +151,7 @@ func (r *graphRun[T]) checkPaths(inputs []string, outputs []output) error {
 	if err := r.folder.create(); err != nil {
 		return err
 	}
-	return checkOutputs(inputs, append(outputs, r.folder.outputs()...)...)
+	return checkOutputs(inputs, r.folder.beside(outputs)...)
 }
 
 // play reads the graph of an epoch, and waits for its answer.

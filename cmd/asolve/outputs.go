@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/asolve/asolve/internal/atomicfile"
 )
@@ -42,8 +43,12 @@ func checkOutputs(inputs []string, outputs ...output) error {
 		written = append(written, target)
 		renewed := slices.Index(inputs, o.renews) // the same file in a second role is still protected
 		for k, input := range read {
-			if k != renewed && target.is(input) {
-				return fmt.Errorf("%s would overwrite the input %s; choose another name", o.flag, inputName(inputs[k]))
+			switch {
+			case k == renewed || !target.is(input):
+			case inputs[k] == "-":
+				return fmt.Errorf("%s would overwrite %s, which is standard input; choose another name", o.flag, o.path)
+			default:
+				return fmt.Errorf("%s would overwrite the input %s; choose another name", o.flag, inputs[k])
 			}
 		}
 	}
@@ -59,6 +64,10 @@ func checkInputs(args, inputs []string) error {
 		return usagef("only one input can come from standard input")
 	}
 	return nil
+}
+
+func hasExtension(path string, extensions ...string) bool {
+	return slices.Contains(extensions, strings.ToLower(filepath.Ext(path)))
 }
 
 func isStdout(path string) bool { return path == "-" || path == "/dev/stdout" }
@@ -112,17 +121,24 @@ func (f epochFolder) create() error {
 	return nil
 }
 
-// outputs lists for [checkOutputs] the first epoch's file and those of an earlier run.
-func (f epochFolder) outputs() []output {
+// beside adds to other outputs, for [checkOutputs], the first epoch's file, those of
+// an earlier run, and those that the others are named like.
+func (f epochFolder) beside(others []output) []output {
 	if f.dir == "" {
-		return nil
+		return others
 	}
-	outputs := []output{{flag: "--out-dir", path: f.path(0), check: atomicfile.Check}}
-	later := regexp.MustCompile(`^epoch-[1-9][0-9]*` + regexp.QuoteMeta(f.extension) + `$`)
+	names := []string{filepath.Base(f.path(0))}
 	entries, _ := os.ReadDir(f.dir) // a folder that cannot be listed may still be written
 	for _, entry := range entries {
-		if later.MatchString(entry.Name()) {
-			outputs = append(outputs, output{flag: "--out-dir", path: filepath.Join(f.dir, entry.Name()), check: atomicfile.Check})
+		names = append(names, entry.Name())
+	}
+	for _, o := range others {
+		names = append(names, filepath.Base(o.path))
+	}
+	outputs, ofEpoch := slices.Clone(others), regexp.MustCompile(`^epoch-(0|[1-9][0-9]*)`+regexp.QuoteMeta(f.extension)+`$`)
+	for _, name := range names {
+		if ofEpoch.MatchString(name) {
+			outputs = append(outputs, output{flag: "--out-dir", path: filepath.Join(f.dir, name), check: atomicfile.Check})
 		}
 	}
 	return outputs

@@ -115,13 +115,15 @@ func (c *runCommand) run(cmd *cobra.Command, args []string) (err error) {
 // checked before the solve.
 func (c *runCommand) load(ctx context.Context, inputs []string) (start *system, err error) {
 	c.scenario, err = interruptible(ctx, func() (*scenario.Scenario, error) { return scenario.Read(c.path) })
-	if err != nil {
+	if err != nil && hasExtension(c.path, ".mtx", ".npz") {
+		return nil, fmt.Errorf("%w; if this is a matrix, use asolve solve", err)
+	} else if err != nil {
 		return nil, err
 	}
 	if err := c.folder.create(); err != nil {
 		return nil, err
 	}
-	if err := checkOutputs(append(inputs, c.scenario.Files()...), append(c.outputs(), c.folder.outputs()...)...); err != nil {
+	if err := checkOutputs(append(inputs, c.scenario.Files()...), c.folder.beside(c.outputs())...); err != nil {
 		return nil, err
 	}
 	s := c.scenario
@@ -144,7 +146,7 @@ func (c *runCommand) load(ctx context.Context, inputs []string) (start *system, 
 	if len(start.B) > 1 {
 		c.console.warnf("%s stores %d right-hand sides; the first is used", s.Matrix.Path, len(start.B))
 	}
-	start.warn(&c.console)
+	c.warn(start)
 	return start, nil
 }
 

@@ -88,10 +88,12 @@ func (c *solveCommand) run(cmd *cobra.Command, args []string) (err error) {
 	if errors.Is(err, context.Canceled) {
 		c.console.emit(solveRecord{record: c.canceledReading(read)})
 	}
-	if err != nil {
+	if err != nil && hasExtension(c.matrix, ".yaml", ".yml", ".json") {
+		return fmt.Errorf("%w; if this is a scenario, use asolve run", err)
+	} else if err != nil {
 		return err
 	}
-	c.system.warn(&c.console)
+	c.warn(c.system)
 	return c.solveColumns(ctx, settings, read)
 }
 
@@ -107,6 +109,7 @@ func (c *solveCommand) solveColumns(ctx context.Context, settings *solver.Settin
 		if res == nil {
 			return failure
 		}
+		failure = c.system.explain(res.Status, failure)
 		o := outcome{Report: res.Report, rows: c.system.rows(), entries: c.system.A.NNZ(), read: read, failure: failure, cluster: c.cluster.record()}
 		if err := c.report(ctx, k, o, res.X); err != nil {
 			return err
@@ -208,6 +211,16 @@ func (f *linearFlags) canceledReading(read time.Duration) record {
 	o := outcome{Report: f.solver.unstarted(), read: read, failure: errors.New("canceled while reading"), cluster: f.cluster.record()}
 	f.console.printf("%v\n", o.failure)
 	return o.record()
+}
+
+// warn points out what would make "converged" mean nothing.
+func (f *linearFlags) warn(s *system) {
+	if f.solver.Tolerance >= 1 {
+		f.console.warnf("--tol %g is met by x = 0; a usual tolerance is 1e-8", f.solver.Tolerance)
+	}
+	if s.onesBelow(roundingNoise) {
+		f.console.warnf("every row sums to zero, to within rounding, so the default b = A·1 is zero or noise; give a right-hand side")
+	}
 }
 
 // outputs lets -o replace the starting guess, so that a solve can be taken further.

@@ -2,11 +2,15 @@ package main
 
 import (
 	"fmt"
+	"math"
 	"runtime/debug"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/asolve/asolve/internal/scenario"
 	"github.com/asolve/asolve/matfile"
+	"github.com/asolve/asolve/solver"
 	"github.com/asolve/asolve/sparse"
 )
 
@@ -33,7 +37,7 @@ func readSystem(matrix, rhs, x0 string, options []matfile.Option) (*system, erro
 			return nil, err
 		}
 	case len(s.B) == 0:
-		b, err := rowSums(s.A)
+		b, err := scenario.RowSums(s.A)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", inputName(matrix), err)
 		}
@@ -57,22 +61,6 @@ func dropGarbage(a *sparse.CSR) {
 	if a.NNZ() > 1<<19 {
 		debug.FreeOSMemory()
 	}
-}
-
-// rowSums returns A·1.
-func rowSums(a *sparse.CSR) ([]float64, error) {
-	rows, _ := a.Dims()
-	b := make([]float64, rows)
-	for i := range b {
-		_, values := a.Row(i)
-		for _, v := range values {
-			b[i] += v
-		}
-		if !isFinite(b[i]) {
-			return nil, fmt.Errorf("b = A·1 overflows in row %d; give a right-hand side", i+1)
-		}
-	}
-	return b, nil
 }
 
 func (s *system) rows() int {
@@ -103,9 +91,30 @@ func (s *system) describe(c *console, matrix, rhs, x0 string) {
 	}
 }
 
-// warn points out a default right-hand side that asks nothing of the solver.
-func (s *system) warn(c *console) {
-	if s.source == scenario.Ones && !slices.ContainsFunc(s.B[0], func(v float64) bool { return v != 0 }) {
-		c.warnf("every row sums to zero, so b = A·1 is zero and so is x; give a right-hand side")
+// Sizes of a row's sum, relative to its terms.
+const (
+	roundingNoise = 0x1p-48 // a few dozen roundings
+	cancellation  = 1e-5    // what a file with six digits leaves of a zero
+)
+
+// onesBelow reports whether b is the default A·1 and no row's sum exceeds the given
+// fraction of its terms. That is so for a Laplacian without a fixed boundary.
+func (s *system) onesBelow(fraction float64) bool {
+	if s.source != scenario.Ones {
+		return false
 	}
+	for i, sum := range s.B[0] {
+		if _, values := s.A.Row(i); math.Abs(sum) > fraction*floats.Norm(values, 1) {
+			return false
+		}
+	}
+	return true
+}
+
+// explain blames the default b for a failure that it is likely to have caused.
+func (s *system) explain(status solver.Status, failure error) error {
+	if !slices.Contains([]solver.Status{solver.Stalled, solver.Diverged, solver.IterationLimit}, status) || !s.onesBelow(cancellation) {
+		return failure
+	}
+	return fmt.Errorf("%w; the rows nearly sum to zero, so b = A·1 is a poor test: give a right-hand side of your own", failure)
 }

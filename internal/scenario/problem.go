@@ -2,9 +2,8 @@ package scenario
 
 import (
 	"fmt"
+	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/asolve/asolve/dynamic"
 	"github.com/asolve/asolve/internal/paged"
@@ -101,7 +100,11 @@ func (s *Step) replace(e *Epoch, files *Loader) error {
 	case len(stored) > 0 && (resized || p.origin != Given):
 		b, p.origin = stored[0], Stored
 	case resized && p.origin == Ones:
-		b, s.Warning = timesOnes(p.a.Base()), "the matrix has another size and there is no rhs, so b is the new A·1"
+		var err error
+		if b, err = RowSums(p.a.Base()); err != nil {
+			return e.Matrix.Errorf("%w", err)
+		}
+		s.Warning = "the matrix has another size and there is no rhs, so b is the new A·1"
 	default:
 		b = p.b.Flat()
 		if unset := unsetRows(e.SetRHS, len(b), rows); unset > 0 {
@@ -115,18 +118,27 @@ func (s *Step) replace(e *Epoch, files *Loader) error {
 		return nil
 	}
 	op, err := operators.Linear(p.a.Base(), b[:rows])
-	if err != nil { // all that was read is finite and of the right size
-		return e.Matrix.Errorf("b = A·1 overflows; give a right-hand side")
+	if err != nil {
+		return e.Matrix.Errorf("%w", err)
 	}
 	s.Changes = append(s.Changes, dynamic.Replace(op))
 	return nil
 }
 
-func timesOnes(a *sparse.CSR) []float64 {
+// RowSums returns A·1, the default right-hand side.
+func RowSums(a *sparse.CSR) ([]float64, error) {
 	rows, _ := a.Dims()
-	var b mat.VecDense
-	a.MulVecTo(&b, false, mat.NewVecDense(rows, slices.Repeat([]float64{1}, rows)))
-	return b.RawVector().Data
+	b := make([]float64, rows)
+	for i := range b {
+		_, values := a.Row(i)
+		for _, v := range values {
+			b[i] += v
+		}
+		if math.IsInf(b[i], 0) {
+			return nil, fmt.Errorf("b = A·1 overflows in row %d; give a right-hand side", i+1)
+		}
+	}
+	return b, nil
 }
 
 // unsetRows counts the rows after the known ones that set gives no value.
