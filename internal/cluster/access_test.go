@@ -51,6 +51,20 @@ func TestListenAddresses(t *testing.T) {
 	}
 }
 
+func TestReachableURL(t *testing.T) {
+	t.Parallel()
+	name, err := os.Hostname()
+	must(t, err)
+	for listening, want := range map[string]string{
+		"nats://0.0.0.0:1": "nats://" + name + ":1", "tls://[::]:1": "tls://" + name + ":1",
+		"nats://127.0.0.1:1": "nats://127.0.0.1:1", "nats://solver.example:1": "nats://solver.example:1",
+	} {
+		if got := reachableURL(listening); got != want {
+			t.Errorf("%s: got %s, want %s", listening, got, want)
+		}
+	}
+}
+
 func TestSplitURL(t *testing.T) {
 	t.Parallel()
 	for url, want := range map[string]string{

@@ -119,7 +119,7 @@ func (j *Job) connect(ctx context.Context) error {
 	if j.conn, err = dial(ctx, "", []nats.Option{nats.InProcessServer(j.server), nats.Token(o.Token)}, o.Log); err != nil {
 		return err
 	}
-	j.conn.servers = j.server.ClientURL()
+	j.conn.servers = reachableURL(j.server.ClientURL())
 	o.Log("listening for workers on %s", j.URL())
 	return nil
 }
@@ -154,6 +154,7 @@ func (j *Job) Await(ctx context.Context) error {
 			j.options.Log("waiting for workers: %d of %d have joined; start one with: asolve worker --cluster %s", len(members), j.options.WaitFor, j.URL())
 			remind.Reset(reminder)
 		case <-ctx.Done():
+			j.options.Log("stopped waiting for workers: %d of %d had joined", len(members), j.options.WaitFor)
 			return ctx.Err()
 		}
 	}

@@ -58,6 +58,17 @@ func serverOptions(listen string, access Access) (*server.Options, error) {
 	return options, nil
 }
 
+// reachableURL names this machine in place of "all addresses", which no other can dial.
+func reachableURL(listening string) string {
+	scheme, hostPort, _ := strings.Cut(listening, "://")
+	address, err := netip.ParseAddrPort(hostPort)
+	name, _ := os.Hostname()
+	if err != nil || !address.Addr().IsUnspecified() || name == "" {
+		return listening
+	}
+	return fmt.Sprintf("%s://%s:%d", scheme, name, address.Port())
+}
+
 // An embedded server keeps its data in memory, but insists on a directory.
 type embedded struct {
 	*server.Server

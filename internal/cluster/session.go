@@ -99,7 +99,9 @@ func (s *session) renew(change func(*current)) {
 	defer s.mu.Unlock()
 	change(&s.current)
 	revision, err := s.leases.Update(s.ctx, keyJob, encode(s.current), s.revision)
-	if s.revision = revision; err != nil {
+	if s.revision = revision; errors.Is(err, jetstream.ErrKeyRevisionMismatch) {
+		s.fail(errors.New("the job's lease ended while this process or the server was held up"))
+	} else if err != nil {
 		s.fail(fmt.Errorf("the job's lease could not be renewed (%w)", err))
 	}
 }

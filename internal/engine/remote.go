@@ -102,11 +102,25 @@ func (r *Run[T]) awaitRemote() {
 }
 
 // relaxRemotely is [solveLinear] where relaxation is the only method, however slow.
+// It has no [climber], which would take the network's delays for too low a factor.
 func relaxRemotely(r *Run[float64], system *linear.System, c *checkpoint[float64]) ending {
-	omega := linear.Omega(c.total.(linear.Reading).Coupling(), system.LooksSymmetric())
-	end := r.relax(c, r.planRelaxation(omega, "the method of a cluster"), legacy{})
-	if end.status == Diverged {
+	s, coupling := r.engine.settings, c.total.(linear.Reading).Coupling()
+	plan := r.planRelaxation(linear.Omega(coupling, system.LooksSymmetric()), "the method of a cluster")
+	if s.Method != Auto {
+		plan.why = "as asked"
+	}
+	end := r.relax(c, plan, legacy{})
+	atFloor := false
+	r.update(func() { atFloor = r.best != nil && r.best.AtFloor })
+	failed := end.status == Diverged || end.status == Stalled && !atFloor
+	cutShort := (end.status == IterationLimit || end.status == Timeout) && r.epoch.Tally().Updates > 0
+	switch {
+	case failed && (s.Method == Jacobi || s.Omega != 0):
+		end.explanation += "; leave out the method and omega to let asolve choose"
+	case failed:
 		end.explanation += "; this matrix needs a Krylov method, " + onOneMachine
+	case cutShort && coupling >= weakSymmetricCoupling:
+		end.explanation += "; the diagonal is weak, so try a Krylov method, " + onOneMachine
 	}
 	return end
 }
