@@ -225,3 +225,34 @@ func TestMultigridOnADiagonalMatrixTakesLinearMemory(t *testing.T) {
 		t.Errorf("%d bytes a row", bytes/n)
 	}
 }
+
+// This matrix is singular, and b is outside its range. Complete factors give an x near 1e16,
+// for which rounding makes the residual all but vanish.
+func TestRoundingDoesNotPassForAnAnswer(t *testing.T) {
+	inEveryForm(t, func(t *testing.T, f form) {
+		a := f.matrix(square(-1, 0, 0, 0, 1, 0, 1, 0, 0, 2, 0, 0, -1, 0, 0, 0, -1, 2, 1, -1, -2, 1, 0, -2, 2))
+		luck := []float64{-1.8014395292545716e+16, 3.602879058509143e+16, -0.9999999999999994, 1.8014395292545718e+16, -1.8014395292545716e+16}
+		for _, x0 := range [][]float64{nil, luck} {
+			if res, err := solver.SolveFrom(t.Context(), a, f.vector([]float64{0, 0, 1, 0, 0}), f.vector(x0), &f.Settings); err == nil {
+				t.Errorf("%s solved a system that has no solution", res.Why)
+			}
+		}
+	})
+}
+
+func TestAnEmptyColumnHidesNoOverflow(t *testing.T) {
+	a, b := square(0), []float64{5e-324}
+	with, _ := solver.SolveFrom(t.Context(), a, b, []float64{2}, nil)
+	without, _ := solver.SolveMatrixFree(t.Context(), a, b, []float64{2}, nil)
+	if math.IsInf(with.X[0], 0) || math.IsInf(without.X[0], 0) {
+		t.Errorf("the best vectors are %v and %v", with.X, without.X)
+	}
+}
+
+func TestARightHandSideWhoseNormOverflows(t *testing.T) {
+	a, b := chain(9, 4), slices.Repeat([]float64{1e308}, 9)
+	_, err := solver.Solve(t.Context(), a, b, nil)
+	expectError(t, err, "too large")
+	_, err = solver.SolveMatrixFree(t.Context(), a, b, nil, nil)
+	expectError(t, err, "too large")
+}

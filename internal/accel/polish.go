@@ -1,11 +1,9 @@
 package accel
 
 import (
-	"math"
-
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/asolve/asolve/sparse"
+	"github.com/asolve/asolve/internal/linear"
 )
 
 // polish refines the best vector with complete factors and residuals of twice
@@ -19,7 +17,8 @@ func (j *job) polish() bool {
 	r, correction := make([]float64, j.n), make([]float64, j.n)
 	for range rounds {
 		for i, b := range j.b {
-			r[i] = preciseResidual(j.a, i, b, j.x)
+			cols, vals := j.a.Row(i)
+			r[i] = linear.PreciseResidual(cols, vals, b, j.x)
 		}
 		j.held.inverse.Apply(correction, r)
 		if floats.Add(j.x, correction); j.verify() {
@@ -27,20 +26,4 @@ func (j *job) polish() bool {
 		}
 	}
 	return false
-}
-
-// preciseResidual returns b − (Ax)ᵢ, with the rounding errors of all products
-// and sums carried along. See Ogita, Rump and Oishi, "Accurate sum and dot
-// product", SIAM J. Sci. Comput. 26 (2005).
-func preciseResidual(a *sparse.CSR, i int, b float64, x []float64) float64 {
-	sum, lost := b, 0.0
-	cols, vals := a.Row(i)
-	for k, col := range cols {
-		term := float64(-vals[k] * x[col]) // the conversion forbids fusing
-		next := sum + term
-		taken := next - sum
-		lost += math.FMA(-vals[k], x[col], -term) + (sum - (next - taken)) + (term - taken)
-		sum = next
-	}
-	return sum + lost
 }

@@ -100,10 +100,10 @@ func (a *accelerator) solve(r *Run[float64], system *linear.System, limit int) (
 			halo.Place(whole, x, nodes)
 			x = whole
 		}
-		readings := make([]problem.Reading, layout.Blocks())
-		crew.Each(len(readings), func(_, k int) { readings[k] = system.Read(layout.Block(k), r.Roster, x) })
-		v := sum(readings).Verdict(r.engine.settings.Tolerance)
-		return v.Residual, v.Excess
+		c, tolerance := &checkpoint[float64]{readings: make([]problem.Reading, layout.Blocks())}, r.engine.settings.Tolerance
+		crew.Each(len(c.readings), func(_, k int) { c.readings[k] = system.Read(layout.Block(k), r.Roster, x) })
+		confirm(c.judged(tolerance), crew, layout, system, r.Roster, x, tolerance)
+		return c.Residual, c.Excess
 	}
 	if len(a.unfinished) == len(whole) {
 		further := make([]float64, len(x))

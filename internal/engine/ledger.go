@@ -86,7 +86,22 @@ func (l *ledger[T]) measure(crew *pool.Crew, epoch *pool.Epoch[T], config *Confi
 	if err := cmp.Or(faults...); err != nil {
 		return nil, err
 	}
-	return c.judged(tolerance), nil
+	c.judged(tolerance)
+	if system, ok := any(config.Problem).(*linear.System); ok {
+		confirm(any(c).(*checkpoint[float64]), crew, layout, system, config.Roster, any(l.x).([]float64), tolerance)
+	}
+	return c, nil
+}
+
+// confirm judges an answer again, with precise residuals, if rounding might have made it one.
+func confirm(c *checkpoint[float64], crew *pool.Crew, layout *halo.Layout, system *linear.System, roster problem.Roster, x []float64, tolerance float64) {
+	if !c.converged() || !c.total.(linear.Reading).Doubtful(tolerance) {
+		return
+	}
+	crew.Each(len(c.readings), func(_, b int) {
+		c.readings[b] = system.Confirm(c.readings[b].(linear.Reading), layout.Block(b), roster, x)
+	})
+	c.judged(tolerance)
 }
 
 // lend returns the ledger's vector, set to a state of the epoch last measured, for

@@ -23,6 +23,9 @@ func solveLinear(r *Run[float64], system *linear.System, c *checkpoint[float64],
 			return faulted(err)
 		}
 	}
+	if math.IsInf(max(total.B, total.ScaledB), 1) {
+		return ending{Stalled, errHugeRHS.Error(), nil}
+	}
 	if r.engine.remote != nil {
 		return relaxRemotely(r, system, c)
 	}

@@ -44,9 +44,15 @@ func SolveMatrixFree(ctx context.Context, apply func(dst, x []float64), b, start
 	}
 
 	size, product := floats.Norm(b, 2), make([]float64, len(b))
+	if math.IsInf(size, 1) {
+		return nil, report, errHugeRHS
+	}
 	verify := func(x []float64) (residual, excess float64) {
 		if size == 0 {
 			return 0, 0
+		}
+		if linear.CheckVector("x", x, len(x)) != nil { // an empty column would hide it
+			return math.Inf(1), math.Inf(1)
 		}
 		apply(product, x)
 		floats.Sub(product, b)

@@ -27,6 +27,8 @@ var (
 	ErrClosed       = errors.New("the system is closed")
 )
 
+var errHugeRHS = errors.New("the right-hand side is too large for float64: its norm, or the answer, would overflow; scale it down")
+
 // Report has the fields of solver.Report, which documents them.
 type Report struct {
 	Status     Status

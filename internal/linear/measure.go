@@ -88,11 +88,14 @@ func (s *System) Estimate(own halo.Nodes) Reading {
 // summarise turns the sums of at most a batch of rows into their reading.
 func summarise(found []kernel.Sums, rhs, x []float64) Reading {
 	var residuals, steps, scaledR, scaledB [batch]float64
-	var diagonals, others, ratios float64
+	var diagonals, others, ratios, heaviest float64
 	n, zeros := len(found), 0
 	for k, row := range found[:min(n, batch)] {
 		residual, diagonal, other, largest := rhs[k]-row.Product, row.Diagonal, row.Weight-row.Diagonal, row.Largest
 		diagonals, others = diagonals+diagonal, others+other
+		if row.Weight > heaviest {
+			heaviest = row.Weight
+		}
 		if diagonal == 0 {
 			if zeros++; largest == 0 {
 				largest = 1
@@ -107,7 +110,7 @@ func summarise(found []kernel.Sums, rhs, x []float64) Reading {
 			R: norm(residuals[:n]), B: norm(rhs), ScaledR: norm(scaledR[:n]), ScaledB: norm(scaledB[:n]),
 			Steps: norm(steps[:n]), X: norm(x),
 		},
-		Rows: n, ZeroDiagonals: zeros, Diagonal: diagonals, OffDiagonal: others, Ratio: ratios,
+		Rows: n, ZeroDiagonals: zeros, Diagonal: diagonals, OffDiagonal: others, Ratio: ratios, Heaviest: heaviest,
 	}
 }
 

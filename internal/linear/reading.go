@@ -15,6 +15,10 @@ type Reading struct {
 	ZeroDiagonals int
 	// Sums over the rows: of |a_ii|, of the other |a_ij|, and of their ratio.
 	Diagonal, OffDiagonal, Ratio float64
+	// Heaviest is the largest sum of a row's |a_ij|.
+	Heaviest float64
+	// Precise is zero unless [System.Confirm] has been over some of the rows.
+	Precise Precise
 }
 
 // Norms are Euclidean norms over some rows.
@@ -32,6 +36,7 @@ func (r Reading) add(o Reading) Reading {
 	return Reading{
 		Norms: r.plus(o.Norms), Rows: r.Rows + o.Rows, ZeroDiagonals: r.ZeroDiagonals + o.ZeroDiagonals,
 		Diagonal: r.Diagonal + o.Diagonal, OffDiagonal: r.OffDiagonal + o.OffDiagonal, Ratio: r.Ratio + o.Ratio,
+		Heaviest: max(r.Heaviest, o.Heaviest), Precise: r.Precise.plus(o.Precise),
 	}
 }
 
@@ -69,6 +74,13 @@ func (r Reading) Verdict(tolerance float64) problem.Verdict {
 		AtFloor:    r.Steps <= 16*epsilon*r.X,
 	}
 	v.Excess = max(v.Residual, relative(r.ScaledR, r.ScaledB)) / tolerance
+	precise := relative(r.Precise.R, r.B)
+	if excess := max(precise, relative(r.Precise.ScaledR, r.ScaledB)) / tolerance; v.Excess <= 1 && !(excess <= 1) {
+		v.Residual, v.Excess, v.AtFloor = max(v.Residual, precise), excess, true
+	}
+	if !(r.X <= math.MaxFloat64) { // an empty column would hide it
+		v.Residual, v.Excess = math.Inf(1), math.Inf(1)
+	}
 	if math.IsNaN(v.Excess) || r.B == 0 && r.X != 0 {
 		v.Excess = math.Inf(1)
 	}
