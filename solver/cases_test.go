@@ -3,6 +3,7 @@ package solver_test
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -255,4 +256,17 @@ func TestARightHandSideWhoseNormOverflows(t *testing.T) {
 	expectError(t, err, "too large")
 	_, err = solver.SolveMatrixFree(t.Context(), a, b, nil, nil)
 	expectError(t, err, "too large")
+}
+
+func TestALargeRandomMatrixThatItsPatternMakesSingular(t *testing.T) {
+	const n = 20_000
+	rng, a := rand.New(rand.NewPCG(1, 2)), sparse.NewTriplets(n, n)
+	for k := range 4 * n {
+		a.Add(k/4, rng.IntN(n), rng.NormFloat64())
+	}
+	res, err := solver.Solve(t.Context(), a, wave(n), &solver.Settings{MemoryLimit: 100 << 20})
+	expectHonest(t, must(a.CSR()), wave(n), 1e-8, res, err)
+	if expectError(t, err, "pattern of the matrix makes it singular"); res.Status != solver.Stalled || res.Iterations > 1000 {
+		t.Errorf("%s after %d iterations", res.Status, res.Iterations)
+	}
 }

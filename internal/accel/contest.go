@@ -15,15 +15,17 @@ type contest struct {
 	list      []*candidate
 	favourite *candidate // the last winner, until it has had its turn
 	passed    []setback
-	tooLarge  bool  // complete factors did not fit
-	failure   error // of the last set-up that failed
+	tooLarge  bool    // complete factors did not fit
+	failure   error   // of the last set-up that failed
+	unpaired  int     // rows for which the pattern has no pivot, if that has been looked into
+	ceiling   float64 // the cost at which an iteration is given up for good
 }
 
 // A setback says what was given up, and why.
 type setback struct{ name, because string }
 
 func (s *Solver) newContest() *contest {
-	race := &contest{Solver: s, list: s.candidates()}
+	race := &contest{Solver: s, list: s.candidates(), ceiling: never}
 	w := s.winner
 	if w == nil {
 		return race
@@ -52,7 +54,7 @@ func (race *contest) rival(c *candidate) float64 {
 	other := cheapest(race.list, c)
 	switch {
 	case other == nil:
-		return never
+		return race.ceiling
 	case c == race.favourite:
 		return max(other.cost, 3*race.winner.cost) // the others lost to it before
 	}
@@ -82,10 +84,19 @@ func (race *contest) next(ctx context.Context) *candidate {
 		if limit < never {
 			limit = max(limit/2, c.cost)
 		}
-		switch err := race.hold(ctx, c, limit); {
+		// Memory alone would let the incomplete factors of a random graph take hours.
+		most := 2e10 + 5e4*race.unit()
+		switch err := race.hold(ctx, c, min(limit, most)); {
 		case err == nil:
 			return c
 		case ctx.Err() != nil:
+		case errors.Is(err, ilu.ErrWork) && limit >= most:
+			race.pass(c, never, "cost too much to build")
+			for _, tighter := range race.list {
+				if !tighter.complete() && tighter.kind == factors && tighter.drop < c.drop {
+					tighter.cost = never
+				}
+			}
 		case errors.Is(err, ilu.ErrWork):
 			race.pass(c, 3*limit, "cost too much to build")
 		case errors.Is(err, ilu.ErrMemory):
@@ -101,6 +112,9 @@ func (race *contest) next(ctx context.Context) *candidate {
 
 // pass gives up c, until it is the cheapest again at its new cost.
 func (race *contest) pass(c *candidate, cost float64, because string) {
+	if cost > race.ceiling {
+		cost = never
+	}
 	c.cost, race.favourite = cost, nil
 	race.passed = slices.DeleteFunc(race.passed, func(p setback) bool { return p.name == c.name() })
 	race.passed = append(race.passed, setback{c.name(), because})

@@ -41,6 +41,8 @@ func (j *job) explainFailure() string {
 		stop = fmt.Sprintf("the residual grew %.0e-fold", explosion)
 	}
 	switch {
+	case j.unpaired > 0:
+		return fmt.Sprintf("%s: the pattern of the matrix makes it singular, with a rank of at most %d for %d rows, and there may be no solution", stop, j.n-j.unpaired, j.n)
 	case j.singular:
 		return stop + ": the matrix is singular to working precision, and there may be no solution for this right-hand side"
 	case j.last == indefinite:

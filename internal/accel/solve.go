@@ -93,6 +93,7 @@ func (j *job) run() {
 		return
 	}
 	j.weights = j.weigh()
+	j.spareSingular(j.ctx)
 	for j.Explanation == "" && j.Iterations < j.goal.MaxIterations {
 		begin := time.Now()
 		c := j.next(j.ctx)

@@ -63,6 +63,7 @@ func (s *Solver) Prepare(ctx context.Context) error {
 		return err
 	}
 	race := s.newContest()
+	race.spareSingular(ctx)
 	if c := race.next(ctx); c != nil && s.winner == nil {
 		s.winner = &winner{candidate: *c, why: race.why(c), n: s.n}
 	}

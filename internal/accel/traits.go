@@ -55,7 +55,7 @@ func inspect(crew *pool.Crew, a *sparse.CSR) traits {
 	parts := make([]traits, (n+rowGrain-1)/rowGrain)
 	crew.Ranges(n, rowGrain, func(_, lo, hi int) { parts[lo/rowGrain] = inspectRows(a, lo, hi) })
 	t := noTraits()
-	t.smallWorld = n > rowGrain && expands(a, n/3) && expands(a, 2*n/3)
+	t.smallWorld = n > rowGrain && expands(a, n/3, n) && expands(a, 2*n/3, n)
 	for _, p := range parts {
 		if t.symmetric {
 			t.symmetric, t.lopsided = p.symmetric, p.lopsided
@@ -129,29 +129,42 @@ func (t *traits) addRow(i int, pivot, signed, total, largest float64) {
 }
 
 // expands reports whether the rows around seed still double in number with each
-// link when there are thousands of them.
-func expands(a *sparse.CSR, seed int) bool {
-	const ball = 2000
+// link when there are thousands of them. It follows no row with more than widest entries.
+func expands(a *sparse.CSR, seed, widest int) bool {
+	const ball, tries = 2000, 8
+	n, _ := a.Dims()
+	for i := seed; i < min(n, seed+tries); i++ {
+		if doubles, reached := spread(a, i, widest, ball); doubles || reached > ball/10 {
+			return doubles
+		}
+	}
+	return false // each was a dead end
+}
+
+func spread(a *sparse.CSR, seed, widest, ball int) (doubles bool, reached int) {
 	seen := map[int32]bool{int32(seed): true}
 	for shell := []int32{int32(seed)}; len(shell) > 0; {
 		inner := len(seen)
 		var next []int32
 		for _, i := range shell {
 			cols, _ := a.Row(int(i))
+			if len(cols) > widest {
+				continue
+			}
 			for _, j := range cols {
 				if !seen[j] {
 					seen[j], next = true, append(next, j)
 				}
 			}
 			if len(seen) > max(2*inner, ball) {
-				return true
+				return true, len(seen)
 			}
 		}
 		if shell = next; len(seen) > ball {
 			break
 		}
 	}
-	return false
+	return false, len(seen)
 }
 
 // entry is a.At, but faster on short rows.

@@ -45,22 +45,21 @@ func (a *accelerator) load(r *Run[float64], system *linear.System) (halo.Nodes, 
 // accelerate solves by a Krylov method from the best state so far.
 func accelerate(r *Run[float64], system *linear.System, preface string) ending {
 	r.epoch.Pause()
-	limit := r.engine.settings.MaxIterations
-	if limit > 0 {
-		if limit -= int(math.Ceil(r.iterations(r.epoch.Tally()))); limit < 1 {
-			return ending{IterationLimit, "relaxation reached the iteration limit", nil}
-		}
+	swept := int(math.Ceil(r.iterations(r.epoch.Tally())))
+	r.update(func() { r.krylov, r.steps = true, swept })
+	if limit := r.engine.settings.MaxIterations; limit > 0 && swept >= limit {
+		return ending{IterationLimit, "relaxation reached the iteration limit", nil}
 	}
 	var out accel.Outcome
 	err := r.atDesk(func() (err error) {
-		out, err = r.engine.accelerator.solve(r, system, limit)
+		out, err = r.engine.accelerator.solve(r, system, swept)
 		return err
 	})
 	if err != nil {
 		return faulted(err)
 	}
 	r.update(func() {
-		r.steps, r.legacy.threshold = out.Iterations, 0
+		r.steps, r.legacy.threshold = swept+out.Iterations, 0
 		r.report.Setup += out.Setup
 		describe(&r.report, out, preface)
 	})
@@ -76,7 +75,7 @@ func accelerate(r *Run[float64], system *linear.System, preface string) ending {
 	return failure(out)
 }
 
-func (a *accelerator) solve(r *Run[float64], system *linear.System, limit int) (accel.Outcome, error) {
+func (a *accelerator) solve(r *Run[float64], system *linear.System, swept int) (accel.Outcome, error) {
 	began := time.Now()
 	nodes, err := a.load(r, system)
 	if err != nil {
@@ -116,9 +115,9 @@ func (a *accelerator) solve(r *Run[float64], system *linear.System, limit int) (
 	r.update(func() { r.report.Schedule, r.report.Setup = Sync, r.report.Setup+time.Since(began) })
 
 	out := a.solver.Solve(r.ctx, b, x, accel.Goal{
-		Tolerance: r.engine.settings.Tolerance, MaxIterations: limit, Verify: verify,
+		Tolerance: r.engine.settings.Tolerance, MaxIterations: max(0, r.engine.settings.MaxIterations-swept), Verify: verify,
 		Progress: func(iterations int, residual float64, stage string) {
-			r.update(func() { r.steps, r.stage = iterations, stage })
+			r.update(func() { r.steps, r.stage = swept+iterations, stage })
 			r.sample(residual, false)
 		},
 	})

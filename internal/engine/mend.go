@@ -11,10 +11,16 @@ import (
 // is cheaper than rebuilding and sweeping even a few blocks. It reports whether it
 // has changed the state; either way, verification decides what happens next.
 func mend(r *Run[float64], system *linear.System, past legacy) (mended bool) {
-	const mostBlocks = 8
+	const (
+		mostBlocks = 8
+		mostSweeps = 16 // that the worklist's updates can add up to
+	)
 	e, layout := r.engine, r.epoch.Layout()
 	answer, wasLinear := past.answer.(linear.Reading)
 	if !wasLinear || layout.Len() < large || e.recording || e.remote != nil || e.settings.accelerated() || e.settings.Method == Jacobi {
+		return false
+	}
+	if limit := e.settings.MaxIterations; 0 < limit && limit < mostSweeps {
 		return false
 	}
 	// A few rows may each exceed the mean step that the tolerance allows.

@@ -29,7 +29,8 @@ type Run[T any] struct {
 	report  Report
 	history history
 	stage   string
-	steps   int // of Krylov methods
+	krylov  bool // a Krylov method has taken over, and later sweeps are dropped
+	steps   int  // the iterations since the epoch began, once it has
 	best    *checkpoint[T]
 	legacy  legacy
 	ending  ending
@@ -92,16 +93,24 @@ func (r *Run[T]) iterations(t pool.Tally) float64 {
 	return float64(t.Updates+r.mended.Load()) / float64(max(1, r.shape.Nodes))
 }
 
+// counted is what users are told of [Run.iterations]. The caller holds the lock.
+func (r *Run[T]) counted(t pool.Tally) float64 {
+	if r.krylov {
+		return float64(r.steps)
+	}
+	return r.iterations(t)
+}
+
 // sample adds a point to the history, and tells the monitor.
 func (r *Run[T]) sample(residual float64, verified bool) {
 	t := r.epoch.Tally()
 	s := Sample{
-		Epoch: r.Number, Elapsed: time.Since(r.began), Iterations: r.iterations(t),
+		Epoch: r.Number, Elapsed: time.Since(r.began),
 		Pseudocycles: t.Pseudocycles, Residual: residual, Verified: verified,
 	}
 	kept := false
 	r.update(func() {
-		s.Iterations, s.Stage = s.Iterations+float64(r.steps), r.stage
+		s.Iterations, s.Stage = r.counted(t), r.stage
 		kept = r.history.add(s)
 	})
 	if monitor := r.engine.settings.Monitor; kept && monitor != nil {
@@ -136,7 +145,7 @@ func (r *Run[T]) conclude(end ending) {
 		} else {
 			r.final, report.Residual, report.ErrorBound = r.best.state, r.best.Residual, r.best.ErrorBound
 		}
-		report.Iterations = int(math.Ceil(r.iterations(t))) + r.steps
+		report.Iterations = int(math.Ceil(r.counted(t)))
 		if report.Method.relaxes() {
 			report.Pseudocycles = t.Pseudocycles
 		}
