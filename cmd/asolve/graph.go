@@ -156,6 +156,9 @@ func (r *graphRun[T]) checkPaths(inputs []string, outputs []output) error {
 
 // play reads the graph of an epoch, and waits for its answer.
 func (r *graphRun[T]) play(ctx context.Context, epoch int, settings *solver.Settings) error {
+	if r.last != nil && !r.keepUnconverged {
+		r.last.links = nil // its answer is no longer needed, and the next graph may be large
+	}
 	path := r.graphs.paths[epoch]
 	r.console.progress.begin("reading " + inputName(path))
 	began := time.Now()
@@ -186,7 +189,6 @@ func (r *graphRun[T]) play(ctx context.Context, epoch int, settings *solver.Sett
 	}
 	o := outcome{rows: len(e.ids), entries: e.links.NNZ(), read: read}
 	built := time.Since(began)
-	e.links = nil // the operator has its own copy
 	if epoch == 0 {
 		r.sys, err = dynamic.Start(ctx, op, nil, settings)
 	} else {

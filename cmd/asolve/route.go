@@ -150,19 +150,49 @@ func (r *routing[C]) cost(route operators.Route[C], digits int) string {
 	return strconv.FormatFloat(cost, 'g', digits, 64)
 }
 
+// nextHops returns each node's next hop, or −1. The operator breaks ties by number, and a
+// series numbers nodes as they appear. Breaking them again by id changes no cost and no
+// count of hops, and gives an epoch the very routes that its graph would have alone.
+func (r *routing[C]) nextHops(a *routeAnswer[C]) []int {
+	next := make([]int, len(a.x))
+	for node, route := range a.x {
+		next[node] = route.NextHop()
+	}
+	if slices.IsSorted(a.nodes) {
+		return next
+	}
+	place := make([]int, len(a.x))
+	for k, node := range a.nodes {
+		place[node] = k
+	}
+	a.links.DoNonZero(func(from, to int, weight float64) {
+		if hops := a.x[from].Hops(); hops > 0 && a.x[to].Hops() == hops-1 && place[to] < place[next[from]] {
+			if cost, ok := r.rules.Extend(from, to, weight, a.x[to]); ok && cost == a.x[from].Cost() {
+				next[from] = to
+			}
+		}
+	})
+	return next
+}
+
 func (r *routing[C]) table(a *routeAnswer[C]) ([]string, func([]string, int)) {
+	next := r.nextHops(a)
 	return []string{"node", "cost", "next_hop"}, func(row []string, node int) {
 		row[0], row[1], row[2] = a.ids[node], r.cost(a.x[node], -1), "-"
-		if next := a.x[node].NextHop(); next >= 0 {
-			row[2] = a.ids[next]
+		if next[node] >= 0 {
+			row[2] = a.ids[next[node]]
 		}
 	}
 }
 
 func (r *routing[C]) preview(a *routeAnswer[C]) [][]string {
-	rows := [][]string{{"node", "cost", "route"}}
+	rows, next := [][]string{{"node", "cost", "route"}}, r.nextHops(a)
 	for _, node := range a.nodes[:min(len(a.nodes), previewRows)] {
-		rows = append(rows, []string{a.name(node), r.cost(a.x[node], 6), pathText(a.graphEpoch, a.x[node].Path())})
+		var path []int
+		for at := node; len(path) <= a.x[node].Hops(); at = next[at] {
+			path = append(path, at)
+		}
+		rows = append(rows, []string{a.name(node), r.cost(a.x[node], 6), pathText(a.graphEpoch, path)})
 	}
 	return rows
 }
