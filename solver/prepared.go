@@ -2,7 +2,6 @@ package solver
 
 import (
 	"context"
-	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -15,7 +14,7 @@ import (
 // Prepared is a matrix with its blocks or its preconditioner, ready for any number
 // of right-hand sides. It is safe for concurrent use; solves take turns.
 type Prepared struct {
-	mu     sync.Mutex
+	turn   chan struct{} // full while a solve runs
 	engine *engine.Engine[float64]
 }
 
@@ -40,13 +39,22 @@ func Prepare(ctx context.Context, a mat.Matrix, settings *Settings) (*Prepared, 
 		e.Close()
 		return nil, err
 	}
-	return &Prepared{engine: e}, nil
+	return &Prepared{turn: make(chan struct{}, 1), engine: e}, nil
 }
 
-// Solve is [SolveFrom] with the prepared matrix and settings.
+// Solve is [SolveFrom] with the prepared matrix and settings. If ctx ends while it
+// waits for its turn, it returns only the context's error.
 func (p *Prepared) Solve(ctx context.Context, b, x0 []float64) (*Result[float64], error) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
+	select {
+	case p.turn <- struct{}{}:
+	default:
+		select {
+		case p.turn <- struct{}{}:
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
+	defer func() { <-p.turn }()
 	run, err := p.engine.Apply(engine.ReplaceRHS(hugepage.Clone(b)), engine.Restart[float64]{Start: x0})
 	if err != nil {
 		return nil, err
@@ -56,5 +64,5 @@ func (p *Prepared) Solve(ctx context.Context, b, x0 []float64) (*Result[float64]
 	return result(run.Outcome())
 }
 
-// Close cancels any solve and stops the workers.
+// Close cancels any solve and stops the workers. It may be called again, but not from a monitor.
 func (p *Prepared) Close() { p.engine.Close() }

@@ -250,6 +250,20 @@ func TestPreparedSolvesShareTheSetUpAndTakeTurns(t *testing.T) {
 	expectError(t, err, "closed")
 }
 
+func TestAPreparedSolveMayGiveUpItsTurn(t *testing.T) {
+	var prepared *solver.Prepared
+	gone, cancel := context.WithCancel(t.Context())
+	cancel()
+	prepared = must(solver.Prepare(t.Context(), chain(3, 2), &solver.Settings{Monitor: func(solver.Sample) {
+		// Set-up has no samples, so this is always within the solve below.
+		if res, err := prepared.Solve(gone, wave(3), nil); res != nil || !errors.Is(err, context.Canceled) {
+			t.Errorf("got %v", err)
+		}
+	}}))
+	defer prepared.Close()
+	expectClose(t, must(prepared.Solve(t.Context(), []float64{0, 0, 4}, nil)).X, []float64{1, 2, 3})
+}
+
 // products hides all of a matrix but its products.
 type products struct{ solver.MulVecToer }
 

@@ -8,8 +8,8 @@ import (
 )
 
 // FromMatrix returns m as a CSR: m itself if it is one, and otherwise a copy.
-// A mat.NonZeroDoer, or the transpose of one, costs only its entries; any other
-// matrix is read in full.
+// A mat.NonZeroDoer or a mat.Banded, or the transpose of one, costs only its
+// entries; any other matrix is read in full.
 func FromMatrix(m mat.Matrix) (*CSR, error) {
 	if v := reflect.ValueOf(m); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
 		return nil, errors.New("sparse: the matrix is nil")
@@ -37,8 +37,12 @@ func FromMatrix(m mat.Matrix) (*CSR, error) {
 		inner.DoNonZero(func(i, j int, v float64) { t.Add(j, i, v) })
 		return t.CSR()
 	}
+	below, above := rows, cols
+	if band, ok := m.(mat.Banded); ok {
+		below, above = band.Bandwidth()
+	}
 	for i := range rows {
-		for j := range cols {
+		for j := max(0, i-below); j < cols && j-i <= above; j++ {
 			if v := m.At(i, j); v != 0 {
 				t.Add(i, j, v)
 			}

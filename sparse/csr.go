@@ -23,8 +23,9 @@ type CSR struct {
 }
 
 // NewCSR returns the matrix whose row i holds the columns col[start[i]:start[i+1]]
-// with the matching values of val. It keeps the slices, and the caller must not
-// use them afterwards: unsorted rows are sorted in place and repeats add up.
+// with the matching values of val. Unsorted rows are sorted in place, and repeats
+// add up. It keeps the slices, which the caller must not modify afterwards: for new
+// values on the same pattern, give it a new val with the start and col of [CSR.Raw].
 func NewCSR(rows, cols int, start []int, col []int32, val []float64) (*CSR, error) {
 	if err := checkDims(rows, cols); err != nil {
 		return nil, err
@@ -178,16 +179,28 @@ func (a *CSR) MulVecTo(dst *mat.VecDense, trans bool, x mat.Vector) {
 	if x.Len() != in || dst.Len() != out {
 		panic(mat.ErrShape)
 	}
-	source, product := mat.Col(nil, 0, mat.VecDenseCopyOf(x)), make([]float64, out)
+	source, product := elements(x), make([]float64, out)
 	for i := range a.rows {
 		cols, vals := a.Row(i)
-		for k, j := range cols {
-			if trans {
+		if trans {
+			for k, j := range cols {
 				product[j] += vals[k] * source[i]
-			} else {
-				product[i] += vals[k] * source[j]
 			}
+			continue
 		}
+		sum := 0.0
+		for k, j := range cols {
+			sum += vals[k] * source[j]
+		}
+		product[i] = sum
 	}
-	dst.CopyVec(mat.NewVecDense(out, product))
+	dst.CopyVec(mat.NewVecDense(out, product)) // only now, since dst may overlap x
+}
+
+// elements returns the values of x, and copies them only if it must.
+func elements(x mat.Vector) []float64 {
+	if dense, ok := x.(*mat.VecDense); ok && dense.RawVector().Inc == 1 {
+		return dense.RawVector().Data
+	}
+	return mat.VecDenseCopyOf(x).RawVector().Data
 }

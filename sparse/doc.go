@@ -2,6 +2,6 @@
 //
 // Assemble a matrix entry by entry with [Triplets], adopt existing arrays with
 // [NewCSR], or convert any mat.Matrix with [FromMatrix]. Indices count from 0.
-// Bad data gives an error; only At and Row panic, on an index out of range, as
-// gonum's matrices do.
+// Bad data gives an error; only At, Row and MulVecTo panic, on an index or a size
+// that does not fit, as gonum's matrices do.
 package sparse

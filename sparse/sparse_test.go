@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/asolve/asolve/sparse"
@@ -47,6 +48,26 @@ func TestConversionsAgreeWithDense(t *testing.T) {
 				}
 			}
 		}
+	}
+}
+
+func TestEveryKindOfGonumMatrixConverts(t *testing.T) {
+	values := func(n int) []float64 { return floats.Span(make([]float64, n), 1, float64(n)) }
+	band, triangle := mat.NewBandDense(4, 3, 2, 1, values(16)), mat.NewTriDense(3, mat.Lower, values(9))
+	for _, m := range []mat.Matrix{
+		band, band.TBand(), triangle, triangle.TTri(), mat.NewSymDense(3, values(9)), mat.NewSymBandDense(4, 1, values(8)),
+		mat.NewTriBandDense(4, 1, mat.Upper, values(8)), mat.NewTridiag(3, values(2), values(3), values(2)),
+		mat.NewDiagDense(3, values(3)), mat.NewVecDense(3, values(3)),
+	} {
+		for _, m := range []mat.Matrix{m, m.T()} {
+			if a, err := sparse.FromMatrix(m); err != nil || !mat.Equal(a, m) {
+				t.Errorf("a %T was changed (%v)", m, err)
+			}
+		}
+	}
+	// Reading this one in full would take an hour.
+	if a, err := sparse.FromMatrix(mat.NewDiagDense(1e6, values(1e6))); err != nil || a.NNZ() != 1e6 {
+		t.Errorf("a large diagonal matrix gives %v", err)
 	}
 }
 

@@ -159,13 +159,18 @@ func (r *Run[T]) atDesk(work func() error) error {
 	}
 }
 
-// verify measures the current state, and notes it in the report.
-func (r *Run[T]) verify() (c *checkpoint[T], err error) {
+func (r *Run[T]) measure() (c *checkpoint[T], err error) {
 	e := r.engine
 	err = r.atDesk(func() error {
 		c, err = e.ledger.measure(e.crew, r.epoch.collected(r.ctx), &r.Config, e.settings.Tolerance)
 		return err
 	})
+	return c, err
+}
+
+// verify measures the current state, and notes it in the report.
+func (r *Run[T]) verify() (*checkpoint[T], error) {
+	c, err := r.measure()
 	if err != nil {
 		return nil, err
 	}

@@ -99,7 +99,7 @@ func (r *Run[T]) Prepare() error {
 	defer r.engine.drivers.Done()
 	defer r.conclude(ending{Canceled, "the epoch was only prepared", nil})
 	run, system := any(r).(*Run[float64]), any(r.Problem).(*linear.System)
-	c, err := run.verify()
+	c, err := run.measure()
 	if err != nil {
 		return err
 	}

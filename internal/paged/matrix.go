@@ -90,6 +90,9 @@ func (m *Matrix) SameRow(other *Matrix, i int) bool {
 	}
 	cols, vals := m.Row(i)
 	otherCols, otherVals := other.Row(i)
+	if m.base != other.base && len(vals) > 0 && len(otherVals) > 0 && &vals[0] == &otherVals[0] {
+		return false // a user has made a second matrix of the same memory, perhaps after editing it
+	}
 	return slices.Equal(vals, otherVals) && slices.Equal(cols, otherCols)
 }
 
