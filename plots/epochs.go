@@ -113,7 +113,9 @@ func methodNotes(epochs []Run) []key {
 	var notes []key
 	for _, m := range methods[:min(len(methods), mostNotes)] {
 		which := "Epoch " + used[m][0]
-		if n := len(used[m]); n > mostListed {
+		if n := len(used[m]); n > mostListed && n == len(epochs) {
+			which = "Every epoch"
+		} else if n > mostListed {
 			which = fmt.Sprintf("Epochs %s and %d more", strings.Join(used[m][:mostListed], ", "), n-mostListed)
 		} else if n > 1 {
 			which = "Epochs " + strings.Join(used[m], ", ")

@@ -63,8 +63,9 @@ func (f *solverFlags) unstarted() solver.Report {
 
 // formatFlags settle what a text file leaves open.
 type formatFlags struct {
-	indexBase                 int
-	layout, decimal, encoding string
+	indexBase       int
+	layout, decimal string
+	encoding        string // of node names, so only graphs have the flag
 }
 
 func (f *formatFlags) add(cmd *cobra.Command) {
@@ -72,7 +73,6 @@ func (f *formatFlags) add(cmd *cobra.Command) {
 	flags.IntVar(&f.indexBase, "index-base", 1, "0 for text files that count rows and columns from 0")
 	flags.StringVar(&f.layout, "layout", "auto", "what a plain table's lines are: dense, triplets, or adjacency for a graph")
 	flags.StringVar(&f.decimal, "decimal", "auto", "a plain table's decimal mark: point or comma")
-	flags.StringVar(&f.encoding, "encoding", "auto", "code page of text that is not Unicode, such as windows-1251")
 }
 
 func (f *formatFlags) options() []matfile.Option {

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -25,16 +26,20 @@ var (
 // after which its methods return zero values.
 type parser struct {
 	input, folder string
-	values        int // visited so far, counting each use of an alias
+	legacy        bool // the text was not Unicode, and has been read as Windows-1252
+	values        int  // visited so far, counting each use of an alias
 	err           error
 }
 
 func parse(input, folder string, text []byte) (*Scenario, error) {
+	text, legacy := asUTF8(text)
 	root, err := tree(Place{input, 1}, text)
-	if err != nil {
+	if err != nil && legacy {
+		return nil, fmt.Errorf("%w (the text is not UTF-8, which may be the cause)", err)
+	} else if err != nil {
 		return nil, err
 	}
-	p := &parser{input: input, folder: folder}
+	p := &parser{input: input, folder: folder, legacy: legacy}
 	s := p.scenario(root)
 	if p.err != nil {
 		return nil, p.err
@@ -180,6 +185,7 @@ func (p *parser) epoch(n *yaml.Node) Epoch {
 func (p *parser) file(f field) File {
 	path := p.text(f, "the name of a file")
 	if path == "" {
+		p.failf(f.key, "%s must be the name of a file, not nothing", f.key.Value)
 		return File{}
 	}
 	resolve := func(path string) string {

@@ -9,8 +9,6 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
-
-	"github.com/asolve/asolve/internal/textio"
 )
 
 // ErrUnreadable is wrapped by the error of a stream that cannot go on.
@@ -40,7 +38,7 @@ func (s *Stream) Next() (*Epoch, error) {
 			return nil, err
 		}
 		// Files that were joined with cat have a byte-order mark each.
-		line = bytes.TrimSpace(textio.UTF8(bytes.TrimPrefix(line, []byte("\ufeff"))))
+		line = bytes.TrimSpace(bytes.TrimPrefix(line, []byte("\ufeff")))
 		if len(line) > 0 {
 			return s.parse(line)
 		}
@@ -71,6 +69,7 @@ func (s *Stream) line() ([]byte, error) {
 }
 
 func (s *Stream) parse(line []byte) (*Epoch, error) {
+	line, legacy := asUTF8(line)
 	if err := checkSize(s.place, line); err != nil {
 		return nil, err
 	}
@@ -81,7 +80,7 @@ func (s *Stream) parse(line []byte) (*Epoch, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &parser{input: s.place.Input, folder: s.folder}
+	p := &parser{input: s.place.Input, folder: s.folder, legacy: legacy}
 	epoch := p.epoch(root)
 	if p.err != nil {
 		return nil, p.err

@@ -12,7 +12,23 @@ import (
 	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/asolve/asolve/internal/textio"
 )
+
+// asUTF8 reads text that is not Unicode as Windows-1252, so that a comment may be in
+// any code page. Bytes without a meaning there must not become control characters.
+func asUTF8(text []byte) (decoded []byte, legacy bool) {
+	if utf8.Valid(text) {
+		return text, false
+	}
+	return bytes.Map(func(r rune) rune {
+		if 0x80 <= r && r < 0xa0 {
+			return utf8.RuneError
+		}
+		return r
+	}, textio.UTF8(text)), true
+}
 
 // tree parses a file that is JSON or YAML. JSON has a parser of its own because
 // YAML's refuses some of it, such as surrogate pairs and leading tabs.
@@ -80,7 +96,7 @@ func jsonTree(start Place, text []byte) (*yaml.Node, error) {
 func yamlTree(start Place, text []byte) (*yaml.Node, error) {
 	if at := bytes.IndexFunc(text, isControl); at >= 0 {
 		r, _ := utf8.DecodeRune(text[at:])
-		return nil, start.at(1+bytes.Count(text[:at], []byte("\n"))).Errorf("the control character %U; a scenario is YAML or JSON text", r)
+		return nil, start.at(lineOf(text, at)).Errorf("the control character %U; a scenario is YAML or JSON text", r)
 	}
 	decoder := yaml.NewDecoder(bytes.NewReader(text))
 	var root *yaml.Node
@@ -106,10 +122,18 @@ func isControl(r rune) bool {
 	return r < ' ' && r != '\t' && r != '\n' && r != '\r' || 0x7f <= r && r < 0xa0 && r != 0x85
 }
 
-var (
-	yamlMessage = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)`)
-	tabIndent   = regexp.MustCompile(`(?m)^ *\t\s*[^\s#]`)
-)
+var yamlMessage = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)`)
+
+// slips are common causes of a syntax error that the parser's message does not name.
+var slips = []struct {
+	sign   *regexp.Regexp
+	advice string
+}{
+	{regexp.MustCompile("(?m)^```"), "remove the Markdown fence"},
+	{regexp.MustCompile(`(?m)^[ \t]*/[/*]`), "a comment begins with #"},
+	{regexp.MustCompile(`(?m)(^ *-?|:)\x{a0}`), "replace the no-break space with a plain one"},
+	{regexp.MustCompile(`(?m)^ *\t[ \t]*[^\s#]`), "YAML is indented with spaces, never tabs"},
+}
 
 // yamlError puts the parser's message in the form that all others have.
 func yamlError(start Place, text []byte, err error) error {
@@ -117,11 +141,16 @@ func yamlError(start Place, text []byte, err error) error {
 	if line, err := strconv.Atoi(parts[1]); err == nil {
 		start.Line = line
 	}
-	switch {
-	case strings.HasPrefix(parts[2], "exceeded max depth"):
+	if strings.HasPrefix(parts[2], "exceeded max depth") {
 		return start.Errorf("%w", errTooDeep)
-	case tabIndent.Match(text):
-		return start.Errorf("not valid YAML or JSON: %s (YAML is indented with spaces, never tabs)", printable(parts[2]))
 	}
-	return start.Errorf("not valid YAML or JSON: %s", printable(parts[2]))
+	message := "not valid YAML or JSON: " + printable(parts[2])
+	for _, slip := range slips {
+		if at := slip.sign.FindIndex(text); at != nil {
+			return start.Errorf("%s (line %d: %s)", message, lineOf(text, at[0]), slip.advice)
+		}
+	}
+	return start.Errorf("%s", message)
 }
+
+func lineOf(text []byte, offset int) int { return 1 + bytes.Count(text[:offset], []byte("\n")) }

@@ -3,6 +3,7 @@ package scenario
 import (
 	"iter"
 	"math"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -61,9 +62,14 @@ func oneOrMany(n *yaml.Node) []*yaml.Node {
 	return []*yaml.Node{n}
 }
 
+// mojibake is what other scripts become when they are read as Windows-1252.
+var mojibake = regexp.MustCompile(`[^[:ascii:]]{3}`)
+
 func (p *parser) text(f field, wanted string) string {
-	if f.value.Value == "" {
+	if f.value.Kind != yaml.ScalarNode {
 		p.failf(f.key, "%s must be %s, not %s", f.key.Value, wanted, shown(f.value))
+	} else if p.legacy && mojibake.MatchString(f.value.Value) {
+		p.failf(f.value, "the %s is neither UTF-8 nor Western European; save the text as UTF-8", f.key.Value)
 	}
 	return f.value.Value
 }

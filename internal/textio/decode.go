@@ -14,8 +14,8 @@ import (
 
 const byteOrderMark = "\ufeff"
 
-// ReadAll returns a text file as UTF-8 with "\n" line ends and no byte-order
-// mark. It refuses more than limit bytes of text. Its errors name the file.
+// ReadAll returns a text file with "\n" line ends and no byte-order mark, as [Lines]
+// would. It refuses more than limit bytes of text. Its errors name the file.
 func ReadAll(path string, limit int) ([]byte, error) {
 	in, err := Open(path)
 	if err != nil {
@@ -29,7 +29,7 @@ func ReadAll(path string, limit int) ([]byte, error) {
 	case len(text) > limit:
 		return nil, fmt.Errorf("%s: the text is longer than the limit of %d bytes", in.Name, limit)
 	}
-	return UTF8(text), nil
+	return text, nil
 }
 
 // UTF8 returns text itself if it is valid UTF-8, and otherwise reads the bytes

@@ -104,7 +104,7 @@ func TestReadAll(t *testing.T) {
 	if err := os.WriteFile(path, []byte("caf\xe9 ü\r\n"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	if got, err := ReadAll(path, 8); string(got) != "café ü\n" {
+	if got, err := ReadAll(path, 8); string(UTF8(got)) != "café ü\n" {
 		t.Errorf("got %q, %v", got, err)
 	}
 	if _, err := ReadAll(path, 7); err == nil || !strings.Contains(err.Error(), "limit of 7") {
