@@ -80,6 +80,9 @@ func (p *parser) fields(n *yaml.Node, what string, depth int) []field {
 	var own, inherited []field
 	for k := 0; k+1 < len(n.Content) && p.err == nil; k += 2 {
 		f := field{p.visit(n.Content[k]), p.visit(n.Content[k+1])}
+		if len(own) == maxKeys {
+			break // one of them is unknown or repeated, and will be named
+		}
 		if f.key.Tag != mergeTag {
 			own = append(own, f)
 			continue
@@ -133,6 +136,11 @@ func (p *parser) scenario(root *yaml.Node) *Scenario {
 		case "rhs":
 			s.RHS = p.file(f)
 		case "epochs":
+			if len(f.value.Content) > maxEpochs {
+				p.failf(f.key, "more than the limit of %d epochs; --follow takes any number", maxEpochs)
+				break
+			}
+			s.Epochs = make([]Epoch, 0, len(f.value.Content))
 			for item := range p.list(f.value, "epochs must be a list, each item beginning with \"- \"") {
 				s.Epochs = append(s.Epochs, p.epoch(item))
 			}

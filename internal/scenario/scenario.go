@@ -16,8 +16,10 @@ const version = 1
 // The limits on a file, or on one line of a stream.
 const (
 	maxBytes  = 32 << 20
-	maxValues = 4_000_000 // with every alias written out
-	maxDepth  = 32        // of brackets, and of merge keys
+	maxValues = 2_000_000 // with every alias written out
+	maxEpochs = 500_000
+	maxKeys   = 100 // read from one mapping
+	maxDepth  = 32  // of brackets, and of merge keys
 )
 
 // A Scenario is a starting problem and the epochs that follow it.
