@@ -175,7 +175,7 @@ type avoiding struct {
 	who, whom int
 }
 
-func (a avoiding) Extend(from, to int, weight float64, route operators.Route[float64]) (float64, bool) {
+func (a avoiding) Extend(from, _ int, weight float64, route operators.Route[float64]) (float64, bool) {
 	return weight + route.Cost(), from != a.who || !route.Visits(a.whom)
 }
 

@@ -173,7 +173,7 @@ func (r *graphRun[T]) play(ctx context.Context, epoch int, settings *solver.Sett
 	if errors.Is(err, context.Canceled) {
 		a := &graphAnswer[T]{outcome: outcome{Report: r.solver.unstarted(), read: read, failure: errors.New("canceled while reading")}}
 		r.console.printf("%v\n", a.failure)
-		r.console.emit(r.problem.record(graphRecord{Epoch: epoch, record: a.outcome.record(), Graph: path}, a))
+		r.console.emit(r.problem.record(graphRecord{Epoch: epoch, record: a.record(), Graph: path}, a))
 	}
 	if err != nil {
 		return err
@@ -213,7 +213,7 @@ func (r *graphRun[T]) report(a *graphAnswer[T]) (err error) {
 	} else if _, missing := os.Stat(path); r.folder.dir != "" && missing == nil {
 		r.console.warnf("%s is from an earlier run: epoch %d has no answer in this one", path, a.number)
 	}
-	line := graphRecord{Epoch: a.number, record: a.outcome.record(), Participants: len(a.nodes), Change: a.change(), Graph: a.path}
+	line := graphRecord{Epoch: a.number, record: a.record(), Participants: len(a.nodes), Change: a.change(), Graph: a.path}
 	r.console.emit(r.problem.record(line, a))
 	r.charts.note(a.change(), a.Report)
 	prefix := ""

@@ -75,7 +75,7 @@ func discreteStep[T any](old, next T) (float64, error) {
 	switch {
 	case reflect.DeepEqual(old, next):
 		return 0, nil
-	case !reflect.DeepEqual(next, next):
+	case !reflect.DeepEqual(next, next): //nolint:gocritic // a NaN differs from itself
 		return 0, fmt.Errorf("is %v, which holds a NaN or a function and so never equals itself", next)
 	}
 	return 1, nil
