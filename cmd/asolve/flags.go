@@ -71,7 +71,7 @@ type formatFlags struct {
 func (f *formatFlags) add(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.IntVar(&f.indexBase, "index-base", 1, "0 for text files that count rows and columns from 0")
-	flags.StringVar(&f.layout, "layout", "auto", "what a plain table's lines are: dense, triplets, or adjacency for a graph")
+	flags.StringVar(&f.layout, "layout", "auto", "a plain table's lines: dense, triplets, or adjacency for a graph")
 	flags.StringVar(&f.decimal, "decimal", "auto", "a plain table's decimal mark: point or comma")
 }
 
