@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -14,6 +15,7 @@ import (
 	"github.com/asolve/asolve/dynamic"
 	"github.com/asolve/asolve/operators"
 	"github.com/asolve/asolve/solver"
+	"github.com/asolve/asolve/sparse"
 )
 
 var everyMethod = map[string]solver.Settings{
@@ -119,6 +121,19 @@ func TestADivergedEpochDoesNotPoisonTheNext(t *testing.T) {
 			expectNear(t, answer(t, apply(t, sys, dynamic.Replace(good))).X(), want...)
 		}
 	}
+}
+
+// PageRank's residual is relative to the state, so it shows no progress while huge values decay.
+func TestAnEpochThatStallsOnWhatItInheritsStartsAfresh(t *testing.T) {
+	const n = 100
+	rng, links := rand.New(rand.NewPCG(1, 2)), sparse.NewTriplets(n, n)
+	for range 3 * n {
+		links.Add(rng.IntN(n), rng.IntN(n), 1)
+	}
+	ranks, b := must(operators.PageRank(links, 0.85, nil)), slices.Repeat([]float64{1e200}, n)
+	sys := begin(t, linearOp(chain(n, 3), b), &solver.Settings{Blocks: 4, Schedule: solver.Sync})
+	answer(t, sys.Epoch())
+	expectNear(t, answer(t, apply(t, sys, dynamic.Replace(ranks))).X(), must(solver.FixedPoint(t.Context(), ranks, nil, nil)).X...)
 }
 
 func TestTheIterationLimitHoldsForEachEpoch(t *testing.T) {

@@ -34,7 +34,8 @@ func (r *Run[T]) solve() ending {
 	r.mu.Lock()
 	past := r.legacy
 	r.mu.Unlock()
-	suspect := past.inherited && !past.settled
+	inherited := past.inherited
+	suspect := inherited && !past.settled
 
 	mended := false
 	if system, ok := any(r.Problem).(*linear.System); ok && past.settled {
@@ -43,7 +44,7 @@ func (r *Run[T]) solve() ending {
 	c, err := r.verify()
 	if suspect && !errors.Is(err, errConcluded) && (err != nil || !(c.Residual < divergence)) {
 		c, err = r.restart()
-		suspect = false
+		inherited, suspect = false, false
 	}
 	if err != nil {
 		return faulted(err)
@@ -58,7 +59,7 @@ func (r *Run[T]) solve() ending {
 	}
 	plan := r.planRelaxation(c.Omega, "")
 	end := r.relax(c, plan, past)
-	if end.status == Diverged && suspect {
+	if end.status == Diverged && suspect || end.status == Stalled && inherited {
 		// The fault may lie with the values that the last epoch left.
 		if c, err = r.restart(); err != nil {
 			return faulted(err)
