@@ -22,8 +22,8 @@ import (
 // coordinator and a worker with a core each, and as those two with the worker killed
 // half-way through the sweeps. The three take turns, so that they share any noise.
 //
-// A kill is noticed when the coordinator says so, and recovered from when it has also
-// built the lost blocks. The time to the answer includes the sweeps that it then does alone.
+// A kill is noticed when the coordinator says so, and recovered from when it sweeps the
+// lost blocks. The time to the answer includes the sweeps that it then does alone.
 func BenchmarkCluster(b *testing.B) {
 	eachSystem(b, []string{"heat3d"}, func(b *testing.B, s measure.System) {
 		site, sums := newClusterSite(b, s), map[string]float64{}
@@ -31,20 +31,13 @@ func BenchmarkCluster(b *testing.B) {
 			one := site.finish(site.solve(0, 2))
 			pair, _ := site.startPair()
 			two := site.finish(pair)
-
-			pair, worker := site.startPair()
-			time.Sleep(time.Duration((two.Seconds.Setup + two.Seconds.Solve/2) * float64(time.Second)))
-			killedAt := time.Now()
-			site.must(worker.Process.Kill())
-			pair.await("is lost")
-			noticed := time.Since(killedAt).Seconds()
-			killed := site.finish(pair)
+			killed, noticed, recovered := site.killAfter(time.Duration(two.Seconds.Solve / 2 * float64(time.Second)))
 
 			for unit, value := range map[string]float64{
 				"one-setup-s": one.Seconds.Setup, "one-solve-s": one.Seconds.Solve, "one-iterations": one.Iterations,
 				"two-setup-s": two.Seconds.Setup, "two-solve-s": two.Seconds.Solve, "two-iterations": two.Iterations,
-				"kill-noticed-s":   noticed,
-				"kill-recovered-s": noticed + killed.Seconds.Setup - two.Seconds.Setup,
+				"kill-noticed-s":   noticed.Seconds(),
+				"kill-recovered-s": recovered.Seconds(),
 				"kill-total-s":     killed.Seconds.Setup + killed.Seconds.Solve,
 			} {
 				sums[unit] += value
@@ -121,24 +114,49 @@ func (s clusterSite) solve(first, cores int, args ...string) *clusterProcess {
 	return s.start(first, cores, append([]string{"A.npz", "b.npy", "-o", "x.npy", "--json", "--method", "sor"}, args...)...)
 }
 
-// startPair returns as the coordinator's clock starts.
+// startPair returns as the sweeps begin.
 func (s clusterSite) startPair() (coordinator, worker *clusterProcess) {
 	coordinator = s.solve(0, 1, "--listen", "127.0.0.1:0", "--wait-for", "1")
 	worker = s.start(1, 1, "worker", "--cluster", coordinator.await("asolve worker --cluster "))
-	coordinator.await("joined (1 in the job)")
+	coordinator.await("processes sweeping: 2")
 	return coordinator, worker
 }
 
-// await returns the rest of the next message that has the words.
-func (p *clusterProcess) await(words string) string {
-	for p.messages.Scan() {
-		p.said += p.messages.Text() + "\n"
-		if _, rest, found := strings.Cut(p.messages.Text(), words); found {
-			return rest
+// killAfter kills a pair's worker, and tries again sooner if that came too late to matter.
+func (s clusterSite) killAfter(delay time.Duration) (report clusterReport, noticed, recovered time.Duration) {
+	for range 5 {
+		coordinator, worker := s.startPair()
+		time.Sleep(delay)
+		killedAt := time.Now()
+		s.must(worker.Process.Kill())
+		coordinator.says("is lost")
+		noticed = time.Since(killedAt)
+		_, inTime := coordinator.says("processes sweeping: 1")
+		recovered = time.Since(killedAt)
+		if report = s.finish(coordinator); inTime {
+			return report, noticed, recovered
 		}
+		delay /= 2
 	}
-	p.b.Fatalf("the process ended before it said %q:\n%s", words, p.said)
-	return ""
+	s.b.Fatal("the solve ends before a kill can interrupt it; raise -unknowns")
+	return report, 0, 0
+}
+
+// says returns the rest of the next message that has the words, if there is one.
+func (p *clusterProcess) says(words string) (rest string, found bool) {
+	for !found && p.messages.Scan() {
+		p.said += p.messages.Text() + "\n"
+		_, rest, found = strings.Cut(p.messages.Text(), words)
+	}
+	return rest, found
+}
+
+func (p *clusterProcess) await(words string) string {
+	rest, found := p.says(words)
+	if !found {
+		p.b.Fatalf("the process ended before it said %q:\n%s", words, p.said)
+	}
+	return rest
 }
 
 type clusterReport struct {

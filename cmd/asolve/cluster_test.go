@@ -198,6 +198,7 @@ func TestClusterRunThroughAKill(t *testing.T) {
 	run.await("joined")
 	run.send(`{"join": [4], "set": [[4, 4, 7]], "set_rhs": [[3, 1]], "blocks": 3}`)
 	run.expectJSON("epoch=2 status=converged participants=4 remote_workers=2 workers_lost=1")
+	run.await("processes sweeping: 2")
 	run.expectExit(exitOK, "")
 	late.expectExit(exitOK, "the job has finished")
 	s.expectVector("epoch-0.mtx", 1, 2, 3, 4)

@@ -110,6 +110,10 @@ func (j *Job) deploy(ctx context.Context, task engine.Task) (*deployment, error)
 	for _, s := range d.seats[1:] {
 		s.member.holds = serials(s.blocks)
 	}
+	if d.changes != j.announced {
+		j.announced = d.changes
+		j.options.Log("the blocks are in place (processes sweeping: %d)", len(d.seats))
+	}
 	if store != nil {
 		_ = store.clear(ctx) // only frees the server's memory
 		recycle(d.parcels)

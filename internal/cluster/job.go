@@ -61,6 +61,7 @@ type Job struct {
 	built     sweepers
 	plans     uint64
 	local     *share
+	announced uint64 // the count of changes at the last plan that was logged
 
 	begun   atomic.Bool   // so no later engine waits for workers
 	changes atomic.Uint64 // of the session or its members
