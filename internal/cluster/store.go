@@ -21,6 +21,8 @@ const (
 	objectLife = time.Hour
 	// transferTime bounds the upload or download of one object.
 	transferTime = 10 * time.Minute
+	// chunkSize fits the server's pooled buffers. Larger chunks make it touch new memory for each.
+	chunkSize = 56 << 10
 )
 
 // A store is a session's two buckets. Every key is a lease: the server drops one that
@@ -101,7 +103,7 @@ func objectCheckpoint(worker string, plan uint64) string {
 func (s *store) put(ctx context.Context, name string, data []byte) error {
 	ctx, cancel := context.WithTimeout(ctx, transferTime)
 	defer cancel()
-	meta := jetstream.ObjectMeta{Name: name, Opts: &jetstream.ObjectMetaOptions{ChunkSize: uint32(min(len(data), s.conn.room()))}}
+	meta := jetstream.ObjectMeta{Name: name, Opts: &jetstream.ObjectMetaOptions{ChunkSize: uint32(min(len(data), s.conn.room(), chunkSize))}}
 	_, err := s.objects.Put(ctx, meta, bytes.NewReader(data))
 	return err
 }
