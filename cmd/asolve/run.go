@@ -57,7 +57,6 @@ relative to its file, and rows count from 1. Limits such as --timeout are for ea
 }
 
 func (c *runCommand) run(cmd *cobra.Command, args []string) (err error) {
-	ctx := cmd.Context()
 	c.path, c.files = args[0], scenario.NewLoader(c.format.options()...)
 	settings, err := c.solver.settings()
 	if err != nil {
@@ -73,7 +72,8 @@ func (c *runCommand) run(cmd *cobra.Command, args []string) (err error) {
 	c.console.open(cmd, c.outputs()...)
 	defer c.console.close(&err)
 	watch(settings, &c.console, &c.charts)
-	if ctx, err = c.cluster.open(cmd, settings, &c.console); err != nil {
+	ctx, err := c.cluster.open(cmd, settings, &c.console)
+	if err != nil {
 		return err
 	}
 	defer c.cluster.close()

@@ -55,7 +55,6 @@ is solved to its own tolerance, and all share one set-up.`,
 }
 
 func (c *solveCommand) run(cmd *cobra.Command, args []string) (err error) {
-	ctx := cmd.Context()
 	if c.matrix = args[0]; len(args) > 1 {
 		c.rhs = args[1]
 	}
@@ -74,7 +73,8 @@ func (c *solveCommand) run(cmd *cobra.Command, args []string) (err error) {
 	c.console.open(cmd, outputs...)
 	defer c.console.close(&err)
 	watch(settings, &c.console, &c.charts)
-	if ctx, err = c.cluster.open(cmd, settings, &c.console); err != nil {
+	ctx, err := c.cluster.open(cmd, settings, &c.console)
+	if err != nil {
 		return err
 	}
 	defer c.cluster.close()

@@ -56,7 +56,8 @@ type border struct {
 
 func (a assignment) marshal() []byte {
 	head := encode(a)
-	data := append(hugepage.Make[byte](len(head) + 8*len(a.values) + 16)[:0], format)
+	data := hugepage.Make[byte](len(head) + 8*len(a.values) + 16)[:1]
+	data[0] = format
 	return appendNumbers(appendSection(data, head), a.values)
 }
 

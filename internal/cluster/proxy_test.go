@@ -6,6 +6,7 @@ import (
 	"io"
 	"math/rand/v2"
 	"net"
+	"slices"
 	"strconv"
 	"sync/atomic"
 	"testing"
@@ -105,7 +106,7 @@ func readOperation(from *bufio.Reader) (operation []byte, isHalo bool, err error
 	if err != nil {
 		return nil, false, err
 	}
-	operation = append(line, make([]byte, size+len("\r\n"))...)
+	operation = slices.Concat(line, make([]byte, size+len("\r\n")))
 	_, err = io.ReadFull(from, operation[len(line):])
 	return operation, bytes.Contains(fields[1], []byte(".halo.")), err
 }

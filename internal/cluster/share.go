@@ -242,7 +242,8 @@ func (h *share) obey(o order) status {
 // checkpoint returns the format and the newest values of the share's blocks, in the order
 // of the assignment, and in the memory of scratch if that is enough.
 func (h *share) checkpoint(scratch []byte) []byte {
-	data := append(hugepage.Resize(scratch, 1+8*h.nodes)[:0], format)
+	data := hugepage.Resize(scratch, 1+8*h.nodes)[:1]
+	data[0] = format
 	for _, block := range h.blocks {
 		h.epoch.Peek(block, func(values []float64) { data = appendNumbers(data, values) })
 	}
