@@ -19,7 +19,7 @@ import (
 // TestMain puts this program on the PATH as asolve, for scripts and for [exec.Command].
 func TestMain(m *testing.M) {
 	// A program built with -race otherwise sleeps for a second as it exits.
-	os.Setenv("GORACE", os.Getenv("GORACE")+" atexit_sleep_ms=0")
+	_ = os.Setenv("GORACE", os.Getenv("GORACE")+" atexit_sleep_ms=0")
 	testscript.Main(m, map[string]func(){"asolve": main})
 }
 

@@ -116,7 +116,7 @@ func (c *solveCommand) solveColumns(ctx context.Context, settings *solver.Settin
 		}
 		c.charts.note(c.columnName(k), res.Report)
 		solutions, converged, read = append(solutions, res.X), converged && failure == nil, 0
-		if ctx.Err() != nil {
+		if failure != nil && ctx.Err() != nil { // after a success, the next column reports the interruption
 			break
 		}
 	}

@@ -36,6 +36,9 @@ func TestLimitsAreRefusedInLittleMemory(t *testing.T) {
 		"a huge range":      {epochs + "- leave: 1-2000000000", "3: there is no node 2000000000; the last is 3"},
 	} {
 		t.Run(name, func(t *testing.T) {
+			if testing.Short() && len(c.text) > 1<<19 {
+				t.Skip("large")
+			}
 			var before, after runtime.MemStats
 			runtime.ReadMemStats(&before)
 			s, err := readText(t, c.text)

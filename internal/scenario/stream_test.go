@@ -44,6 +44,9 @@ func TestAStreamGoesOnAfterBadLines(t *testing.T) {
 }
 
 func TestAStreamSkipsALongLineAndEndsAtAFailure(t *testing.T) {
+	if testing.Short() {
+		t.Skip("large")
+	}
 	text := strings.NewReader(strings.Repeat("x", maxBytes+1) + "\n{}\n")
 	all, errs := drain((&Scenario{}).Follow("in", io.MultiReader(text, iotest.ErrReader(io.ErrClosedPipe))))
 	if len(all) != 1 || len(errs) != 2 {
