@@ -98,6 +98,9 @@ func (r *Run[T]) relax(c *checkpoint[T], plan relaxation, past legacy) ending {
 		if quiet {
 			r.epoch.Grant(int64(min(left, 1e18)))
 		}
+		if first && past.inherited && r.engine.settings.MaxIterations > 0 {
+			r.borrowed.Store(r.epoch.Tally().Updates)
+		}
 		tuning.Scale, tuning.Threshold = c.Scale, caution*c.total.Step()/c.Excess
 		if math.IsNaN(tuning.Threshold) || watch.sleepless {
 			tuning.Threshold = 0
@@ -116,6 +119,7 @@ func (r *Run[T]) relax(c *checkpoint[T], plan relaxation, past legacy) ending {
 		}
 		r.update(func() { r.legacy.threshold = tuning.Threshold })
 		r.epoch.Resume(tuning, steps)
+		watch.begin(r.epoch.Tally())
 
 		var t pool.Tally
 		var concern concern

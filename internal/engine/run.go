@@ -24,6 +24,8 @@ type Run[T any] struct {
 	cancel context.CancelCauseFunc
 	done   chan struct{}
 	mended atomic.Int64 // updates made by [mend]
+	// borrowed updates were made on the last epoch's credit, and are no part of this one's limit.
+	borrowed atomic.Int64
 
 	mu      sync.Mutex // guards the fields below, which no longer change once done is closed
 	report  Report
@@ -90,7 +92,7 @@ func (r *Run[T]) update(change func()) {
 }
 
 func (r *Run[T]) iterations(t pool.Tally) float64 {
-	return float64(t.Updates+r.mended.Load()) / float64(max(1, r.shape.Nodes))
+	return float64(max(0, t.Updates-r.borrowed.Load())+r.mended.Load()) / float64(max(1, r.shape.Nodes))
 }
 
 // counted is what users are told of [Run.iterations]. The caller holds the lock.

@@ -42,6 +42,11 @@ type watch struct {
 	// if the residual is all theirs. So a stall counts only after a stretch with no sleep.
 	dry       int  // checkpoints in a row without progress
 	sleepless bool // the present stretch is one
+	slept     bool // the last stretch was not
+	wokenAt   int  // the round since which there has been no sleep
+	// A block that ran ahead of a held-up neighbour raises the residual for a while. So
+	// the floor must be seen several times, some rounds apart, with no progress between.
+	floors, floorAt int
 
 	// The start of the stretch over which the rate is taken.
 	anchor   pool.Tally
@@ -51,6 +56,14 @@ type watch struct {
 
 func newWatch(residual, merit float64, t pool.Tally) watch {
 	return watch{initial: residual, recent: [3]float64{merit, merit, merit}, best: merit, bestAt: t.Rounds}
+}
+
+// begin notes the start of a stretch. Workers sweep on during a checkpoint, so it
+// may be many rounds after the end of the last.
+func (w *watch) begin(t pool.Tally) {
+	if w.slept {
+		w.wokenAt = t.Rounds
+	}
 }
 
 // judge returns an ending if the checkpoint shows that there is no use in going on.
@@ -71,13 +84,17 @@ func (w *watch) judge(v problem.Verdict, merit float64, t pool.Tally, sweeps flo
 	a, b, c := w.recent[0], w.recent[1], w.recent[2]
 	w.recent = [3]float64{merit, a, b}
 	if w.dry++; merit < progress*w.best {
-		w.best, w.bestAt, w.dry = merit, t.Rounds, 0
+		w.best, w.bestAt, w.dry, w.floors = merit, t.Rounds, 0, 0
 	}
-	idle, slept := t.Rounds-w.bestAt, !w.sleepless && v.Patience == 0
-	if w.sleepless = v.Patience == 0 && (v.AtFloor || w.dry >= 2); slept {
+	idle := t.Rounds - max(w.bestAt, w.wokenAt)
+	w.slept = !w.sleepless && v.Patience == 0
+	if w.sleepless = v.Patience == 0 && (v.AtFloor || w.dry >= 2); w.slept {
 		return ending{}
 	}
-	if v.AtFloor && idle > 8 {
+	if v.AtFloor && min(idle, t.Rounds-w.floorAt) > 4 {
+		w.floors, w.floorAt = w.floors+1, t.Rounds
+	}
+	if v.AtFloor && (w.floors >= 3 || idle > max(200, w.bestAt)) {
 		return ending{Stalled, fmt.Sprintf("the residual stalled at %.1e, where rounding errors set a floor; the tolerance is too small for float64", v.Residual), nil}
 	}
 	// A steady fall after a hump is progress, and a steady rise will end as divergence.

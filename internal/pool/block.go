@@ -170,8 +170,8 @@ func (e *Epoch[T]) advance(b *block[T], tuning *Tuning, worker int) {
 		b.still.Store(b.versionsRead())
 	}
 	b.setStep(first)
-	b.credit.Add(-sweeps)
 	b.sweeps.Add(sweeps)
+	b.credit.Add(-sweeps) // second, so that sweeps counted after a grant are charged to it
 	end := time.Now()
 	b.sweeping.Add(int64(end.Sub(b.began.time)))
 	if observe := e.it.observe; observe != nil {
