@@ -1,6 +1,6 @@
 // Package blockpart divides the unknowns of a problem into blocks, the pieces
-// that workers sweep. A partition affects the speed of a solve and never its
-// answer. The solvers choose one themselves unless they are given one.
+// that workers sweep. A partition affects the speed of a solve and never the
+// problem. The solvers choose one themselves unless they are given one.
 //
 // [Contiguous] costs nothing and suits matrices that are numbered with some
 // locality. [Grown] finds locality that the numbering hides. [Assign] takes the
@@ -8,6 +8,7 @@
 package blockpart
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"sort"
@@ -39,6 +40,9 @@ func Contiguous(a *sparse.CSR, blocks int) (*Partition, error) {
 }
 
 func order(a *sparse.CSR, blocks int) (int, error) {
+	if a == nil {
+		return 0, errors.New("blockpart: the matrix is nil")
+	}
 	rows, cols := a.Dims()
 	if rows != cols {
 		return 0, fmt.Errorf("blockpart: the matrix is %d×%d, and not square", rows, cols)

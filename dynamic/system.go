@@ -85,7 +85,7 @@ func (e *Epoch[T]) Number() int { return e.run.Number }
 // Wait returns the epoch's verified answer. If it ends without one, Wait returns the
 // best state that it measured and an error that wraps solver.ErrNotConverged, and
 // [ErrSuperseded] if that is why. If ctx ends first, Wait returns only its error,
-// and the epoch goes on.
+// and the epoch goes on. A monitor must not call it, since epochs wait for the monitor.
 func (e *Epoch[T]) Wait(ctx context.Context) (*Snapshot[T], error) {
 	select {
 	case <-e.run.Done():
@@ -100,7 +100,8 @@ func (e *Epoch[T]) Wait(ctx context.Context) (*Snapshot[T], error) {
 }
 
 // Snapshot is a state of one epoch. It never changes, and shares its memory with
-// other snapshots wherever the state has not moved.
+// other snapshots wherever the state has not moved. Those of one epoch share their
+// History and Timeline too, which must not be modified.
 type Snapshot[T any] struct {
 	Epoch        int
 	Participants int // the number of nodes that take part

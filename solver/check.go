@@ -3,7 +3,6 @@ package solver
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -56,7 +55,7 @@ type Diagnosis struct {
 func Check(ctx context.Context, a mat.Matrix, tol float64) (*Diagnosis, error) {
 	csr, err := sparse.FromMatrix(a)
 	if err != nil {
-		return nil, fmt.Errorf("solver: %w", err)
+		return nil, err
 	}
 	if tol == 0 {
 		tol = 1e-8
@@ -65,7 +64,7 @@ func Check(ctx context.Context, a mat.Matrix, tol float64) (*Diagnosis, error) {
 	defer crew.Close()
 	r, err := radius.Analyze(ctx, crew, csr, tol)
 	if err != nil {
-		return nil, fmt.Errorf("solver: %w", err)
+		return nil, err
 	}
 	return &Diagnosis{
 		Rows: r.Rows, Entries: r.Entries, Symmetric: r.Symmetric,
@@ -81,13 +80,9 @@ func Check(ctx context.Context, a mat.Matrix, tol float64) (*Diagnosis, error) {
 // vectors that have the wrong length or are not finite.
 func (d *Diagnosis) ErrorBound(x, b []float64) (float64, error) {
 	if d == nil || d.report == nil {
-		return 0, errors.New("solver: the diagnosis does not come from Check")
+		return 0, errors.New("the diagnosis does not come from Check")
 	}
 	crew := pool.NewCrew(0)
 	defer crew.Close()
-	bound, err := d.report.ErrorBound(crew, x, b)
-	if err != nil {
-		return 0, fmt.Errorf("solver: %w", err)
-	}
-	return bound, nil
+	return d.report.ErrorBound(crew, x, b)
 }

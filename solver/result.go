@@ -40,7 +40,8 @@ type Report struct {
 	// "rebuilt". It is empty if there was none.
 	Reuse string
 	// Kernel is "avx512", "avx2" or "portable". ASOLVE_KERNEL in the environment forces one.
-	Kernel  string
+	Kernel string
+	// Workers is how many were allowed, of which a small problem uses one.
 	Workers int
 	Blocks  int
 
@@ -58,9 +59,9 @@ type Report struct {
 	Timeline []Activation
 }
 
-// Sample is a point on the way.
+// Sample is the residual at one moment of a solve.
 type Sample = struct {
-	Epoch        int
+	Epoch        int           // of a dynamic system; for a [Prepared], the number of the solve, from 1
 	Elapsed      time.Duration // since the solve or the epoch began
 	Iterations   float64
 	Pseudocycles int

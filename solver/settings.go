@@ -23,9 +23,10 @@ type Settings struct {
 	// no method it selects SOR. If it is 0, Jacobi is undamped, and SOR chooses a
 	// factor and lowers it if it does harm.
 	Omega float64
-	// Precond selects a preconditioner, and so a Krylov method.
+	// Precond names a built-in preconditioner, and so selects a Krylov method.
 	Precond Precond
 	// Precondition is a preconditioner of your own, which sets dst to about A⁻¹r.
+	// It is never called twice at once, and must not modify r or keep either slice.
 	// While some nodes do not take part, the vectors hold only those that do.
 	Precondition func(dst, r []float64)
 	// MemoryLimit bounds the bytes of [ILU] factors. The default is 2 GiB.
@@ -40,7 +41,8 @@ type Settings struct {
 	Partition *blockpart.Partition
 
 	// Monitor is called with each sample of [Report.History] as it is taken, never
-	// twice at once. It holds up a worker. To stop the solve, cancel the context.
+	// twice at once. It holds up the solve, so it must not wait for an answer or close
+	// what it monitors. To stop the solve, cancel the context.
 	Monitor func(Sample)
 	// Timeline asks for [Report.Timeline].
 	Timeline bool

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"reflect"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -59,9 +60,10 @@ type MulVecToer interface {
 
 // SolveMatrixFree solves Ax = b by a Krylov method, from x0 or from zero if that is
 // nil. The only preconditioner is [Settings.Precondition], and the only test of an
-// answer is ‖b − Ax‖₂ ≤ tol ‖b‖₂, since there are no rows to scale.
+// answer is ‖b − Ax‖₂ ≤ tol ‖b‖₂, since there are no rows to scale. That test is as
+// accurate as the products are.
 func SolveMatrixFree(ctx context.Context, a MulVecToer, b, x0 []float64, settings *Settings) (*Result[float64], error) {
-	if a == nil {
+	if v := reflect.ValueOf(a); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
 		return nil, errors.New("the matrix is nil")
 	}
 	if sized, ok := a.(interface{ Dims() (int, int) }); ok {

@@ -305,4 +305,6 @@ func TestMatrixFreeAndAUsersPreconditioner(t *testing.T) {
 	}
 	_, err = solver.SolveMatrixFree(t.Context(), a, b[1:], nil, nil)
 	expectError(t, err, "59 elements")
+	_, err = solver.SolveMatrixFree(t.Context(), (*sparse.CSR)(nil), b, nil, nil)
+	expectError(t, err, "nil")
 }

@@ -13,12 +13,14 @@ import (
 	"github.com/asolve/asolve/sparse"
 )
 
-// Method, Precond and Schedule are the names that the command line uses.
-type (
-	Method   string
-	Precond  string
-	Schedule string
-)
+// Method is solver.Method.
+type Method string
+
+// Precond is solver.Precond.
+type Precond string
+
+// Schedule is solver.Schedule.
+type Schedule string
 
 // The methods and schedules. The preconditioners are accel's business.
 const (
