@@ -61,7 +61,7 @@ func TestEndingsWithoutAnAnswer(t *testing.T) {
 	}{
 		"divergent":  {denseSystem(t, ones, 1, 3, 2, 1), solver.Settings{}, solver.Diverged, "needs a Krylov method"},
 		"jacobi":     {denseSystem(t, ones, 1, 3, 2, 1), solver.Settings{Method: solver.Jacobi}, solver.Diverged, "let asolve choose"},
-		"singular":   {denseSystem(t, ones, 1, -1, -1, 1), solver.Settings{}, solver.Stalled, "needs a Krylov method"},
+		"singular":   {denseSystem(t, ones, 1, -1, -1, 1), solver.Settings{Method: solver.GaussSeidel}, solver.Stalled, "needs a Krylov method"},
 		"weak":       {denseSystem(t, ones, 1, -0.999, -0.999, 1), solver.Settings{MaxIterations: 40}, solver.IterationLimit, "try a Krylov method"},
 		"rounding":   {generate(t, "heat3d", 64, 1), solver.Settings{Tolerance: 1e-30}, solver.Stalled, "rounding"},
 		"iterations": {slowSystem(t), solver.Settings{MaxIterations: 20}, solver.IterationLimit, "20 iterations"},
