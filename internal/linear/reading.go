@@ -81,6 +81,7 @@ func (r Reading) Verdict(tolerance float64) problem.Verdict {
 	if !(r.X <= math.MaxFloat64) { // an empty column would hide it
 		v.Residual, v.Excess = math.Inf(1), math.Inf(1)
 	}
+	v.AtFloor = v.AtFloor && v.Residual <= math.MaxFloat64
 	if math.IsNaN(v.Excess) || r.B == 0 && r.X != 0 {
 		v.Excess = math.Inf(1)
 	}
