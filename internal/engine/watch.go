@@ -25,6 +25,9 @@ const (
 	divergence = 1e6
 	// progress is the least that counts as an improvement.
 	progress = 0.99
+	// lateWorkers is how many overflows are put down to sweeps that began with the
+	// scale of an earlier epoch. A true one comes again at once.
+	lateWorkers = 4
 	// worthwhileSweeps cost about as much as a solve with multigrid.
 	worthwhileSweeps = 150
 )
@@ -32,11 +35,12 @@ const (
 // A watch follows relaxation to see whether it is getting anywhere. It counts time
 // in rounds, so that one slow worker does not make the others look stalled.
 type watch struct {
-	initial  float64    // residual
-	recent   [3]float64 // merits at the last checkpoints, newest first
-	best     float64    // merit
-	bestAt   int        // round
-	exploded bool       // at the last checkpoint
+	initial   float64    // residual
+	recent    [3]float64 // merits at the last checkpoints, newest first
+	best      float64    // merit
+	bestAt    int        // round
+	exploded  bool       // at the last checkpoint
+	overflows int        // checkpoints at which a sweep had overflowed
 
 	// Blocks with small values sleep through the steps of those with large ones, even
 	// if the residual is all theirs. So a stall counts only after a stretch with no sleep.
@@ -72,7 +76,10 @@ func (w *watch) judge(v problem.Verdict, merit float64, t pool.Tally, sweeps flo
 	if v.Patience == 0 {
 		growth := v.Residual / w.initial
 		exploded := v.Residual > divergence*max(1, w.initial)
-		if t.Fault != nil || !(v.Residual <= math.MaxFloat64) {
+		if t.Fault != nil {
+			w.overflows++
+		}
+		if w.overflows > lateWorkers || !(v.Residual <= math.MaxFloat64) {
 			return ending{Diverged, fmt.Sprintf("%s diverges (the values overflowed within %.0f sweeps)", method, math.Ceil(sweeps)), nil}
 		}
 		if exploded && w.exploded && merit > w.recent[0] && sweeps >= 32 {

@@ -29,3 +29,13 @@ func TestOnlyRoundsWithoutSleepMakeAStall(t *testing.T) {
 		}
 	}
 }
+
+func TestAnOverflowCountsOnlyIfItComesAgain(t *testing.T) {
+	w, end, seen := newWatch(1, 1, pool.Tally{}), ending{}, 0
+	for ; end.status == "" && seen < 10; seen++ {
+		end = w.judge(problem.Verdict{Residual: 0.5}, 0.5, pool.Tally{Fault: pool.ErrNotFinite}, 2, Jacobi)
+	}
+	if end.status != Diverged || seen == 1 {
+		t.Errorf("the status is %q after %d overflows", end.status, seen)
+	}
+}
