@@ -1,8 +1,7 @@
 package pagerank
 
 import (
-	"errors"
-	"math"
+	"math/bits"
 	"runtime"
 	"sync"
 
@@ -46,71 +45,128 @@ func (s *Surfer) outWeight(to []int32, weights []float64, shrink float64) float6
 	return total
 }
 
-// A cursor is one goroutine's place in a row of the matrix.
-type cursor struct {
-	last int32 // the column that it reached, plus 1
-	next uint32
+// An assembly transposes the graph in two steps that each stay in the cache: it deals the
+// entries into bands of rows, and then sorts each band. Both keep the columns in order.
+type assembly struct {
+	shift uint  // a band has 1<<shift rows
+	bands []int // where the entries of each begin
+	row   []uint16
+	col   []int32
+	val   []float64
 }
 
-// assemble returns I − dP. Taking the sources in order fills each row in order, with
-// repeated edges side by side, so nothing is sorted. Goroutines take a run of sources each.
+// assemble returns I − dP.
 func (s *Surfer) assemble() (*sparse.CSR, error) {
-	n := s.graph.Len()
-	if int64(s.graph.Edges())+int64(n) > math.MaxUint32 {
-		return nil, errors.New("the graph has more than 2³² nodes and edges")
-	}
-	const worthAGoroutine, mostGoroutines = 1 << 18, 8
-	cursors := make([][]cursor, max(1, min(runtime.GOMAXPROCS(0), mostGoroutines, s.graph.Edges()/max(n, worthAGoroutine))))
-	inParts := func(task func(part, lo, hi int)) {
+	const worthAGoroutine, mostGoroutines = 1 << 18, 16
+	n, entries := s.graph.Len(), s.graph.Len()+s.graph.Edges()
+	parts := max(1, min(runtime.GOMAXPROCS(0), mostGoroutines, entries/worthAGoroutine))
+	inParts := func(size int, task func(part, lo, hi int)) {
 		var wg sync.WaitGroup
-		for part := range cursors {
-			size := n/len(cursors) + 1
-			wg.Go(func() { task(part, part*size, min(n, (part+1)*size)) })
+		for part := range parts {
+			wg.Go(func() { task(part, part*size/parts, (part+1)*size/parts) })
 		}
 		wg.Wait()
 	}
-	inParts(func(part, lo, hi int) { cursors[part] = s.countColumns(lo, hi) })
+	a := assembly{shift: uint(min(max(bits.Len(uint(n))-9, 11), 16))}
+	bands := n>>a.shift + 1
+
+	next := make([][]int, parts) // by run of columns and by band: a count, and then a place
+	inParts(n, func(part, lo, hi int) { next[part] = s.countBands(lo, hi, bands, a.shift) })
+	a.bands = make([]int, bands+1)
+	for b := range bands {
+		at := a.bands[b]
+		for _, places := range next {
+			places[b], at = at, at+places[b]
+		}
+		a.bands[b+1] = at
+	}
+	a.row, a.col, a.val = hugepage.Make[uint16](entries), hugepage.Make[int32](entries), hugepage.Make[float64](entries)
+	inParts(n, func(part, lo, hi int) { s.deal(&a, lo, hi, next[part]) })
+
 	start := hugepage.Make[int](n + 1)
-	for i := range n {
-		at := uint32(start[i])
-		for _, rows := range cursors {
-			rows[i], at = cursor{next: at}, at+rows[i].next
+	ends := func(b int) []int { return start[b<<a.shift+1 : min(n, (b+1)<<a.shift)+1] }
+	inParts(bands, func(_, lo, hi int) {
+		var scratch bandScratch
+		for b := lo; b < hi; b++ {
+			a.sortBand(b, ends(b), &scratch)
 		}
-		start[i+1] = int(at)
+	})
+	// Repeated edges have left a gap at the end of their band.
+	at := 0
+	for b, from := range a.bands[:bands] {
+		for i := range ends(b) {
+			start[b<<a.shift+1+i] += at
+		}
+		end := start[min(n, (b+1)<<a.shift)]
+		copy(a.col[at:end], a.col[from:])
+		copy(a.val[at:end], a.val[from:])
+		at = end
 	}
-	col, val := hugepage.Make[int32](start[n]), hugepage.Make[float64](start[n])
-	inParts(func(part, lo, hi int) { s.fillColumns(lo, hi, cursors[part], col, val) })
-	return sparse.NewCSR(n, n, start, col, val)
+	return sparse.NewCSR(n, n, start, a.col[:at], a.val[:at])
 }
 
-// countColumns counts the entries of columns lo to hi in each row.
-func (s *Surfer) countColumns(lo, hi int) []cursor {
-	rows := hugepage.Make[cursor](s.graph.Len())
+// countBands counts the entries of columns lo to hi in each band.
+func (s *Surfer) countBands(lo, hi, bands int, shift uint) []int {
+	counts := make([]int, bands)
 	for j := lo; j < hi; j++ {
-		mark := int32(j + 1)
-		rows[j] = cursor{mark, rows[j].next + 1}
+		counts[j>>shift]++
 		for _, i := range s.graph.Targets(j) {
-			if c := &rows[i]; c.last != mark {
-				*c = cursor{mark, c.next + 1}
-			}
+			counts[i>>shift]++
 		}
 	}
-	return rows
+	return counts
 }
 
-func (s *Surfer) fillColumns(lo, hi int, rows []cursor, col []int32, val []float64) {
+// deal adds the entries of columns lo to hi to their bands.
+func (s *Surfer) deal(a *assembly, lo, hi int, next []int) {
+	shift, row, col, val := a.shift, a.row, a.col, a.val
+	add := func(i, j int32, value float64) {
+		at := next[i>>shift]
+		next[i>>shift], row[at], col[at], val[at] = at+1, uint16(i&(1<<shift-1)), j, value
+	}
 	for j := lo; j < hi; j++ {
-		mark, diagonal := int32(j+1), rows[j].next
-		rows[j], col[diagonal], val[diagonal] = cursor{mark, diagonal + 1}, int32(j), 1
+		add(int32(j), int32(j), 1)
 		to, weights := s.graph.Out(j)
 		share := s.shareOf(to, weights)
 		for k, i := range to {
-			c, entry := &rows[i], share.of(weights[k])
-			if at := c.next; c.last == mark {
-				val[at-1] -= entry
+			add(i, int32(j), -share.of(weights[k]))
+		}
+	}
+}
+
+type bandScratch struct {
+	col []int32
+	val []float64
+}
+
+// sortBand orders a band by row and adds up its repeats. It notes where each row ends,
+// counting from the start of the band.
+func (a *assembly) sortBand(b int, ends []int, scratch *bandScratch) {
+	lo, hi := a.bands[b], a.bands[b+1]
+	row, col, val := a.row[lo:hi], a.col[lo:hi], a.val[lo:hi]
+	for _, i := range row {
+		ends[i]++
+	}
+	at := 0
+	for i, count := range ends {
+		ends[i], at = at, at+count
+	}
+	scratch.col, scratch.val = hugepage.Resize(scratch.col, at), hugepage.Resize(scratch.val, at)
+	sortedCol, sortedVal := scratch.col, scratch.val
+	for k, i := range row {
+		sortedCol[ends[i]], sortedVal[ends[i]] = col[k], val[k]
+		ends[i]++
+	}
+	k, kept := 0, 0
+	for i, end := range ends {
+		for last := int32(-1); k < end; k++ {
+			if j := sortedCol[k]; j == last {
+				val[kept-1] += sortedVal[k]
 			} else {
-				*c, col[at], val[at] = cursor{mark, at + 1}, int32(j), -entry
+				col[kept], val[kept], last = j, sortedVal[k], j
+				kept++
 			}
 		}
+		ends[i] = kept
 	}
 }
