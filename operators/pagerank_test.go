@@ -204,3 +204,13 @@ func TestFromGraphKeepsWeightsDirectionsAndLines(t *testing.T) {
 	_, _, err := operators.FromGraph((*simple.DirectedGraph)(nil))
 	wantError(t, err, "nil")
 }
+
+// Plain Gauss-Seidel shrinks the error of the ranks' sum by about d² a sweep, and no faster.
+func TestPageRankDoesNotWaitForSweepsToRestoreItsSum(t *testing.T) {
+	const damping, tolerance = 0.85, 1e-12
+	op := must(operators.PageRank(gallery.WebLinks(60_000, 2), damping, nil))
+	res := must(solver.FixedPoint(t.Context(), op, nil, &solver.Settings{Tolerance: tolerance, Method: solver.GaussSeidel, Schedule: solver.Sync}))
+	if plain := math.Log(tolerance) / math.Log(damping*damping); float64(res.Iterations) > 0.8*plain {
+		t.Errorf("%d sweeps, where plain ones would need about %.0f", res.Iterations, plain)
+	}
+}

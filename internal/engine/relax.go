@@ -93,7 +93,7 @@ func (r *Run[T]) relax(c *checkpoint[T], plan relaxation, past legacy) ending {
 		}
 		left := float64(limit) - r.iterations(r.epoch.Tally())
 		if left < 1 {
-			return ending{IterationLimit, fmt.Sprintf("%s reached the limit of %d iterations", method, limit), nil}
+			return ending{IterationLimit, fmt.Sprintf("%s reached the iteration limit of %d", method, limit), nil}
 		}
 		if quiet {
 			r.epoch.Grant(int64(min(left, 1e18)))
@@ -123,7 +123,7 @@ func (r *Run[T]) relax(c *checkpoint[T], plan relaxation, past legacy) ending {
 
 		var t pool.Tally
 		var concern concern
-		t, quiet, concern = r.sweepAWhile(c, &watch, plan, tuning.Threshold)
+		t, quiet, concern = r.sweepAWhile(c, &watch, plan, tuning)
 		if t.Fault != nil && !errors.Is(t.Fault, pool.ErrNotFinite) {
 			return faulted(t.Fault)
 		}
@@ -166,12 +166,13 @@ func (r *Run[T]) relax(c *checkpoint[T], plan relaxation, past legacy) ending {
 }
 
 // sweepAWhile returns when the workers' estimates say that it is time to look.
-func (r *Run[T]) sweepAWhile(c *checkpoint[T], w *watch, plan relaxation, threshold float64) (t pool.Tally, quiet bool, found concern) {
+func (r *Run[T]) sweepAWhile(c *checkpoint[T], w *watch, plan relaxation, tuning pool.Tuning) (t pool.Tally, quiet bool, found concern) {
 	done := r.iterations(r.epoch.Tally())
 	due, lowest := max(done+64, 1.3*done), c.total.Step()
 	if r.pruner() != nil && done < sweepsBeforePruning {
 		due = sweepsBeforePruning
 	}
+	balancer := r.balancer(done)
 	for {
 		quiet = r.epoch.Lap(r.ctx)
 		t = r.epoch.Tally()
@@ -180,10 +181,11 @@ func (r *Run[T]) sweepAWhile(c *checkpoint[T], w *watch, plan relaxation, thresh
 			return t, quiet, none
 		}
 		r.sample(c.Residual*(t.Step/c.total.Step()), false)
+		r.balance(&balancer, done, t.Step, tuning)
 		if lowest = min(lowest, t.Step); c.Patience == 0 && t.Step > surge*lowest {
 			return t, false, rising
 		}
-		if plan.impatient && w.slow(t, done, threshold) {
+		if plan.impatient && w.slow(t, done, tuning.Threshold) {
 			return t, false, slow
 		}
 	}

@@ -10,6 +10,8 @@ import (
 	"maps"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/asolve/asolve/internal/digraph"
 	"github.com/asolve/asolve/internal/halo"
 	"github.com/asolve/asolve/internal/linear"
@@ -176,15 +178,49 @@ func (s *Surfer) rewrite(entries []paged.Entry, sources []int) (rows []int) {
 	return rows
 }
 
+// Balance implements [problem.Balancer]. The answer restarts as many surfers as v does:
+// all of those at dead ends, and the share 1 − d of the others.
+func (s *Surfer) Balance() func(y []float64) bool {
+	var restarts sum
+	var deadEnds []int32
+	for i := range s.graph.Len() {
+		if s.roster.Has(i) {
+			restarts.add(s.system.RHS().At(i))
+			if to, weights := s.graph.Out(i); !s.leadsOn(to, weights) {
+				deadEnds = append(deadEnds, int32(i))
+			}
+		}
+	}
+	return func(y []float64) bool {
+		var stranded sum
+		for _, i := range deadEnds {
+			stranded.add(y[i])
+		}
+		scale := restarts.value() / ((1-s.damping)*total(y) + s.damping*stranded.value())
+		if !(scale > 0 && nodewise.Finite(scale)) {
+			return false
+		}
+		floats.Scale(scale, y)
+		return true
+	}
+}
+
+func (s *Surfer) leadsOn(to []int32, weights []float64) bool {
+	for k, w := range weights {
+		if w > 0 && s.roster.Has(int(to[k])) {
+			return true
+		}
+	}
+	return false
+}
+
 // Finish implements [problem.Finisher]. Dropping the negative values that
 // over-relaxation may leave does not add to the error.
 func (s *Surfer) Finish(y []float64) {
-	var total sum
 	for i, v := range y {
 		y[i] = max(v, 0)
-		total.add(y[i])
 	}
-	if t := total.value(); t > 0 {
+	if t := total(y); t > 0 {
 		for i := range y {
 			y[i] /= t
 		}

@@ -3,6 +3,7 @@ package pagerank
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/asolve/asolve/internal/halo"
 	"github.com/asolve/asolve/internal/nodewise"
@@ -47,9 +48,10 @@ func (s *Surfer) Measure(own halo.Nodes, roster problem.Roster, y []float64) (pr
 	return r, nil
 }
 
+const piece = 16
+
 // product sums a row in short pieces, so that its error does not grow with its length.
 func product(cols []int32, vals, y []float64) float64 {
-	const piece = 16
 	if len(cols) > piece {
 		var total sum
 		for lo := 0; lo < len(cols); lo += piece {
@@ -108,3 +110,16 @@ func (s *sum) add(v float64) {
 }
 
 func (s *sum) value() float64 { return s.high + s.low }
+
+// total adds in short pieces, like product.
+func total(y []float64) float64 {
+	var all sum
+	for part := range slices.Chunk(y, piece) {
+		plain := 0.0
+		for _, v := range part {
+			plain += v
+		}
+		all.add(plain)
+	}
+	return all.value()
+}

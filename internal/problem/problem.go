@@ -145,6 +145,13 @@ type Pruner[T any] interface {
 	Prune(x []T) bool
 }
 
+// A Balancer knows a sum that its answer must have, and that sweeps are slow to restore.
+type Balancer[T any] interface {
+	// Balance returns a function that gives a copy of the state that sum, and reports
+	// whether it could. It leaves the answer as it is.
+	Balance() func(x []T) bool
+}
+
 // A Vetter refuses some starting values.
 type Vetter[T any] interface {
 	Vet(i int, start T) error
