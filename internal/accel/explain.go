@@ -16,7 +16,7 @@ func (j *job) conclude() {
 		j.Status, j.Err = Canceled, j.ctx.Err()
 	case j.Iterations >= j.goal.MaxIterations:
 		j.Status = IterationLimit
-		j.Explanation = fmt.Sprintf("the residual was still %s at the limit of %d iterations", j.level(), j.Iterations)
+		j.Explanation = fmt.Sprintf("the residual was still %s at the iteration limit of %d", j.level(), j.Iterations)
 	case j.Method == "" && j.failure != nil:
 		j.Explanation = fmt.Sprintf("the preconditioner could not be built: %v", j.failure)
 	default:

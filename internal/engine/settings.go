@@ -101,7 +101,7 @@ func (s Settings) Resolved() (Settings, error) {
 
 func checkWorkers(n int) error {
 	if n < 0 || n > maxWorkers {
-		return fmt.Errorf("%d workers; there can be 1 to %d, or 0 for one a core", n, maxWorkers)
+		return fmt.Errorf("%d workers; there can be 1 to %d, and the default is one for each core", n, maxWorkers)
 	}
 	return nil
 }

@@ -85,7 +85,7 @@ func (w *watch) judge(v problem.Verdict, merit float64, t pool.Tally, sweeps flo
 		if exploded && w.exploded && merit > w.recent[0] && sweeps >= 32 {
 			return ending{Diverged, fmt.Sprintf("%s diverges (the residual grew %.0e-fold in %.0f sweeps)", method, growth, sweeps), nil}
 		}
-		w.exploded, advice = exploded, "; there may be no solution, or this method may be unable to find it"
+		w.exploded, advice = exploded, "; there may be no solution, or this method may be too slow or unable to find it"
 	}
 
 	a, b, c := w.recent[0], w.recent[1], w.recent[2]

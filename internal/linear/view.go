@@ -34,7 +34,8 @@ func (v *view) of(s *System, own halo.Nodes, from, to int, roster problem.Roster
 		cols, _ := s.a.Row(own.At(k))
 		size += max(1, len(cols))
 	}
-	start := append(hugepage.Resize(v.start, to-from+1)[:0], 0)
+	start := hugepage.Resize(v.start, to-from+1)[:1]
+	start[0] = 0
 	col, val := hugepage.Resize(v.col, size)[:0], hugepage.Resize(v.val, size)[:0]
 	for k := from; k < to; k++ {
 		i := own.At(k)
