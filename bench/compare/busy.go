@@ -19,16 +19,9 @@ func (c *comparison) busy() {
 	t := newTable("workload", "asolve quiet", "busy", "slowdown", "`sync` quiet", "busy", "slowdown", "PETSc quiet", "busy", "slowdown")
 	var ours, all ratios
 	for _, name := range c.among(relaxable...) {
-		async, sync, peer := c.relax(name), c.relaxInStep(name), c.plain(name)
-		quiet := []figure{c.asolve(async), c.asolve(sync), c.petsc(peer, richardsonConfigs...)}
-		loaded := make([]figure, len(quiet))
-		async.Busy, sync.Busy, peer.Busy = true, true, true
-		c.fail("busy processes", c.whileBusy(busyProcesses, func() {
-			loaded[0], loaded[1] = c.asolve(async), c.asolve(sync)
-			if len(quiet[2]) > 0 {
-				loaded[2] = c.petsc(peer, quiet[2].first().Method)
-			}
-		}))
+		async, sync, peer := c.asolve(c.relax(name)), c.asolve(c.relaxInStep(name)), c.petsc(c.plain(name), richardsonConfigs...)
+		f := c.measure(async, sync, peer, c.disturbed(async), c.disturbed(sync), c.disturbed(peer))
+		quiet, loaded := f[:3], f[3:]
 		row := []any{name}
 		for k, who := range []string{"asolve", "asolve sync", "PETSc"} {
 			row = append(row, quiet[k], loaded[k], all.add(name+", "+who, loaded[k].seconds()/quiet[k].seconds()))
@@ -41,6 +34,17 @@ func (c *comparison) busy() {
 	c.print(t)
 	c.atMost("asynchronous slowdown", 1.7, ours)
 	c.chart("busy", "Three busy processes on one core", "times slower than on a quiet machine", all)
+}
+
+// disturbed is the same subject beside the busy processes.
+func (c *comparison) disturbed(s subject) subject {
+	if s.trial == nil {
+		return s
+	}
+	return subject{s.name + ", busy", func() (o outcome, err error) {
+		busyErr := c.whileBusy(busyProcesses, func() { o, err = s.trial() })
+		return o, errors.Join(err, busyErr)
+	}}
 }
 
 // whileBusy does the work while n processes spin on one core.

@@ -35,7 +35,7 @@ func (c *comparison) update() {
 func (c *comparison) follow(detail string, jobs ...job) (shares ratios) {
 	t := newTable("workload", "staying on", detail, "residual", "fresh", "share of the fresh time")
 	for _, j := range jobs {
-		f := c.asolve(j)
+		f := c.alone(j)
 		share := f.each(func(o outcome) float64 { return o.Seconds / o.Fresh })
 		shares.add(j.System.Name, share.median())
 		t.add(j.System.Name, f, f.first().Method, f.residual(), f.each(func(o outcome) float64 { return o.Fresh }).asTime(), share)

@@ -45,7 +45,6 @@ type job struct {
 	Schedule solver.Schedule
 	Workers  int
 	Timeline bool
-	Busy     bool // the parent runs busy processes meanwhile
 }
 
 // An outcome is what one process measured, of asolve or of a peer.
@@ -62,10 +61,10 @@ type outcome struct {
 	Baseline, Peak float64
 }
 
-// asolve measures a job in child processes.
-func (c *comparison) asolve(j job) figure {
-	what := fmt.Sprintf("asolve, %s, %s, %s", j.System.Name, j.Task, cmp.Or(j.Method, solver.Auto))
-	return c.repeat(j, what, func() (o outcome, err error) {
+// asolve does a job in a child process for each trial.
+func (c *comparison) asolve(j job) subject {
+	name := fmt.Sprintf("asolve, %s, %s, %s", j.System.Name, j.Task, cmp.Or(j.Method, solver.Auto))
+	return subject{name, func() (o outcome, err error) {
 		var request bytes.Buffer
 		if err := gob.NewEncoder(&request).Encode(j); err != nil {
 			return o, err
@@ -81,7 +80,7 @@ func (c *comparison) asolve(j job) figure {
 		}
 		err = gob.NewDecoder(bytes.NewReader(reply)).Decode(&o)
 		return o, err
-	})
+	}}
 }
 
 func self(ctx context.Context, role string) (*exec.Cmd, error) {

@@ -13,7 +13,7 @@ import (
 	"github.com/asolve/asolve/internal/kernel"
 )
 
-// A comparison is one run of the command. Sections share its measurements.
+// A comparison is one run of the command.
 type comparison struct {
 	options
 	ctx      context.Context
@@ -21,7 +21,6 @@ type comparison struct {
 	cores    int
 	peers    peers
 
-	measured map[any]figure
 	failures []string
 }
 
@@ -40,7 +39,7 @@ func compare(ctx context.Context, o options, out, log io.Writer) error {
 		defer os.RemoveAll(o.data) //nolint:errcheck // a leftover in the temporary folder harms nothing
 	}
 	began := time.Now()
-	c := &comparison{options: o, ctx: ctx, out: out, log: log, cores: runtime.GOMAXPROCS(0), measured: map[any]figure{}}
+	c := &comparison{options: o, ctx: ctx, out: out, log: log, cores: runtime.GOMAXPROCS(0)}
 	c.peers = findPeers(ctx, o)
 	c.preamble(kind)
 	for _, s := range sections {
@@ -73,6 +72,7 @@ func (c *comparison) preamble(kind kernel.Kind) {
 	c.say("Times are set-up plus solve, without reading, to a residual of 1e-8 that is recomputed afterwards. "+
 		"Unless a section says otherwise, asolve and PETSc (%d ranks) each load the same files in a new process and give the best of %d solves. "+
 		"A figure is the median of up to %d such processes, ± half their range; slow ones are repeated less, and one process has no ±. "+
+		"Processes whose times are compared take turns. "+
 		"The targets are meant for two cores and a million unknowns.", c.cores, bestOf, c.repeats)
 	for _, missing := range []struct {
 		what string
@@ -110,20 +110,32 @@ func (c *comparison) among(names ...string) []string {
 	return chosen
 }
 
-// repeat makes a figure from several trials, or recalls the one with the same key.
-func (c *comparison) repeat(key any, what string, trial func() (outcome, error)) figure {
-	if f, ok := c.measured[key]; ok {
-		return f
-	}
-	var f figure
-	for began := time.Now(); len(f) < c.repeats && (len(f) == 0 || c.budget == 0 || time.Since(began) < c.budget); {
-		o, err := trial()
-		if c.fail(what, err) {
-			f = nil
-			break
-		}
-		f = append(f, o)
-	}
-	c.measured[key] = f
-	return f
+// A subject is something to measure. One with no trial cannot be measured here.
+type subject struct {
+	name  string
+	trial func() (outcome, error)
 }
+
+// measure makes a figure of each subject. They take turns, since a machine's speed
+// drifts over minutes, and would otherwise end up in their ratios.
+func (c *comparison) measure(subjects ...subject) []figure {
+	figures := make([]figure, len(subjects))
+	spent := make([]time.Duration, len(subjects))
+	for round := range c.repeats {
+		for k, s := range subjects {
+			if s.trial == nil || len(figures[k]) < round || (c.budget > 0 && spent[k] >= c.budget) {
+				continue
+			}
+			began := time.Now()
+			o, err := s.trial()
+			spent[k] += time.Since(began)
+			if figures[k] = append(figures[k], o); c.fail(s.name, err) {
+				figures[k] = nil
+			}
+		}
+	}
+	return figures
+}
+
+// alone measures a job that is compared with no other.
+func (c *comparison) alone(j job) figure { return c.measure(c.asolve(j))[0] }

@@ -80,17 +80,13 @@ func output(cmd *exec.Cmd) ([]byte, error) {
 	return out, err
 }
 
-// petsc measures the fastest of some configurations for a job's task and system.
+// petsc is the fastest of some configurations for a job's task and system.
 // The first trial tries them all, and the others only its winner.
-func (c *comparison) petsc(j job, configs ...string) figure {
+func (c *comparison) petsc(j job, configs ...string) subject {
 	if c.peers.noPETSc != nil || len(configs) == 0 {
-		return nil
+		return subject{}
 	}
-	type key struct {
-		job
-		configs string
-	}
-	return c.repeat(key{j, fmt.Sprint(configs)}, "PETSc, "+j.System.Name, func() (outcome, error) {
+	return subject{"PETSc, " + j.System.Name, func() (outcome, error) {
 		args := []string{"-n", fmt.Sprint(c.cores), "--use-hwthread-cpus", c.python, filepath.Join(c.tools, "petsc_peer.py")}
 		if j.Task == localTask {
 			args = append(args, "--update")
@@ -101,9 +97,11 @@ func (c *comparison) petsc(j job, configs ...string) figure {
 			return outcome{}, err
 		}
 		best, err := fastestConfig(lines)
-		configs = []string{best.Method}
+		if err == nil {
+			configs = []string{best.Method}
+		}
 		return best, err
-	})
+	}}
 }
 
 // fastestConfig picks from petsc_peer.py's lines the fastest that has a true answer.
@@ -134,16 +132,16 @@ a = scipy.io.mmread(sys.argv[1]).tocsr()
 print(json.dumps(dict(Seconds=time.perf_counter() - start, Entries=int(a.nnz), Method="SciPy " + scipy.__version__)))
 `
 
-// scipy measures one reading of a Matrix Market file into CSR form.
-func (c *comparison) scipy(path string) figure {
+// scipy reads a Matrix Market file into CSR form, once for each trial.
+func (c *comparison) scipy(path string) subject {
 	if c.peers.noSciPy != nil {
-		return nil
+		return subject{}
 	}
-	return c.repeat(path, "SciPy", func() (o outcome, err error) {
+	return subject{"SciPy", func() (o outcome, err error) {
 		line, err := output(command(c.ctx, c.python, "-c", mmread, path))
 		if err == nil {
 			err = json.Unmarshal(line, &o)
 		}
 		return o, err
-	})
+	}}
 }

@@ -24,8 +24,12 @@ func (c *comparison) scale() {
 			sizes = append(sizes, 10*c.n)
 		}
 		lastTime, lastBytes := math.NaN(), math.NaN()
+		var solves []subject
 		for _, n := range sizes {
-			f := c.asolve(job{Task: coldTask, System: c.generated(name, n)})
+			solves = append(solves, c.asolve(job{Task: coldTask, System: c.generated(name, n)}))
+		}
+		for k, f := range c.measure(solves...) {
+			n := sizes[k]
 			ns := f.each(func(o outcome) float64 { return 1e9 * o.Seconds / float64(o.Rows) }).median()
 			bytes := f.each(func(o outcome) float64 { return (o.Peak - o.Baseline) / float64(o.Rows) })
 			timeGrowth, memoryGrowth := ns/lastTime, bytes.median()/lastBytes
@@ -56,7 +60,7 @@ func (c *comparison) memory() {
 			methods = append(methods, c.method)
 		}
 		for _, method := range methods {
-			f := c.asolve(job{Task: coldTask, System: c.market(name), Method: method})
+			f := c.alone(job{Task: coldTask, System: c.market(name), Method: method})
 			csr := f.each(func(o outcome) float64 { return float64(12*o.Entries+8*(o.Rows+1)) / megabyte }).median()
 			peak, limit := f.each(func(o outcome) float64 { return o.Peak / megabyte }), 4*csr+50
 			t.add(name, method, f.first().Method, csr, peak, limit, shares.add(fmt.Sprint(name, ", ", method), peak.median()/limit))
@@ -74,7 +78,8 @@ func (c *comparison) reading() {
 		if c.fail("reading", err) {
 			return
 		}
-		ours, theirs := c.asolve(job{Task: readTask, System: s}), c.scipy(s.Matrix)
+		f := c.measure(c.asolve(job{Task: readTask, System: s}), c.scipy(s.Matrix))
+		ours, theirs := f[0], f[1]
 		if len(ours) > 0 && len(theirs) > 0 && ours.first().Entries != theirs.first().Entries {
 			c.fail("reading", fmt.Errorf("asolve found %d entries and SciPy %d", ours.first().Entries, theirs.first().Entries))
 		}

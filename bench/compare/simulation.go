@@ -31,7 +31,7 @@ func (c *comparison) simulation() {
 	for _, name := range c.among("heat3d") {
 		asyncJob, syncJob := c.relax(name), c.relaxInStep(name)
 		asyncJob.Timeline, syncJob.Timeline = true, true
-		async, sync := c.asolve(asyncJob).first().Report, c.asolve(syncJob).first().Report
+		async, sync := c.alone(asyncJob).first().Report, c.alone(syncJob).first().Report
 		if len(async.Timeline) == 0 || len(sync.Timeline) == 0 {
 			c.say("Skipped: no activations were measured.")
 			return

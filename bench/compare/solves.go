@@ -28,7 +28,8 @@ func (c *comparison) race(names []string, ours func(name string) job, configs fu
 	t := newTable("workload", "asolve", "first run", "method", "residual", "PETSc", "configuration", "residual", "speed-up")
 	for _, name := range names {
 		j := ours(name)
-		a, p := c.asolve(j), c.petsc(job{Task: j.Task, System: j.System}, configs(name)...)
+		f := c.measure(c.asolve(j), c.petsc(j, configs(name)...))
+		a, p := f[0], f[1]
 		cold := a.each(func(o outcome) float64 { return o.Cold })
 		t.add(name, a, cold.asTime(), a.first().Method, a.residual(), p, p.first().Method, p.residual(), speedups.add(name, p.seconds()/a.seconds()))
 	}
@@ -59,8 +60,13 @@ func (c *comparison) schedule() {
 	t := newTable("workload", "`async`", "sweeps", "`sync`", "sweeps", "speed-up")
 	var speedups ratios
 	names := c.among(relaxable...)
+	var runs []plots.Run
 	for _, name := range names {
-		async, sync := c.asolve(c.relax(name)), c.asolve(c.relaxInStep(name))
+		f := c.measure(c.asolve(c.relax(name)), c.asolve(c.relaxInStep(name)))
+		async, sync := f[0], f[1]
+		if runs == nil {
+			runs = []plots.Run{{Label: "async", Report: async.first().Report}, {Label: "sync", Report: sync.first().Report}}
+		}
 		t.add(name, async, async.first().Report.Iterations, sync, sync.first().Report.Iterations, speedups.add(name, sync.seconds()/async.seconds()))
 	}
 	c.print(t)
@@ -68,9 +74,7 @@ func (c *comparison) schedule() {
 	if len(names) > 0 {
 		title := names[0] + " under both schedules"
 		c.draw("schedule", title, func(path string) error {
-			return plots.Convergence(path, title, measure.Tolerance,
-				plots.Run{Label: "async", Report: c.asolve(c.relax(names[0])).first().Report},
-				plots.Run{Label: "sync", Report: c.asolve(c.relaxInStep(names[0])).first().Report})
+			return plots.Convergence(path, title, measure.Tolerance, runs...)
 		})
 	}
 }
@@ -80,17 +84,16 @@ func (c *comparison) workers() {
 	var gains, losses ratios
 	const multigrid = "poisson3d"
 	for _, name := range c.among(slices.Concat(relaxable, []string{multigrid})...) {
-		with := func(workers int) figure {
+		with := func(workers int) subject {
 			j := c.relax(name)
 			if name == multigrid {
 				j = c.plain(name)
 			}
-			if workers != c.cores { // the default has been measured already
-				j.Workers = workers
-			}
+			j.Workers = workers
 			return c.asolve(j)
 		}
-		one, two, many := with(1), with(2), with(64)
+		f := c.measure(with(1), with(2), with(64))
+		one, two, many := f[0], f[1], f[2]
 		t.add(name, two.first().Method, one, two, many, gains.add(name, one.seconds()/two.seconds()), losses.add(name, many.seconds()/two.seconds()))
 	}
 	c.print(t)
