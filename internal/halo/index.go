@@ -126,7 +126,8 @@ func (x *Index) Translate(own Nodes, reads, local []int32) []int32 {
 	x.Reset(own)
 	x.pending = hugepage.Resize(x.pending, len(reads))
 	pending := x.pending[:shift(reads, local, x.pending, x.lo, x.count)]
-	x.outside = append(hugepage.Resize(x.outside, len(own.list)+len(pending))[:0], own.list...)
+	x.outside = hugepage.Resize(x.outside, len(own.list)+len(pending))
+	x.outside = append(x.outside[:0], own.list...)
 	for _, k := range pending {
 		x.outside = append(x.outside, reads[k])
 	}

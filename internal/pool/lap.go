@@ -105,12 +105,13 @@ func (e *Epoch[T]) Lap(ctx context.Context) (quiet bool) {
 		return e.lockstep(ctx, tuning)
 	}
 	for lap := e.it.lap.Load(); ctx.Err() == nil && e.it.current.Load() == e; {
-		if e.it.work(&e.driver) {
+		switch {
+		case e.it.work(&e.driver):
 			e.it.crew.takeTurns()
-		} else if e.quiet() {
+		case e.quiet():
 			e.count()
 			return true
-		} else {
+		default:
 			e.await(ctx)
 		}
 		if e.it.lap.Load() != lap {

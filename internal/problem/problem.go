@@ -131,7 +131,7 @@ const (
 	RemoveEdge                 // the edge from I to J
 )
 
-// A Regrouper's updates depend on which other nodes take part.
+// A Regrouper has updates that depend on which other nodes take part.
 type Regrouper[T any] interface {
 	// Regrouped returns the problem for a roster, and the nodes whose updates or
 	// readings may differ. Moved lists the nodes that have left or joined since the
@@ -157,7 +157,7 @@ type Vetter[T any] interface {
 	Vet(i int, start T) error
 }
 
-// A Finisher's answer is not its state.
+// A Finisher has an answer that is not its state.
 type Finisher[T any] interface {
 	// Finish turns a copy of the state into the answer, and Unfinish turns a copy of
 	// a user's starting guess into a state.
