@@ -12,6 +12,8 @@ import (
 const (
 	// cachedWork is the entries of a block that stays in a core's cache.
 	cachedWork = 128 << 10
+	// mostThickening is how many times that a block may hold, for the sake of a smaller cut.
+	mostThickening = 16
 	// leastWork is the entries of a block that is worth another thread.
 	leastWork = 32 << 10
 	// blocksEach is how many blocks a worker should have, so that others can take some.
@@ -40,15 +42,19 @@ func (e *Engine[T]) chooseLayout(shape problem.Shape, blocks int) *halo.Layout {
 	// The partitioners cannot fail: a pattern is square, and there is a block.
 	a := shape.Pattern
 	chosen, _ := blockpart.Contiguous(a, blocks)
-	switch cut := sampledCut(a, chosen); {
-	case cut > 0.7:
+	cut := sampledCut(a, chosen)
+	if cut > 0.7 {
 		if grown, _ := blockpart.Grown(a, blocks); sampledCut(a, grown) < cut/2 {
 			chosen = grown
 		}
-	case cut > 0.12 && blocks/2 >= fewest:
-		// Where blocks are thin slabs, exchanging less is worth a slower cache.
-		if thicker, _ := blockpart.Contiguous(a, blocks/2); sampledCut(a, thicker) < 0.7*cut {
-			chosen = thicker
+		return (*halo.Layout)(chosen)
+	}
+	// Where blocks are thin slabs, exchanging less is worth a slower cache. All slabs that
+	// are thinner than a plane of a grid have the same cut, so one doubling may gain nothing.
+	for thickness := 2; cut > 0.12 && thickness <= mostThickening && blocks/thickness >= fewest; thickness *= 2 {
+		thicker, _ := blockpart.Contiguous(a, blocks/thickness)
+		if less := sampledCut(a, thicker); less < 0.7*cut {
+			chosen, cut = thicker, less
 		}
 	}
 	return (*halo.Layout)(chosen)
