@@ -70,6 +70,10 @@ func (t *Triplets) At(i, j int) float64 {
 // T returns the transpose as a view.
 func (t *Triplets) T() mat.Matrix { return mat.Transpose{Matrix: t} }
 
+// Raw returns the row, the column and the value of each entry, in the order added.
+// They must not be modified.
+func (t *Triplets) Raw() (row, col []int32, val []float64) { return t.row, t.col, t.val }
+
 // DoNonZero calls fn for each entry in the order added, repeats and zeros included.
 func (t *Triplets) DoNonZero(fn func(i, j int, v float64)) {
 	for k, v := range t.val {

@@ -1,14 +1,13 @@
 package digraph
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"math/bits"
 	"reflect"
-	"runtime"
 	"slices"
-	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -16,14 +15,16 @@ import (
 	"github.com/asolve/asolve/sparse"
 )
 
-// A visitor calls visit for each edge, and in the same order every time.
-type visitor func(visit func(from, to int, weight float64))
+// An edgeList has edges in any order, between nodes that exist.
+type edgeList struct {
+	from, to []int32
+	weight   []float64
+}
 
 // New returns the graph that has an edge from i to j for each stored entry (i, j) of m.
 func New(m mat.Matrix) (*Graph, error) {
-	each, err := entries(m)
-	if err != nil {
-		return nil, err
+	if isNil(m) {
+		return nil, errors.New("the graph is nil")
 	}
 	n, cols := m.Dims()
 	if n != cols {
@@ -32,76 +33,126 @@ func New(m mat.Matrix) (*Graph, error) {
 	if n > math.MaxInt32 {
 		return nil, fmt.Errorf("the graph has %d nodes, and may have at most %d", n, math.MaxInt32)
 	}
-	g := &Graph{unit: true}
-	// A band is a run of sources whose edges fit in the cache, if they are spread evenly.
-	shift := uint(min(max(bits.Len(uint(n))-8, 10), 16))
-	bands := make([]int, n>>shift+2) // where the edges of each begin
-	each(func(i, j int, w float64) {
-		if w != 1 || uint(i) >= uint(n) || uint(j) >= uint(n) {
-			if g.unit = false; err == nil {
-				err = checkEdge(i, j, w, n)
-			}
-			if err != nil {
-				return
-			}
-		}
-		bands[i>>shift+1]++
-	})
+	if a, ok := m.(*sparse.CSR); ok && n > 0 {
+		return sharing(a)
+	}
+	edges, err := listEdges(m)
 	if err != nil {
 		return nil, err
 	}
-	g.edges = accumulate(bands)
-	if a, ok := m.(*sparse.CSR); ok && n > 0 {
-		g.source, g.unit = a, false
-		g.start, g.to, g.weight = a.Raw()
-	} else {
-		g.group(n, each, bands, shift)
+	return edges.grouped(n)
+}
+
+func isNil(m mat.Matrix) bool {
+	if v := reflect.ValueOf(m); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
+		return true
+	}
+	transposed, ok := m.(mat.Untransposer)
+	return ok && isNil(transposed.Untranspose())
+}
+
+// sharing returns a graph in the memory of a.
+func sharing(a *sparse.CSR) (*Graph, error) {
+	g := &Graph{source: a, edges: a.NNZ()}
+	g.start, g.to, g.weight = a.Raw()
+	for i := range g.Len() {
+		to, weights := g.Out(i)
+		for k, w := range weights {
+			if !allowed(w) {
+				return nil, checkEdge(i, int(to[k]), w, g.Len())
+			}
+		}
 	}
 	return g, nil
 }
 
-// accumulate turns counts into running totals, and returns the last.
-func accumulate(counts []int) (total int) {
-	for k, count := range counts {
-		total += count
-		counts[k] = total
+// listEdges returns m's stored entries, repeats and zeros included.
+func listEdges(m mat.Matrix) (edgeList, error) {
+	switch m := m.(type) {
+	case *sparse.Triplets:
+		from, to, weight := m.Raw()
+		return edgeList{from, to, weight}, m.Err()
+	case mat.NonZeroDoer:
+		t := sparse.NewTriplets(m.(mat.Matrix).Dims())
+		m.DoNonZero(t.Add)
+		return listEdges(t)
+	case mat.Untransposer:
+		inner, err := listEdges(m.Untranspose())
+		return edgeList{inner.to, inner.from, inner.weight}, err
 	}
-	return total
+	a, err := sparse.FromMatrix(m)
+	if err != nil {
+		return edgeList{}, err
+	}
+	return listEdges(a)
 }
 
-// group sorts the edges by band and then by source. In one step, each edge of a large
+// grouped sorts the edges by band and then by source. In one step, each edge of a large
 // list in random order would miss the cache twice.
-func (g *Graph) group(n int, each visitor, bands []int, shift uint) {
+func (e edgeList) grouped(n int) (*Graph, error) {
+	// A band is a run of sources whose edges fit in the cache, if they are spread evenly.
+	shift := uint(min(max(bits.Len(uint(n))-8, 10), 16))
+	parts := PartsFor(len(e.to))
+	next, weighted, faults := make([][]int, parts), make([]bool, parts), make([]error, parts)
+	parts.Each(len(e.to), func(part, lo, hi int) {
+		counts := make([]int, n>>shift+1)
+		for _, i := range e.from[lo:hi] {
+			counts[i>>shift]++
+		}
+		next[part] = counts
+		weighted[part], faults[part] = e.checkWeights(lo, hi, n)
+	})
+	if err := cmp.Or(faults...); err != nil {
+		return nil, err
+	}
+	bands := Places(next)
+
+	g := &Graph{unit: !slices.Contains(weighted, true), edges: len(e.to)}
 	g.start, g.to = hugepage.Make[int](n+1), hugepage.Make[int32](g.edges)
 	if !g.unit {
 		g.weight = hugepage.Make[float64](g.edges)
 	}
-	next, from, to, weight := slices.Clone(bands), hugepage.Make[uint16](g.edges), g.to, g.weight
-	each(func(i, j int, w float64) {
-		at := next[i>>shift]
-		if next[i>>shift], from[at], to[at] = at+1, uint16(i&(1<<shift-1)), int32(j); weight != nil {
-			weight[at] = w
+	from := hugepage.Make[uint16](g.edges)
+	parts.Each(g.edges, func(part, lo, hi int) { e.deal(lo, hi, shift, next[part], from, g) })
+	parts.Each(len(bands)-1, func(_, lo, hi int) {
+		var scratch list
+		for b := lo; b < hi; b++ {
+			first := b << shift
+			g.sortBand(g.start[first+1:first+min(n-first, 1<<shift)+1], bands[b], from[bands[b]:bands[b+1]], &scratch)
 		}
 	})
-
-	var wg sync.WaitGroup
-	workers := min(runtime.GOMAXPROCS(0), len(bands)-1)
-	for worker := range workers {
-		wg.Go(func() {
-			var scratch list
-			for b := worker; b < len(bands)-1; b += workers {
-				first := b << shift
-				g.sortBand(g.start[first+1:first+min(n-first, 1<<shift)+1], bands[b], from[bands[b]:bands[b+1]], &scratch)
-			}
-		})
-	}
-	wg.Wait()
 	if g.unit {
 		longest := 0
 		for i := range n {
 			longest = max(longest, g.start[i+1]-g.start[i])
 		}
 		g.weight = slices.Repeat([]float64{1}, longest)
+	}
+	return g, nil
+}
+
+// checkWeights reports whether any edge from lo to hi has a weight other than 1.
+func (e edgeList) checkWeights(lo, hi, n int) (weighted bool, err error) {
+	for k, w := range e.weight[lo:hi] {
+		if w == 1 {
+			continue
+		}
+		if weighted = true; !allowed(w) {
+			return true, checkEdge(int(e.from[lo+k]), int(e.to[lo+k]), w, n)
+		}
+	}
+	return weighted, nil
+}
+
+// deal adds the edges from lo to hi to their bands in g, and notes their sources within those.
+func (e edgeList) deal(lo, hi int, shift uint, next []int, from []uint16, g *Graph) {
+	to, weight := g.to, g.weight
+	for k := lo; k < hi; k++ {
+		i := e.from[k]
+		at := next[i>>shift]
+		if next[i>>shift], from[at], to[at] = at+1, uint16(i&(1<<shift-1)), e.to[k]; weight != nil {
+			weight[at] = e.weight[k]
+		}
 	}
 }
 
@@ -123,24 +174,4 @@ func (g *Graph) sortBand(ends []int, lo int, from []uint16, scratch *list) {
 		}
 		ends[i]++
 	}
-}
-
-// entries returns a function that visits m's stored entries, repeats and zeros included.
-func entries(m mat.Matrix) (visitor, error) {
-	if v := reflect.ValueOf(m); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
-		return nil, errors.New("the graph is nil")
-	}
-	switch m := m.(type) {
-	case *sparse.Triplets:
-		return m.DoNonZero, m.Err()
-	case mat.NonZeroDoer:
-		return m.DoNonZero, nil
-	case mat.Untransposer:
-		inner, err := entries(m.Untranspose())
-		return func(visit func(i, j int, w float64)) {
-			inner(func(i, j int, w float64) { visit(j, i, w) })
-		}, err
-	}
-	a, err := sparse.FromMatrix(m)
-	return a.DoNonZero, err
 }

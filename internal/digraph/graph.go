@@ -33,11 +33,13 @@ type list struct {
 	weight []float64
 }
 
+func allowed(weight float64) bool { return 0 <= weight && weight <= math.MaxFloat64 }
+
 func checkEdge(from, to int, weight float64, n int) error {
 	switch {
 	case uint(from) >= uint(n) || uint(to) >= uint(n):
 		return fmt.Errorf("the edge from %d to %d, counting from 0, is outside a graph of %d nodes", from, to, n)
-	case !(0 <= weight && weight <= math.MaxFloat64):
+	case !allowed(weight):
 		return fmt.Errorf("the edge from %d to %d, counting from 0, has the weight %v; weights must be finite and not negative", from, to, weight)
 	}
 	return nil

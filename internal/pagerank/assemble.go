@@ -2,9 +2,8 @@ package pagerank
 
 import (
 	"math/bits"
-	"runtime"
-	"sync"
 
+	"github.com/asolve/asolve/internal/digraph"
 	"github.com/asolve/asolve/internal/hugepage"
 	"github.com/asolve/asolve/sparse"
 )
@@ -57,35 +56,20 @@ type assembly struct {
 
 // assemble returns I − dP.
 func (s *Surfer) assemble() (*sparse.CSR, error) {
-	const worthAGoroutine, mostGoroutines = 1 << 18, 16
 	n, entries := s.graph.Len(), s.graph.Len()+s.graph.Edges()
-	parts := max(1, min(runtime.GOMAXPROCS(0), mostGoroutines, entries/worthAGoroutine))
-	inParts := func(size int, task func(part, lo, hi int)) {
-		var wg sync.WaitGroup
-		for part := range parts {
-			wg.Go(func() { task(part, part*size/parts, (part+1)*size/parts) })
-		}
-		wg.Wait()
-	}
+	parts := digraph.PartsFor(entries)
 	a := assembly{shift: uint(min(max(bits.Len(uint(n))-9, 11), 16))}
 	bands := n>>a.shift + 1
 
 	next := make([][]int, parts) // by run of columns and by band: a count, and then a place
-	inParts(n, func(part, lo, hi int) { next[part] = s.countBands(lo, hi, bands, a.shift) })
-	a.bands = make([]int, bands+1)
-	for b := range bands {
-		at := a.bands[b]
-		for _, places := range next {
-			places[b], at = at, at+places[b]
-		}
-		a.bands[b+1] = at
-	}
+	parts.Each(n, func(part, lo, hi int) { next[part] = s.countBands(lo, hi, bands, a.shift) })
+	a.bands = digraph.Places(next)
 	a.row, a.col, a.val = hugepage.Make[uint16](entries), hugepage.Make[int32](entries), hugepage.Make[float64](entries)
-	inParts(n, func(part, lo, hi int) { s.deal(&a, lo, hi, next[part]) })
+	parts.Each(n, func(part, lo, hi int) { s.deal(&a, lo, hi, next[part]) })
 
 	start := hugepage.Make[int](n + 1)
 	ends := func(b int) []int { return start[b<<a.shift+1 : min(n, (b+1)<<a.shift)+1] }
-	inParts(bands, func(_, lo, hi int) {
+	parts.Each(bands, func(_, lo, hi int) {
 		var scratch bandScratch
 		for b := lo; b < hi; b++ {
 			a.sortBand(b, ends(b), &scratch)
