@@ -1,12 +1,15 @@
 package sparse
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
 	"sort"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/asolve/asolve/internal/fanout"
 )
 
 // maxDim is what 32-bit column indices can address.
@@ -60,8 +63,15 @@ func checkDims(rows, cols int) error {
 
 // checkEntries also reports whether every row's columns strictly increase.
 func (a *CSR) checkEntries() (ordered bool, err error) {
+	parts := fanout.For(a.NNZ())
+	inOrder, faults := make([]bool, parts), make([]error, parts)
+	parts.Each(a.rows, func(part, lo, hi int) { inOrder[part], faults[part] = a.checkRows(lo, hi) })
+	return !slices.Contains(inOrder, false), cmp.Or(faults...)
+}
+
+func (a *CSR) checkRows(lo, hi int) (ordered bool, err error) {
 	ordered = true
-	for i := range a.rows {
+	for i := lo; i < hi; i++ {
 		cols, vals := a.Row(i)
 		previous := int32(-1)
 		for k, j := range cols {

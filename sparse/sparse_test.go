@@ -130,3 +130,22 @@ func ExampleTriplets() {
 	fmt.Println(a.At(0, 0), a.NNZ(), err)
 	// Output: 4 2 <nil>
 }
+
+// A matrix of this size is checked by several goroutines.
+func TestTheLastRowOfALargeMatrixIsCheckedAndSorted(t *testing.T) {
+	const n = 1 << 19
+	endingIn := func(last float64) (*sparse.CSR, error) {
+		start, col, val := make([]int, n+1), make([]int32, n+1), make([]float64, n+1)
+		for i := range n {
+			start[i], col[i], val[i] = i, int32(i), 1
+		}
+		start[n], val[n] = n+1, last
+		return sparse.NewCSR(n, n, start, col, val)
+	}
+	if a, err := endingIn(7); err != nil || a.At(n-1, 0) != 7 || a.At(n-1, n-1) != 1 {
+		t.Errorf("the last row is not sorted, or there is an error: %v", err)
+	}
+	if _, err := endingIn(math.NaN()); err == nil {
+		t.Error("a NaN in the last row is taken")
+	}
+}

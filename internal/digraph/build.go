@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/asolve/asolve/internal/fanout"
 	"github.com/asolve/asolve/internal/hugepage"
 	"github.com/asolve/asolve/sparse"
 )
@@ -92,7 +93,7 @@ func listEdges(m mat.Matrix) (edgeList, error) {
 func (e edgeList) grouped(n int) (*Graph, error) {
 	// A band is a run of sources whose edges fit in the cache, if they are spread evenly.
 	shift := uint(min(max(bits.Len(uint(n))-8, 10), 16))
-	parts := PartsFor(len(e.to))
+	parts := fanout.For(len(e.to))
 	next, weighted, faults := make([][]int, parts), make([]bool, parts), make([]error, parts)
 	parts.Each(len(e.to), func(part, lo, hi int) {
 		counts := make([]int, n>>shift+1)
@@ -105,7 +106,7 @@ func (e edgeList) grouped(n int) (*Graph, error) {
 	if err := cmp.Or(faults...); err != nil {
 		return nil, err
 	}
-	bands := Places(next)
+	bands := fanout.Places(next)
 
 	g := &Graph{unit: !slices.Contains(weighted, true), edges: len(e.to)}
 	g.start, g.to = hugepage.Make[int](n+1), hugepage.Make[int32](g.edges)

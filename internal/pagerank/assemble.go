@@ -3,7 +3,7 @@ package pagerank
 import (
 	"math/bits"
 
-	"github.com/asolve/asolve/internal/digraph"
+	"github.com/asolve/asolve/internal/fanout"
 	"github.com/asolve/asolve/internal/hugepage"
 	"github.com/asolve/asolve/sparse"
 )
@@ -57,13 +57,13 @@ type assembly struct {
 // assemble returns I − dP.
 func (s *Surfer) assemble() (*sparse.CSR, error) {
 	n, entries := s.graph.Len(), s.graph.Len()+s.graph.Edges()
-	parts := digraph.PartsFor(entries)
+	parts := fanout.For(entries)
 	a := assembly{shift: uint(min(max(bits.Len(uint(n))-9, 11), 16))}
 	bands := n>>a.shift + 1
 
 	next := make([][]int, parts) // by run of columns and by band: a count, and then a place
 	parts.Each(n, func(part, lo, hi int) { next[part] = s.countBands(lo, hi, bands, a.shift) })
-	a.bands = digraph.Places(next)
+	a.bands = fanout.Places(next)
 	a.row, a.col, a.val = hugepage.Make[uint16](entries), hugepage.Make[int32](entries), hugepage.Make[float64](entries)
 	parts.Each(n, func(part, lo, hi int) { s.deal(&a, lo, hi, next[part]) })
 
