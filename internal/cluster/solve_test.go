@@ -64,7 +64,7 @@ func TestEndingsWithoutAnAnswer(t *testing.T) {
 		"singular":   {denseSystem(t, ones, 1, -1, -1, 1), solver.Settings{Method: solver.GaussSeidel}, solver.Stalled, "needs a Krylov method"},
 		"weak":       {denseSystem(t, ones, 1, -0.999, -0.999, 1), solver.Settings{MaxIterations: 40}, solver.IterationLimit, "try a Krylov method"},
 		"rounding":   {generate(t, "heat3d", 64, 1), solver.Settings{Tolerance: 1e-30}, solver.Stalled, "rounding"},
-		"iterations": {slowSystem(t), solver.Settings{MaxIterations: 20}, solver.IterationLimit, "20 iterations"},
+		"iterations": {slowSystem(t), solver.Settings{MaxIterations: 20}, solver.IterationLimit, "iteration limit of 20"},
 		"time":       {slowSystem(t), solver.Settings{Timeout: time.Microsecond}, solver.Timeout, "time ran out"},
 	} {
 		t.Run(name, func(t *testing.T) {
