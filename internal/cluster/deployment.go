@@ -68,9 +68,10 @@ func (j *Job) deploy(ctx context.Context, task engine.Task) (*deployment, error)
 	j.local.close()
 	j.local, j.plans = nil, j.plans+1
 
-	d := &deployment{plan: j.plans, changes: j.changes.Load()}
-	var members []*member
-	d.session, members = j.roll()
+	// A count that lagged behind the members would outdate the plan at once.
+	j.mu.Lock()
+	d, members := &deployment{plan: j.plans, changes: j.changes.Load(), session: j.session}, slices.Clone(j.members)
+	j.mu.Unlock()
 	blocks := j.catalogue.cut(task, 1+len(members), crew)
 	members = members[:min(len(members), len(blocks)-1)]
 	cores := []int{min(task.Workers, spareThread())}

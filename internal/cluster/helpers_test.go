@@ -232,7 +232,7 @@ func openWithWorkers(t *testing.T, workers int) testJob {
 func (j testJob) awaitMembers(t *testing.T, count int) {
 	t.Helper()
 	await(t, fmt.Sprintf("%d members", count), func() bool {
-		_, members := j.roll()
+		members := j.roll()
 		return len(members) == count
 	})
 }
@@ -247,7 +247,7 @@ func (j testJob) expectWorkers(t *testing.T, joined, lost int) {
 // expectAllHadBlocks is for a job whose engine has been closed.
 func (j testJob) expectAllHadBlocks(t *testing.T) {
 	t.Helper()
-	if _, members := j.roll(); len(members) == 0 || slices.ContainsFunc(members, func(m *member) bool { return len(m.holds) == 0 }) {
+	if members := j.roll(); len(members) == 0 || slices.ContainsFunc(members, func(m *member) bool { return len(m.holds) == 0 }) {
 		t.Error("some worker had no share in the last plan")
 	}
 }

@@ -144,7 +144,7 @@ func (j *Job) Await(ctx context.Context) error {
 	remind := time.NewTimer(0)
 	defer remind.Stop()
 	for {
-		_, members := j.roll()
+		members := j.roll()
 		if j.begun.Load() || len(members) >= j.options.WaitFor {
 			j.begun.Store(true)
 			return nil
@@ -161,11 +161,11 @@ func (j *Job) Await(ctx context.Context) error {
 	}
 }
 
-// roll returns the session, if any, and its members in the order of their coming.
-func (j *Job) roll() (*session, []*member) {
+// roll returns the members in the order of their coming.
+func (j *Job) roll() []*member {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	return j.session, slices.Clone(j.members)
+	return slices.Clone(j.members)
 }
 
 // noteChange is called with mu held.

@@ -34,7 +34,7 @@ func (m *member) silence() time.Duration { return time.Since(*m.renewed.Load()) 
 // admit notes a lease that has been taken or renewed.
 func (j *Job) admit(s *session, key string, p profile) {
 	now := time.Now()
-	_, members := j.roll()
+	members := j.roll()
 	for _, m := range members {
 		if m.key == key {
 			m.renewed.Store(&now)

@@ -59,7 +59,7 @@ func (s *session) open(name string) (err error) {
 		return err
 	}
 	s.offers, err = j.conn.Subscribe(subjectJobs, func(m *nats.Msg) {
-		_, members := j.roll()
+		members := j.roll()
 		o := offer{Job: j.id, Name: j.options.Name, Session: name, Lease: j.options.Lease, Workers: len(members), Wanted: j.options.WaitFor}
 		_ = m.Respond(encode(o)) // the worker asks again
 	})
@@ -117,7 +117,7 @@ func (s *session) observe(entry jetstream.KeyValueEntry) {
 // reap asks the server about the members that have been silent, because servers
 // before version 2.11 cannot tell a watcher that a key has expired.
 func (s *session) reap() {
-	_, members := s.job.roll()
+	members := s.job.roll()
 	for _, m := range members {
 		if m.silence() > s.job.options.Lease && s.expired(m) {
 			s.job.remove(m.key, errors.New("its lease ended"))
