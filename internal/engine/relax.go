@@ -87,6 +87,9 @@ func (r *Run[T]) relax(c *checkpoint[T], plan relaxation, past legacy) ending {
 	tuning, watch := r.tuning(plan), newWatch(c.Residual, c.merit(), r.epoch.Tally())
 	// caution is the margin for the difference between steps and the exact test.
 	caution, quiet := 0.8, true
+	// trusting says that what the last epoch left in undisturbed blocks may be good enough.
+	// Only a verification that fails after the others have gone quiet shows otherwise.
+	trusting, inherited, disturbed := past.settled, c.readings, c.fresh
 	for first := true; !c.converged(); first = false {
 		if r.ctx.Err() != nil {
 			return interrupted(r.ctx)
@@ -103,17 +106,17 @@ func (r *Run[T]) relax(c *checkpoint[T], plan relaxation, past legacy) ending {
 		}
 		tuning.Scale, tuning.Threshold = c.Scale, caution*c.total.Step()/c.Excess
 		if math.IsNaN(tuning.Threshold) || watch.sleepless {
-			tuning.Threshold = 0
+			tuning.Threshold, trusting = 0, trusting && first
 		}
 		// Keeping the last epoch's threshold lets its sleeping blocks lie.
 		// After a Krylov method there is none, and blocks lie wherever it left them.
-		keep := first && past.settled && past.threshold <= 4*tuning.Threshold && (tuning.Threshold <= 4*past.threshold || past.threshold == 0)
+		keep := trusting && past.threshold <= 4*tuning.Threshold && (tuning.Threshold <= 4*past.threshold || past.threshold == 0)
 		if keep && past.threshold > 0 {
 			tuning.Threshold = past.threshold
 		}
 		steps := make([]float64, len(c.readings))
 		for b, reading := range c.readings {
-			if steps[b] = reading.Step(); keep && !c.fresh[b] {
+			if steps[b] = reading.Step(); keep && !disturbed[b] && steps[b] == inherited[b].Step() {
 				steps[b] = min(steps[b], tuning.Threshold)
 			}
 		}
@@ -127,7 +130,7 @@ func (r *Run[T]) relax(c *checkpoint[T], plan relaxation, past legacy) ending {
 		if t.Fault != nil && !errors.Is(t.Fault, pool.ErrNotFinite) {
 			return faulted(t.Fault)
 		}
-		if !quiet {
+		if trusting = keep && !quiet; !quiet {
 			r.prune()
 		}
 		var err error
