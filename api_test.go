@@ -144,6 +144,9 @@ func describeType(t types.Type, state func(format string, args ...any)) {
 
 func packageName(pkg *types.Package) string { return strings.TrimPrefix(pkg.Path(), module) }
 
+// typePackage names the package of a type as users know it: solver has an alias for each type of spec.
+func typePackage(pkg *types.Package) string { return strings.TrimSuffix(packageName(pkg), "/spec") }
+
 // spell writes a type without the names of parameters, which callers cannot depend on.
 func spell(t types.Type) string {
 	switch t := t.(type) {
@@ -169,7 +172,7 @@ func spell(t types.Type) string {
 	}:
 		name := t.Obj().Name()
 		if pkg := t.Obj().Pkg(); pkg != nil {
-			name = packageName(pkg) + "." + name
+			name = typePackage(pkg) + "." + name
 		}
 		if t.TypeArgs().Len() > 0 {
 			name += "[" + spellAll(slices.Collect(t.TypeArgs().Types()), spell) + "]"

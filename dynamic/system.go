@@ -7,7 +7,7 @@ import (
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/async/pool"
 	"github.com/asolve/asolve/internal/async/problem"
-	"github.com/asolve/asolve/internal/front"
+	"github.com/asolve/asolve/internal/linear/driver"
 	"github.com/asolve/asolve/operators"
 	"github.com/asolve/asolve/solver"
 )
@@ -31,7 +31,7 @@ func Start[T any](ctx context.Context, op operators.Operator[T], x0 []T, setting
 }
 
 func start[T any](ctx context.Context, op operators.Operator[T], x0 []T, settings *solver.Settings, journal *pool.Journal[T]) (*System[T], error) {
-	resolved, err := front.Settings(settings)
+	resolved, err := driver.Resolve(settings)
 	if err != nil {
 		return nil, err
 	}
@@ -125,6 +125,6 @@ func (s *Snapshot[T]) At(i int) T { return s.outcome.At(i) }
 func snapshot[T any](run *engine.Run[T]) (*Snapshot[T], error) {
 	out, err := run.Outcome()
 	snap := &Snapshot[T]{Epoch: out.Epoch, Participants: out.Participants, outcome: &out}
-	front.Report(&snap.Report, &out.Report)
+	snap.Report = out.Report
 	return snap, err
 }

@@ -7,7 +7,7 @@ import (
 
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/async/problem"
-	"github.com/asolve/asolve/internal/front"
+	"github.com/asolve/asolve/internal/linear/driver"
 	"github.com/asolve/asolve/internal/linear/whatif"
 	"github.com/asolve/asolve/operators"
 	"github.com/asolve/asolve/solver"
@@ -57,7 +57,7 @@ type Case struct {
 // WhatIf returns early, with an error, if the base has no answer, a change is invalid, visit
 // returns an error, or ctx ends.
 func WhatIf(ctx context.Context, op operators.Operator[float64], cases iter.Seq[[]Change], settings *solver.Settings, visit func(*Case) error) error {
-	resolved, err := front.Settings(settings)
+	resolved, err := driver.Resolve(settings)
 	if err != nil {
 		return err
 	}
@@ -73,7 +73,7 @@ func WhatIf(ctx context.Context, op operators.Operator[float64], cases iter.Seq[
 	}
 	return whatif.Run(ctx, problem.Unwrap(op), internal, resolved, func(r *whatif.Result) error {
 		c := &Case{Number: r.Number, Err: r.Err, X: r.X, MaxChange: r.MaxChange, MaxChangeAt: r.MaxChangeAt, CutOff: r.CutOff}
-		front.Report(&c.Report, &r.Report)
+		c.Report = r.Report
 		return visit(c)
 	})
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/async/pool"
 	"github.com/asolve/asolve/internal/async/problem"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // A study is the real routing update, towards node 0 of four, as a system for the
@@ -147,13 +148,14 @@ func TestAPolicyThatIsNotIncreasingIsCaughtAndOscillates(t *testing.T) {
 		t.Errorf("no oscillation in %v, %v, %v", trace.At(38), trace.At(39), trace.At(40))
 	}
 
-	e, run, err := engine.Start[Route[float64]](t.Context(), s.networks[0], nil, engine.Settings{}, nil)
+	settings, _ := engine.Resolve(nil)
+	e, run, err := engine.Start[Route[float64]](t.Context(), s.networks[0], nil, settings, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
 	defer e.Close()
 	run.Drive()
-	if out, err := run.Outcome(); out.Status != engine.Stalled {
+	if out, err := run.Outcome(); out.Status != spec.Stalled {
 		t.Errorf("the solver ends as %q: %v", out.Status, err)
 	}
 }

@@ -1,7 +1,9 @@
 package solver
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -10,7 +12,6 @@ import (
 
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/base/hugepage"
-	"github.com/asolve/asolve/internal/front"
 	"github.com/asolve/asolve/internal/linear/auto"
 	"github.com/asolve/asolve/internal/linear/driver"
 	"github.com/asolve/asolve/sparse"
@@ -39,11 +40,11 @@ func Prepare(ctx context.Context, a mat.Matrix, settings *Settings) (*Prepared, 
 	if err != nil {
 		return nil, err
 	}
-	resolved, err := front.Settings(settings)
+	resolved, err := driver.Resolve(settings)
 	if err != nil {
 		return nil, err
 	}
-	resolved.ExpectNoLocalChanges()
+	resolved.NoLocalChanges = true
 	if resolved.ExpectedSolves == 0 {
 		resolved.ExpectedSolves = usualSolves
 	}
@@ -123,6 +124,31 @@ func (p *Prepared) SolveInto(ctx context.Context, x, b []float64) (Report, error
 		return Report{}, err
 	}
 	return result.Report, err
+}
+
+// SolveColumns solves for each column of b, and puts the answer in the same column of x, which
+// has the size of b and may be b itself. The columns share their passes over the factors,
+// and their time. Each has its own report, and the error is that of the first without an answer.
+// If the solve is refused there are no reports.
+func (p *Prepared) SolveColumns(ctx context.Context, x, b *mat.Dense) ([]Report, error) {
+	if x == nil || b == nil {
+		return nil, errors.New("the right-hand sides or the answers are nil")
+	}
+	n, count := b.Dims()
+	if rows, cols := x.Dims(); rows != n || cols != count {
+		return nil, fmt.Errorf("the right-hand sides are %d×%d, but the answers are %d×%d", n, count, rows, cols)
+	}
+	var first error
+	reports := make([]Report, count)
+	for k := range reports {
+		result, err := p.Solve(ctx, mat.Col(nil, k, b), nil)
+		if result == nil {
+			return nil, err
+		}
+		x.SetCol(k, result.X)
+		reports[k], first = result.Report, cmp.Or(first, err)
+	}
+	return reports, first
 }
 
 // A preparedEngine solves for one right-hand side after another, in the same memory.

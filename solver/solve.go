@@ -10,7 +10,6 @@ import (
 
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/async/problem"
-	"github.com/asolve/asolve/internal/front"
 	"github.com/asolve/asolve/internal/linear/driver"
 	"github.com/asolve/asolve/operators"
 	"github.com/asolve/asolve/sparse"
@@ -37,7 +36,7 @@ func SolveFrom(ctx context.Context, a mat.Matrix, b, x0 []float64, settings *Set
 // FixedPoint solves x = F(x), starting from x0, or from the operator's own initial
 // values if that is nil.
 func FixedPoint[T any](ctx context.Context, op operators.Operator[T], x0 []T, settings *Settings) (*Result[T], error) {
-	resolved, err := front.Settings(settings)
+	resolved, err := driver.Resolve(settings)
 	if err != nil {
 		return nil, err
 	}
@@ -62,7 +61,7 @@ func resultOf[T any](run *engine.Run[T], values func(*engine.Outcome[T]) []T) (*
 		return nil, refusal
 	}
 	result := &Result[T]{X: values(&out)}
-	front.Report(&result.Report, &out.Report)
+	result.Report = out.Report
 	return result, err
 }
 
@@ -92,7 +91,7 @@ func SolveMatrixFree(ctx context.Context, a MulVecToer, b, x0 []float64, setting
 		clear(dst)
 		a.MulVecTo(mat.NewVecDense(len(dst), dst), false, mat.NewVecDense(len(x), x))
 	}
-	resolved, err := front.Settings(settings)
+	resolved, err := driver.Resolve(settings)
 	if err != nil {
 		return nil, err
 	}

@@ -11,8 +11,8 @@ import (
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/base/callback"
 	"github.com/asolve/asolve/internal/base/par"
-	"github.com/asolve/asolve/internal/front"
 	"github.com/asolve/asolve/internal/kernel"
+	"github.com/asolve/asolve/internal/linear/driver"
 )
 
 // A standalone is the frame of a solve that has no blocks or epochs of its own, such as
@@ -27,7 +27,7 @@ type standalone struct {
 }
 
 func newStandalone(ctx context.Context, public *Settings) (*standalone, error) {
-	settings, err := front.Settings(public)
+	settings, err := driver.Resolve(public)
 	if err != nil {
 		return nil, err
 	}

@@ -13,7 +13,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/asolve/asolve/internal/cluster"
-	"github.com/asolve/asolve/internal/front"
 	"github.com/asolve/asolve/internal/linear/driver"
 	"github.com/asolve/asolve/solver"
 )
@@ -93,7 +92,7 @@ func (f *clusterFlags) open(cmd *cobra.Command, settings *solver.Settings, c *co
 		})
 		return ctx, err
 	}
-	resolved, err := front.Settings(settings)
+	resolved, err := driver.Resolve(settings)
 	if err = cmp.Or(err, driver.CheckCluster(&resolved)); err != nil {
 		return ctx, usageError{err}
 	}

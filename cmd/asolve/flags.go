@@ -7,7 +7,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/asolve/asolve/internal/async/engine"
-	"github.com/asolve/asolve/internal/front"
 	"github.com/asolve/asolve/internal/kernel"
 	"github.com/asolve/asolve/internal/linear/auto"
 	"github.com/asolve/asolve/internal/linear/driver"
@@ -52,7 +51,7 @@ func (f *solverFlags) addLinear(cmd *cobra.Command) {
 // settings returns a copy of the settings, or what is wrong with them. It lets a
 // command refuse bad flags before it reads anything.
 func (f *solverFlags) settings() (*solver.Settings, error) {
-	if _, err := front.Settings(&f.Settings); err != nil {
+	if _, err := driver.Resolve(&f.Settings); err != nil {
 		return nil, usageError{err}
 	}
 	if _, err := kernel.Choose(); err != nil {

@@ -13,9 +13,11 @@ import (
 	"github.com/asolve/asolve/internal/async/problem"
 	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/paged"
+	"github.com/asolve/asolve/internal/base/sealed"
 	"github.com/asolve/asolve/internal/linear/auto"
 	"github.com/asolve/asolve/internal/linear/driver"
 	"github.com/asolve/asolve/internal/linear/system"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 const (
@@ -47,7 +49,7 @@ type task struct {
 }
 
 // Executor returns the value for solver.Settings.Executor.
-func (j *Job) Executor() engine.WrappedExecutor { return engine.WrapExecutor(j) }
+func (j *Job) Executor() sealed.Box { return sealed.Wrap(j) }
 
 // Solve implements [engine.Executor]. Solves take turns.
 func (j *Job) Solve(t engine.Task[float64]) engine.Ending {
@@ -106,7 +108,7 @@ func (j *Job) solve(ctx context.Context, t *task) engine.Ending {
 	defer cancel(nil)
 	defer context.AfterFunc(j.life, func() { cancel(errClosed) })()
 
-	s := &solve{task: t, job: j, synchronous: t.Settings.Schedule == engine.Sync}
+	s := &solve{task: t, job: j, synchronous: t.Settings.Schedule == spec.Sync}
 	for {
 		end, err := s.underOnePlan(ctx)
 		if s.loaded {
@@ -114,13 +116,13 @@ func (j *Job) solve(ctx context.Context, t *task) engine.Ending {
 		}
 		switch {
 		case s.accepted:
-			return engine.Ending{Status: engine.Converged}
+			return engine.Ending{Status: spec.Converged}
 		case ctx.Err() != nil:
 			end = engine.Interrupted(ctx)
 		case errors.Is(err, errReplan):
 			continue
 		case errors.Is(err, errNoSolution):
-			end = engine.Ending{Status: engine.Stalled, Cause: err}
+			end = engine.Ending{Status: spec.Stalled, Cause: err}
 		case err != nil:
 			end = engine.Refused(err)
 		}
@@ -152,9 +154,9 @@ func (s *solve) underOnePlan(ctx context.Context) (end engine.Ending, err error)
 	for {
 		if s.multigrid {
 			end, err = s.cycle(ctx)
-			failing := end.Status == engine.Diverged || end.Status == engine.Stalled && !s.verdict.AtFloor
+			failing := end.Status == spec.Diverged || end.Status == spec.Stalled && !s.verdict.AtFloor
 			// With symmetry, relaxation converges only where multigrid does.
-			if !failing || s.Settings.Method != engine.Auto || s.plan.blocks.symmetric() {
+			if !failing || s.Settings.Method != spec.Auto || s.plan.blocks.symmetric() {
 				return end, err
 			}
 			s.multigrid, s.hasFallback, s.why = false, false, "multigrid did not converge"
@@ -179,7 +181,7 @@ const (
 
 func (s *solve) chooseMethod() {
 	switch {
-	case s.Settings.Method != engine.Auto:
+	case s.Settings.Method != spec.Auto:
 		s.multigrid, s.why = s.Settings.Method == auto.Multigrid, "as asked"
 	case s.total.Coupling() < weakDiagonal:
 		s.hasFallback, s.why = true, "the diagonal is strong"
@@ -194,7 +196,7 @@ func (s *solve) chooseMethod() {
 func (s *solve) setUp(work func() error) error {
 	began := time.Now()
 	err := work()
-	s.Run.Describe(func(r *engine.Report) { r.Setup += time.Since(began) })
+	s.Run.Describe(func(r *spec.Report) { r.Setup += time.Since(began) })
 	return err
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/asolve/asolve/internal/base/par"
 	"github.com/asolve/asolve/internal/linear/auto"
 	"github.com/asolve/asolve/internal/linear/substructure"
+	"github.com/asolve/asolve/solver/spec"
 	"github.com/asolve/asolve/sparse"
 )
 
@@ -151,7 +152,7 @@ func (s *solve) cycle(ctx context.Context) (end engine.Ending, err error) {
 		if s.reportMultigrid(); s.plan.outdated() {
 			return end, errReplan
 		} else if float64(limit)-s.iterations < 1 {
-			return engine.Endf(engine.IterationLimit, "multigrid reached the iteration limit of %d", limit), nil
+			return engine.Endf(spec.IterationLimit, "multigrid reached the iteration limit of %d", limit), nil
 		}
 		var reached bool
 		if reached, err = s.cycleUntilCheckpoint(ctx, margin*s.total.R/s.verdict.Excess, limit); err == nil {
@@ -168,26 +169,26 @@ func (s *solve) cycle(ctx context.Context) (end engine.Ending, err error) {
 		}
 		switch v, exploded := s.verdict, !(s.verdict.Residual <= divergence*max(1, initial)); {
 		case v.AtFloor && idle >= idleAtFloor:
-			return engine.Endf(engine.Stalled, "the residual stalled at %.1e, where rounding errors set a floor; the tolerance is too small for float64", v.Residual), nil
+			return engine.Endf(spec.Stalled, "the residual stalled at %.1e, where rounding errors set a floor; the tolerance is too small for float64", v.Residual), nil
 		case !s.synchronous && (exploded || idle >= idleAsync && !v.AtFloor):
 			s.synchronous, s.why, idle = true, s.why+"; the asynchronous cycles stopped converging", 0
 			err = s.restoreBest(ctx)
 		case exploded:
-			return engine.Endf(engine.Diverged, "multigrid diverges; it needs a definite matrix").WithAdvice(adviceOneMachine), nil
+			return engine.Endf(spec.Diverged, "multigrid diverges; it needs a definite matrix").WithAdvice(adviceOneMachine), nil
 		case idle >= idleStalled:
-			return engine.Endf(engine.Stalled, "multigrid stalled at a residual of %.1e; there may be no solution", v.Residual).WithAdvice(adviceOneMachine), nil
+			return engine.Endf(spec.Stalled, "multigrid stalled at a residual of %.1e; there may be no solution", v.Residual).WithAdvice(adviceOneMachine), nil
 		}
 	}
 	if err != nil {
 		return end, err
 	}
-	return engine.Ending{Status: engine.Converged}, nil
+	return engine.Ending{Status: spec.Converged}, nil
 }
 
 func (s *solve) reportMultigrid() {
-	s.Run.Describe(func(r *engine.Report) {
-		if r.Method, r.Schedule = auto.Multigrid, engine.Async; s.synchronous {
-			r.Schedule = engine.Sync
+	s.Run.Describe(func(r *spec.Report) {
+		if r.Method, r.Schedule = auto.Multigrid, spec.Async; s.synchronous {
+			r.Schedule = spec.Sync
 		}
 		r.Why = fmt.Sprintf("%shronous multigrid: %s", r.Schedule, s.why)
 		if c := s.plan.coarse; c != nil {

@@ -11,6 +11,7 @@ import (
 	"github.com/asolve/asolve/internal/async/pool"
 	"github.com/asolve/asolve/internal/linear/driver"
 	"github.com/asolve/asolve/internal/linear/system"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // A relaxation is the coordinator's side of the shares' sweeps under one plan. It follows
@@ -18,7 +19,7 @@ import (
 // for too low a factor.
 type relaxation struct {
 	*solve
-	method   engine.Method
+	method   spec.Method
 	progress engine.ProgressMonitor
 
 	stats       pool.Stats    // of the whole cluster, since the shares were started
@@ -30,7 +31,7 @@ type relaxation struct {
 // relax alternates stretches of sweeps with checkpoints under the present plan.
 func (s *solve) relax(ctx context.Context) (end engine.Ending, err error) {
 	x := &relaxation{solve: s}
-	guessed := s.Settings.Omega == 0 && (s.Settings.Method == engine.SOR || s.Settings.Method == engine.Auto)
+	guessed := s.Settings.Omega == 0 && (s.Settings.Method == spec.SOR || s.Settings.Method == spec.Auto)
 	if s.omega == 0 && guessed {
 		s.omega = system.Omega(s.total.Coupling(), s.plan.blocks.symmetric())
 	}
@@ -43,7 +44,7 @@ func (s *solve) relax(ctx context.Context) (end engine.Ending, err error) {
 		if s.plan.outdated() {
 			return end, errReplan
 		} else if left < 1 {
-			return x.advise(engine.Endf(engine.IterationLimit, "%s reached the iteration limit of %d", x.method, limit)), nil
+			return x.advise(engine.Endf(spec.IterationLimit, "%s reached the iteration limit of %d", x.method, limit)), nil
 		}
 		budget := int64(0)
 		if quiescent {
@@ -72,18 +73,18 @@ func (s *solve) relax(ctx context.Context) (end engine.Ending, err error) {
 	if err != nil {
 		return engine.Ending{}, err
 	}
-	return engine.Ending{Status: engine.Converged}, nil
+	return engine.Ending{Status: spec.Converged}, nil
 }
 
 // start has the shares set up their sweeps from the vector of the last checkpoint.
 func (x *relaxation) start(ctx context.Context) error {
-	if x.method = x.Settings.Method; x.method == engine.Auto && x.omega == 1 {
-		x.method = engine.GaussSeidel
-	} else if x.method == engine.Auto {
-		x.method = engine.SOR
+	if x.method = x.Settings.Method; x.method == spec.Auto && x.omega == 1 {
+		x.method = spec.GaussSeidel
+	} else if x.method == spec.Auto {
+		x.method = spec.SOR
 	}
-	x.Run.Describe(func(r *engine.Report) {
-		r.Method, r.Omega, r.Schedule, r.Why = x.method, x.omega, engine.Async, fmt.Sprintf("asynchronous %s sweeps: %s", x.method, x.why)
+	x.Run.Describe(func(r *spec.Report) {
+		r.Method, r.Omega, r.Schedule, r.Why = x.method, x.omega, spec.Async, fmt.Sprintf("asynchronous %s sweeps: %s", x.method, x.why)
 	})
 	if x.accepted {
 		return nil
@@ -102,7 +103,7 @@ func (x *relaxation) start(ctx context.Context) error {
 			blocks += status.Blocks
 			return true
 		})
-		x.Run.Describe(func(r *engine.Report) { r.Blocks = blocks })
+		x.Run.Describe(func(r *spec.Report) { r.Blocks = blocks })
 		return err
 	})
 }
@@ -119,7 +120,7 @@ func (x *relaxation) lowerOmega(ctx context.Context, failing bool) error {
 
 // resume sets the threshold under which blocks sleep, and wakes the shares above it.
 func (x *relaxation) resume(margin float64, budget int64) {
-	tuning := engine.SweepTuning(x.omega, x.method == engine.Jacobi)
+	tuning := engine.SweepTuning(x.omega, x.method == spec.Jacobi)
 	tuning.Scale, tuning.Threshold = x.verdict.Scale, margin*x.total.Step()/x.verdict.Excess
 	if math.IsNaN(tuning.Threshold) || x.progress.KeepAwake {
 		tuning.Threshold = 0
@@ -196,13 +197,13 @@ func (x *relaxation) poll(ctx context.Context) (quiescent bool, err error) {
 
 // advise adds to an ending what the user might try next.
 func (x *relaxation) advise(end engine.Ending) engine.Ending {
-	failed := end.Status == engine.Diverged || end.Status == engine.Stalled && !x.verdict.AtFloor
+	failed := end.Status == spec.Diverged || end.Status == spec.Stalled && !x.verdict.AtFloor
 	switch {
-	case failed && (x.Settings.Method == engine.Jacobi || x.Settings.Omega != 0):
+	case failed && (x.Settings.Method == spec.Jacobi || x.Settings.Omega != 0):
 		return end.WithAdvice("leave out the method and omega to let asolve choose")
 	case failed:
 		return end.WithAdvice(adviceOneMachine)
-	case end.Status == engine.IterationLimit && x.total.Coupling() >= weakDiagonal:
+	case end.Status == spec.IterationLimit && x.total.Coupling() >= weakDiagonal:
 		return end.WithAdvice("the diagonal is weak, so try multigrid, or else a Krylov method, " + driver.OnOneMachine)
 	}
 	return end

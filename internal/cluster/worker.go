@@ -13,6 +13,7 @@ import (
 
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/kernel"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // DefaultPatience is how long a worker tries to get back to a server that it has lost.
@@ -52,7 +53,7 @@ type worker struct {
 // ctx if that ends first.
 func Work(ctx context.Context, options WorkerOptions) (err error) {
 	w := &worker{WorkerOptions: options, notices: make(chan *nats.Msg, 256)}
-	if _, err := (engine.Settings{Workers: w.Workers}).Resolved(); err != nil {
+	if _, err := engine.Resolve(&spec.Settings{Workers: w.Workers}); err != nil {
 		return err
 	}
 	if w.Patience = cmp.Or(w.Patience, DefaultPatience); w.Patience < 0 {

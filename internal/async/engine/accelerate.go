@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/asolve/asolve/internal/async/problem"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // These count sweeps, and were set on BenchmarkHEquation, BenchmarkBellman and BenchmarkDamping.
@@ -42,7 +43,7 @@ func newAccelerator[T any](run *relaxationRun[T]) *accelerator {
 	if !onReals || !run.plan.Accelerate {
 		return nil
 	}
-	a := &accelerator{relaxationRun: x, forced: x.engine.settings.Acceleration == Anderson, interval: longProbe}
+	a := &accelerator{relaxationRun: x, forced: x.engine.settings.Acceleration == spec.Anderson, interval: longProbe}
 	if !a.forced {
 		a.shortcut, _ = x.Problem.(problem.Shortcut)
 	}
@@ -146,11 +147,11 @@ func (a *accelerator) takeShortcut() Ending {
 		method := a.shortcut.Method()
 		a.update(func() {
 			r := &a.report
-			r.Method, r.Schedule, r.Acceleration, r.Omega, r.Why, a.stage = Method(method), Sync, NoAcceleration, 0, method, method
+			r.Method, r.Schedule, r.Acceleration, r.Omega, r.Why, a.stage = spec.Method(method), spec.Sync, spec.NoAcceleration, 0, method, method
 		})
 		why := a.shortcut.Approach(a.ctx, problem.Search{
 			Team: a.engine.team, Roster: a.Roster, X: w.X, Warm: a.past.Verified,
-			Sync: settings.Schedule == Sync, MemoryLimit: settings.MemoryLimit,
+			Sync: settings.Schedule == spec.Sync, MemoryLimit: settings.MemoryLimit,
 			Excess: func(r problem.Reading) float64 { return test.verdict(r).Excess },
 			Continue: func(iterations int, r problem.Reading) bool {
 				a.AddUpdates(min(iterations, int(a.sweepsLeft())) * a.shape.Nodes)
@@ -158,7 +159,7 @@ func (a *accelerator) takeShortcut() Ending {
 				return !a.mustStop()
 			},
 		})
-		a.Describe(func(r *Report) { r.Why = why })
+		a.Describe(func(r *spec.Report) { r.Why = why })
 		a.latest, err = w.Commit()
 		return err
 	})

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/asolve/asolve/internal/async/problem"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // A Driver chooses how the epochs of one kind of problem are solved, and keeps what
@@ -54,9 +55,9 @@ func (d Relaxer[T]) Admit(next *Config[T]) error {
 		return errors.New("a Krylov method, factors, multigrid or a preconditioner needs a linear system")
 	case s.ErrorTolerance > 0 || s.AbsoluteTolerance > 0:
 		return errors.New("the error tolerance and the absolute tolerance are for linear systems; this operator has Tolerance and RelativeTolerance")
-	case s.Acceleration == Anderson && !isReal[T]():
-		return errors.New("only an operator on float64 can have Anderson acceleration")
-	case !next.shape.Relaxable && (s.Method == SOR || s.Omega != 0 && s.Omega != 1):
+	case s.Acceleration == spec.Anderson && !isReal[T]():
+		return errors.New("only an operator on float64 can have spec.Anderson acceleration")
+	case !next.shape.Relaxable && (s.Method == spec.SOR || s.Omega != 0 && s.Omega != 1):
 		return errors.New("this operator takes no relaxation factor")
 	}
 	return nil
@@ -74,11 +75,11 @@ func (Relaxer[T]) Solve(r *Run[T]) Ending {
 		return Failed(err)
 	}
 	plan, warm := r.PlanRelaxation(c.Omega, ""), r.WarmStart()
-	if s := &r.engine.settings; s.Method == Auto && s.Acceleration != NoAcceleration {
+	if s := &r.engine.settings; s.Method == spec.Auto && s.Acceleration != spec.NoAcceleration {
 		plan.Accelerate = true
 	}
 	end := r.Relax(c, plan)
-	if warm.Inherited && (end.Status == Stalled || end.Status == Diverged && !warm.Verified) {
+	if warm.Inherited && (end.Status == spec.Stalled || end.Status == spec.Diverged && !warm.Verified) {
 		// The fault may lie with the values that the last epoch left.
 		if c, err = r.StartFrom(r.Start); err != nil {
 			return Failed(err)
@@ -103,7 +104,7 @@ func (r *Run[T]) Drive() {
 func (r *Run[T]) DriveWith(work func(Driver[T]) Ending) {
 	defer r.engine.running.Done()
 	// Should work panic or end the goroutine, nobody may be left waiting or working.
-	end := Ending{Canceled, errAbandoned}
+	end := Ending{spec.Canceled, errAbandoned}
 	defer func() {
 		r.epoch.Pause()
 		r.conclude(end)
@@ -112,7 +113,7 @@ func (r *Run[T]) DriveWith(work func(Driver[T]) Ending) {
 	case errors.Is(end.Cause, problem.ErrInterrupted):
 		end = Interrupted(r.ctx)
 		r.dropStaleBest()
-	case end.Status == Diverged:
+	case end.Status == spec.Diverged:
 		r.epoch.Pause()
 		r.restoreBest() // so that the next epoch does not start from values that blew up
 	}

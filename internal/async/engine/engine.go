@@ -13,6 +13,7 @@ import (
 	"github.com/asolve/asolve/internal/base/halo"
 	"github.com/asolve/asolve/internal/base/par"
 	"github.com/asolve/asolve/internal/kernel"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // Engine is a team and the problem that it is working on. It is safe for concurrent use.
@@ -40,13 +41,9 @@ type Engine[T any] struct {
 	verifier   verifier[T]
 }
 
-// Start returns an engine in epoch 0, which the caller must drive. A nil start
-// stands for the problem's initial values. With a journal, the run is recorded.
+// Start returns an engine in epoch 0, which the caller must drive. The settings come from
+// [Resolve]. A nil start stands for the problem's initial values. With a journal, the run is recorded.
 func Start[T any](ctx context.Context, p problem.Problem[T], start []T, settings Settings, journal *pool.Journal[T]) (*Engine[T], *Run[T], error) {
-	settings, err := settings.Resolved()
-	if err != nil {
-		return nil, nil, err
-	}
 	kind, err := kernel.Choose()
 	if err != nil {
 		return nil, nil, err
@@ -56,11 +53,11 @@ func Start[T any](ctx context.Context, p problem.Problem[T], start []T, settings
 		return nil, nil, err
 	}
 	if journal != nil {
-		if !settings.AllowRelaxation() || settings.Acceleration == Anderson || settings.ErrorTolerance > 0 || settings.Executor != nil {
+		if !settings.AllowRelaxation() || settings.Acceleration == spec.Anderson || settings.ErrorTolerance > 0 || settings.Executor != nil {
 			return nil, nil, errors.New("only plain relaxation in one process can be recorded: nothing else has a schedule")
 		}
-		if settings.Method == Auto {
-			settings.Method = GaussSeidel
+		if settings.Method == spec.Auto {
+			settings.Method = spec.GaussSeidel
 		}
 	}
 	e := &Engine[T]{

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/asolve/asolve/internal/async/problem"
+	"github.com/asolve/asolve/internal/base/sealed"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // An Executor solves epochs on other machines, in place of the engine's own team. The
@@ -50,26 +52,14 @@ func (w *Workspace[T]) Execute() Ending {
 	return end
 }
 
-// ExecutorHandle is an [Executor] as users hold it. Only this module can make one, so
-// the contract can change without breaking their programs.
-type ExecutorHandle interface{ executor() Executor[float64] }
-
-// WrappedExecutor makes an [ExecutorHandle] of any type that embeds it.
-type WrappedExecutor struct{ wrapped Executor[float64] }
-
-func (w WrappedExecutor) executor() Executor[float64] { return w.wrapped }
-
-// WrapExecutor returns the handle of e, for [Settings.Executor].
-func WrapExecutor(e Executor[float64]) WrappedExecutor { return WrappedExecutor{e} }
-
 var errClusterIsLinear = errors.New("a cluster solves linear systems only")
 
 // executorFor returns the executor behind a handle, or nil if that is nil.
-func executorFor[T any](handle ExecutorHandle) (Executor[T], error) {
+func executorFor[T any](handle spec.Executor) (Executor[T], error) {
 	if handle == nil {
 		return nil, nil
 	}
-	if executor, ok := handle.executor().(Executor[T]); ok {
+	if executor, ok := sealed.Open(handle).(Executor[T]); ok {
 		return executor, nil
 	}
 	return nil, errClusterIsLinear

@@ -11,6 +11,7 @@ import (
 	"github.com/asolve/asolve/internal/async/anderson"
 	"github.com/asolve/asolve/internal/async/pool"
 	"github.com/asolve/asolve/internal/base/halo"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // An extrapolation is one attempt at Anderson acceleration. Its steps are sweeps on the pool.
@@ -67,7 +68,7 @@ func (a *accelerator) extrapolate(sweeps float64) Ending {
 	}
 	a.epoch.Put(x)
 	if outcome == anderson.Drifting && !a.latest.contracts() {
-		return Endf(Stalled, "the steps shrink to nothing while x keeps moving away; there may be no fixed point")
+		return Endf(spec.Stalled, "the steps shrink to nothing while x keeps moving away; there may be no fixed point")
 	}
 	var err error
 	if a.latest, err = a.Verify(); err != nil {
@@ -98,10 +99,10 @@ func (e *extrapolation) describe() {
 	method := e.ReportRelaxation(plan)
 	e.tuning.Omega = plan.Omega
 	e.update(func() {
-		if e.report.Acceleration, e.stage = Anderson, string(Anderson); e.sync {
-			e.report.Schedule = Sync
+		if e.report.Acceleration, e.stage = spec.Anderson, string(spec.Anderson); e.sync {
+			e.report.Schedule = spec.Sync
 		}
-		e.report.Why = fmt.Sprintf("%s sweeps with Anderson acceleration: %s", method, why)
+		e.report.Why = fmt.Sprintf("%s sweeps with spec.Anderson acceleration: %s", method, why)
 	})
 }
 

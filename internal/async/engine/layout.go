@@ -7,6 +7,7 @@ import (
 	"github.com/asolve/asolve/internal/async/problem"
 	"github.com/asolve/asolve/internal/base/halo"
 	"github.com/asolve/asolve/internal/base/par"
+	"github.com/asolve/asolve/solver/spec"
 	"github.com/asolve/asolve/sparse"
 )
 
@@ -27,7 +28,7 @@ const (
 
 // chooseLayout is [ChooseLayout] for the engine's team and schedule.
 func (e *Engine[T]) chooseLayout(shape problem.Shape, blocks int) *halo.Layout {
-	if e.settings.Schedule == Sync {
+	if e.settings.Schedule == spec.Sync {
 		return ChooseLayout(shape, blocks, syncWorkers)
 	}
 	return ChooseLayout(shape, blocks, min(e.team.Size(), e.team.Threads()))
@@ -76,7 +77,7 @@ func ChooseLayout(shape problem.Shape, blocks, workers int) *halo.Layout {
 // bookkeeping each to every epoch (BenchmarkTimeSteps of package solver).
 func (e *Engine[T]) offPoolLayout(nodes, blocks int) *halo.Layout {
 	shortest, most := 512, 128
-	if e.settings.noLocalChanges {
+	if e.settings.NoLocalChanges {
 		shortest = 4096
 	}
 	if blocks == 0 {

@@ -1,16 +1,14 @@
 package engine
 
-import "time"
+import (
+	"time"
 
-// Level is solver.Level.
-type Level = struct {
-	Rows, Entries, Blocks int
-	History               []Sample
-}
+	"github.com/asolve/asolve/solver/spec"
+)
 
 // SetLevels reports the levels of a multilevel iteration, from the finest, and keeps the
 // histories of those that were reported before. It keeps the slice, which must not be empty.
-func (r *Run[T]) SetLevels(levels []Level) {
+func (r *Run[T]) SetLevels(levels []spec.Level) {
 	r.update(func() {
 		for l := range min(len(levels), len(r.report.Levels)) {
 			levels[l].History = r.report.Levels[l].History

@@ -10,11 +10,12 @@ import (
 	"github.com/asolve/asolve/internal/async/problem"
 	"github.com/asolve/asolve/internal/base/halo"
 	"github.com/asolve/asolve/internal/base/hugepage"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // Outcome is a state of one epoch and what is known of it. It never changes.
 type Outcome[T any] struct {
-	Report
+	spec.Report
 	Epoch, Participants int
 
 	state pool.State[T]

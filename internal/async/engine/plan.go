@@ -4,6 +4,7 @@ import (
 	"github.com/asolve/asolve/internal/async/pool"
 	"github.com/asolve/asolve/internal/async/problem"
 	"github.com/asolve/asolve/internal/base/halo"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // poolPlan says what the pool must do to get from the last epoch, if any, to next.
@@ -43,7 +44,7 @@ func (e *Engine[T]) nextLayout(next *pendingEpoch[T], last *Run[T], driver Drive
 	case next.repartitioned && next.Division.Layout != nil:
 		return next.Division.Layout
 	case next.repartitioned || last.shape.Nodes != next.shape.Nodes || last.shape.Indivisible != next.shape.Indivisible:
-	case next.rebalance && e.settings.Schedule == Async:
+	case next.rebalance && e.settings.Schedule == spec.Async:
 		return rebalanced(last.epoch.Layout(), last.epoch.SweepTimes())
 	default:
 		return last.epoch.Layout()

@@ -6,6 +6,7 @@ import (
 
 	"github.com/asolve/asolve/internal/async/pool"
 	"github.com/asolve/asolve/internal/async/problem"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // These trade an early end of a hopeless run against giving up one that would have
@@ -68,7 +69,7 @@ func (m *ProgressMonitor) BeginStretch(stats pool.Stats) {
 
 // Assess takes the verdict of a checkpoint. It returns an ending if there is no use in
 // going on, and otherwise the zero value.
-func (m *ProgressMonitor) Assess(v problem.Verdict, merit float64, stats pool.Stats, sweeps float64, method Method) Ending {
+func (m *ProgressMonitor) Assess(v problem.Verdict, merit float64, stats pool.Stats, sweeps float64, method spec.Method) Ending {
 	if v.Patience == 0 {
 		if end := m.assessGrowth(v, merit, stats, sweeps, method); end.Status != "" {
 			return end
@@ -88,7 +89,7 @@ func (m *ProgressMonitor) Assess(v problem.Verdict, merit float64, stats pool.St
 		m.timesAtFloor, m.floorRound = m.timesAtFloor+1, stats.Rounds
 	}
 	if v.AtFloor && (m.timesAtFloor >= 3 || idle > max(200, m.bestRound)) {
-		return Endf(Stalled, "the residual stalled at %.1e, where rounding errors set a floor; the tolerance is too small for float64", v.Residual)
+		return Endf(spec.Stalled, "the residual stalled at %.1e, where rounding errors set a floor; the tolerance is too small for float64", v.Residual)
 	}
 	// A steady fall after a hump is progress, and a steady rise will end as divergence.
 	falling := merit < improvement*a && a < improvement*b && b < improvement*c
@@ -96,7 +97,7 @@ func (m *ProgressMonitor) Assess(v problem.Verdict, merit float64, stats pool.St
 	if idle <= max(cmp.Or(v.Patience, 200), m.bestRound) || v.Patience == 0 && (falling || climbing) {
 		return Ending{}
 	}
-	end := Endf(Stalled, "%s stalled at a residual of %.1e after %.0f sweeps", method, v.Residual, math.Ceil(sweeps))
+	end := Endf(spec.Stalled, "%s stalled at a residual of %.1e after %.0f sweeps", method, v.Residual, math.Ceil(sweeps))
 	if v.Patience == 0 {
 		return end.WithAdvice("there may be no solution, or this method may be too slow or unable to find it")
 	}
@@ -104,16 +105,16 @@ func (m *ProgressMonitor) Assess(v problem.Verdict, merit float64, stats pool.St
 }
 
 // assessGrowth is the part of Assess that looks for divergence.
-func (m *ProgressMonitor) assessGrowth(v problem.Verdict, merit float64, stats pool.Stats, sweeps float64, method Method) Ending {
+func (m *ProgressMonitor) assessGrowth(v problem.Verdict, merit float64, stats pool.Stats, sweeps float64, method spec.Method) Ending {
 	exploded := v.Residual > divergence*max(1, m.initialResidual)
 	if stats.Fault != nil {
 		m.overflows++
 	}
 	if m.overflows > lateWorkers || !(v.Residual <= math.MaxFloat64) {
-		return Endf(Diverged, "%s diverges (the values overflowed within %.0f sweeps)", method, math.Ceil(sweeps))
+		return Endf(spec.Diverged, "%s diverges (the values overflowed within %.0f sweeps)", method, math.Ceil(sweeps))
 	}
 	if exploded && m.exploded && merit > m.recentMerits[0] && sweeps >= 32 {
-		return Endf(Diverged, "%s diverges (the residual grew %.0e-fold in %.0f sweeps)", method, v.Residual/m.initialResidual, sweeps)
+		return Endf(spec.Diverged, "%s diverges (the residual grew %.0e-fold in %.0f sweeps)", method, v.Residual/m.initialResidual, sweeps)
 	}
 	m.exploded = exploded
 	return Ending{}

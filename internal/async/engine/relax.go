@@ -7,11 +7,12 @@ import (
 	"math"
 
 	"github.com/asolve/asolve/internal/async/pool"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // A Relaxation says how to sweep.
 type Relaxation struct {
-	Method Method
+	Method spec.Method
 	Omega  float64
 	// Guessed says that Omega is not the user's, and is to be lowered if it does harm.
 	Guessed bool
@@ -27,32 +28,32 @@ type Relaxation struct {
 }
 
 // TooSlow ends a relaxation that has a fallback. Users never see it.
-const TooSlow Status = "too slow"
+const TooSlow spec.Status = "too slow"
 
 // PlanRelaxation follows the settings, and the suggested factor where they are silent.
 func (r *Run[T]) PlanRelaxation(suggestedOmega float64, why string) Relaxation {
 	s := r.engine.settings
-	plan := Relaxation{Method: s.Method, Omega: cmp.Or(s.Omega, 1), Accelerate: s.Acceleration == Anderson, Why: why}
+	plan := Relaxation{Method: s.Method, Omega: cmp.Or(s.Omega, 1), Accelerate: s.Acceleration == spec.Anderson, Why: why}
 	if r.shape.Simultaneous {
-		plan.Method = Jacobi
+		plan.Method = spec.Jacobi
 	}
-	if s.Omega == 0 && (s.Method == SOR || s.Method == Auto) && suggestedOmega > 1 && !r.engine.recording {
+	if s.Omega == 0 && (s.Method == spec.SOR || s.Method == spec.Auto) && suggestedOmega > 1 && !r.engine.recording {
 		plan.Omega, plan.Guessed = suggestedOmega, true
 	}
 	return plan
 }
 
 // ReportRelaxation puts the plan in the report, and returns the name of its method.
-func (r *Run[T]) ReportRelaxation(plan Relaxation) Method {
+func (r *Run[T]) ReportRelaxation(plan Relaxation) spec.Method {
 	method := plan.Method
-	if method == Auto {
-		if method = GaussSeidel; plan.Omega != 1 {
-			method = SOR
+	if method == spec.Auto {
+		if method = spec.GaussSeidel; plan.Omega != 1 {
+			method = spec.SOR
 		}
 	}
 	r.update(func() {
 		r.report.Method, r.report.Omega, r.stage = method, plan.Omega, string(method)
-		r.report.Schedule, r.report.Acceleration = r.engine.settings.Schedule, NoAcceleration
+		r.report.Schedule, r.report.Acceleration = r.engine.settings.Schedule, spec.NoAcceleration
 		r.report.Why = fmt.Sprintf("%shronous %s sweeps", r.report.Schedule, method)
 		if plan.Why != "" {
 			r.report.Why += ": " + plan.Why
@@ -73,8 +74,8 @@ func SweepTuning(omega float64, jacobi bool) pool.Tuning {
 
 // poolTuning adapts [SweepTuning] to the problem and the schedule.
 func (r *Run[T]) poolTuning(plan Relaxation) pool.Tuning {
-	t := SweepTuning(plan.Omega, plan.Method == Jacobi)
-	t.Sync, t.Reduction = r.engine.settings.Schedule == Sync, cmp.Or(r.shape.Reduction, t.Reduction)
+	t := SweepTuning(plan.Omega, plan.Method == spec.Jacobi)
+	t.Sync, t.Reduction = r.engine.settings.Schedule == spec.Sync, cmp.Or(r.shape.Reduction, t.Reduction)
 	if t.Sweeps > 1 {
 		t.Sweeps = cmp.Or(r.shape.Sweeps, t.Sweeps)
 	}
@@ -91,7 +92,7 @@ func (r *Run[T]) poolTuning(plan Relaxation) pool.Tuning {
 type relaxationRun[T any] struct {
 	*Run[T]
 	plan     Relaxation
-	method   Method
+	method   spec.Method
 	tuning   pool.Tuning
 	progress ProgressMonitor
 	adaptive omegaEstimator
@@ -126,7 +127,7 @@ func (r *Run[T]) Relax(c *Checkpoint[T], plan Relaxation) Ending {
 		}
 		left := x.sweepsLeft()
 		if left < 1 {
-			return Endf(IterationLimit, "%s reached the iteration limit of %d", x.method, x.limit)
+			return Endf(spec.IterationLimit, "%s reached the iteration limit of %d", x.method, x.limit)
 		}
 		if r.sweepCount(r.epoch.Stats()) >= x.accelerator.nextDecision() {
 			if end := x.accelerator.decide(); end.Status != "" {
@@ -150,7 +151,7 @@ func (r *Run[T]) Relax(c *Checkpoint[T], plan Relaxation) Ending {
 			return end
 		}
 	}
-	return Ending{Status: Converged}
+	return Ending{Status: spec.Converged}
 }
 
 func (x *relaxationRun[T]) sweepsLeft() float64 {

@@ -13,6 +13,7 @@ import (
 	"github.com/asolve/asolve/internal/async/problem"
 	"github.com/asolve/asolve/internal/base/halo"
 	"github.com/asolve/asolve/internal/kernel"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // Run is one epoch, from its change to its verdict. It is safe for concurrent use.
@@ -31,7 +32,7 @@ type Run[T any] struct {
 	callsBefore                    int64 // the engine's count when the epoch began
 
 	mu      sync.Mutex // guards the fields below, which no longer change once done is closed
-	report  Report
+	report  spec.Report
 	history history
 	stage   string
 	// Once a driver counts the iterations, in steps, late sweeps are no longer added.
@@ -60,7 +61,7 @@ func (e *Engine[T]) newRun(config Config[T], driver Driver[T], began time.Time) 
 	s := e.settings
 	r := &Run[T]{Config: config, engine: e, driver: driver, began: began, done: make(chan struct{})}
 	r.ctx, r.cancel = context.WithCancelCause(e.ctx)
-	r.report = Report{Method: s.Method, Acceleration: NoAcceleration, Schedule: s.Schedule, Workers: e.team.Size(), Kernel: string(kernel.Portable)}
+	r.report = spec.Report{Method: s.Method, Acceleration: spec.NoAcceleration, Schedule: s.Schedule, Workers: e.team.Size(), Kernel: string(kernel.Portable)}
 	r.callsBefore = e.calls.Components()
 	if !e.recording { // a journal has only whole sweeps
 		e.calls.Until(r.ctx.Done())
@@ -109,7 +110,7 @@ func (r *Run[T]) WarmStart() WarmStart {
 // and whether that was verified. An epoch that restarts reuses neither.
 func (r *Run[T]) warmStart(next *pendingEpoch[T]) WarmStart {
 	w := r.warm
-	w.Verified, w.Inherited = r.ending.Status == Converged && !next.restarted, !next.restarted
+	w.Verified, w.Inherited = r.ending.Status == spec.Converged && !next.restarted, !next.restarted
 	return w
 }
 
@@ -123,7 +124,7 @@ func (r *Run[T]) update(change func()) {
 }
 
 // Describe lets a driver edit the report, unless the epoch has ended.
-func (r *Run[T]) Describe(edit func(*Report)) { r.update(func() { edit(&r.report) }) }
+func (r *Run[T]) Describe(edit func(*spec.Report)) { r.update(func() { edit(&r.report) }) }
 
 // Best returns the best checkpoint so far, or nil if there is none or the epoch has ended.
 func (r *Run[T]) Best() (best *Checkpoint[T]) {
@@ -140,7 +141,7 @@ func (r *Run[T]) supersede() {
 	select {
 	case <-r.done:
 	default:
-		r.conclude(Ending{Superseded, Explained(fmt.Sprintf("epoch %d was superseded before an answer was verified", r.Number), ErrSuperseded)})
+		r.conclude(Ending{spec.Superseded, Explained(fmt.Sprintf("epoch %d was superseded before an answer was verified", r.Number), ErrSuperseded)})
 	}
 }
 
@@ -153,10 +154,10 @@ func (r *Run[T]) conclude(end Ending) {
 			end = Failed(r.fault)
 		case verified && r.best.Fault != nil:
 			end = Failed(r.best.Fault)
-		case verified && (!r.provisional || end.Status == Converged):
-			end, r.warm.Answer = Ending{Status: Converged}, r.best.Total
-		case end.Status == Converged:
-			end = Endf(Stalled, "the answer did not pass verification")
+		case verified && (!r.provisional || end.Status == spec.Converged):
+			end, r.warm.Answer = Ending{Status: spec.Converged}, r.best.Total
+		case end.Status == spec.Converged:
+			end = Endf(spec.Stalled, "the answer did not pass verification")
 		}
 		stats, report := r.epoch.Stats(), &r.report
 		report.Status, report.Residual, report.ErrorBound = end.Status, math.NaN(), math.Inf(1)
@@ -170,7 +171,7 @@ func (r *Run[T]) conclude(end Ending) {
 			nodes := int64(max(1, r.Participants()))
 			report.Evaluations = int((r.engine.calls.Components() - r.callsBefore + nodes - 1) / nodes)
 		}
-		if report.Method.Relaxes() && report.Acceleration != Anderson {
+		if report.Method.Relaxes() && report.Acceleration != spec.Anderson {
 			report.Pseudocycles = stats.Pseudocycles
 		}
 		// Blocks are built by the workers that first sweep them, side by side.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/asolve/asolve/internal/async/pool"
 	"github.com/asolve/asolve/internal/base/callback"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // sweepCount returns the epoch's updates of single nodes, divided by the number of nodes.
@@ -47,7 +48,7 @@ func (r *Run[T]) Progress(total int, residual float64, stage string) {
 }
 
 // History calls read with the samples so far, if there are any and the epoch has not ended.
-func (r *Run[T]) History(read func([]Sample)) {
+func (r *Run[T]) History(read func([]spec.Sample)) {
 	r.update(func() {
 		if len(r.history.samples) > 0 {
 			read(r.history.samples)
@@ -59,7 +60,7 @@ func (r *Run[T]) History(read func([]Sample)) {
 // the epoch fails.
 func (r *Run[T]) sample(residual float64, verified bool) {
 	stats := r.epoch.Stats()
-	s := Sample{
+	s := spec.Sample{
 		Epoch: r.Number, Elapsed: time.Since(r.began),
 		Pseudocycles: stats.Pseudocycles, Residual: residual, Verified: verified,
 	}
@@ -95,7 +96,7 @@ const maxTimeline = 100_000
 func (r *Run[T]) Observe(worker, block int, begin, end time.Time) {
 	r.update(func() {
 		if len(r.report.Timeline) < maxTimeline && !begin.Before(r.began) {
-			r.report.Timeline = append(r.report.Timeline, Activation{worker, block, begin.Sub(r.began), end.Sub(r.began)})
+			r.report.Timeline = append(r.report.Timeline, spec.Activation{Worker: worker, Block: block, Begin: begin.Sub(r.began), End: end.Sub(r.began)})
 		}
 	})
 }

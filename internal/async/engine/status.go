@@ -4,20 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-)
 
-// Status says how an epoch ended.
-type Status string
-
-// The statuses, as the command prints them.
-const (
-	Converged      Status = "converged"
-	Diverged       Status = "diverged"
-	Stalled        Status = "stalled"
-	IterationLimit Status = "iteration-limit"
-	Timeout        Status = "timeout"
-	Canceled       Status = "canceled"
-	Superseded     Status = "superseded"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // Errors that the public packages pass on.
@@ -32,29 +20,29 @@ var ErrEpochOver = errors.New("the epoch is over")
 
 // An Ending is a status with its cause. The zero value says that nothing has ended yet.
 type Ending struct {
-	Status Status
+	Status spec.Status
 	Cause  error // nil for Converged
 }
 
 // Endf returns the ending whose cause is [fmt.Errorf] of the arguments.
-func Endf(status Status, format string, args ...any) Ending {
+func Endf(status spec.Status, format string, args ...any) Ending {
 	return Ending{status, fmt.Errorf(format, args...)}
 }
 
 // Failed returns the ending for an error in a problem's own functions, such as a panic.
-func Failed(err error) Ending { return Ending{Diverged, err} }
+func Failed(err error) Ending { return Ending{spec.Diverged, err} }
 
 // Refused returns the ending for settings that cannot work on the epoch's problem.
-func Refused(err error) Ending { return Ending{Diverged, refusal{err}} }
+func Refused(err error) Ending { return Ending{spec.Diverged, refusal{err}} }
 
 // Interrupted returns the ending for a context that is done. It wraps the context's
 // error and its cause.
 func Interrupted(ctx context.Context) Ending {
 	cause := context.Cause(ctx)
 	if errors.Is(ctx.Err(), context.DeadlineExceeded) || errors.Is(cause, context.DeadlineExceeded) {
-		return Ending{Timeout, Explained("the time ran out before an answer was verified", context.DeadlineExceeded, cause)}
+		return Ending{spec.Timeout, Explained("the time ran out before an answer was verified", context.DeadlineExceeded, cause)}
 	}
-	return Ending{Canceled, Explained("canceled before an answer was verified", ctx.Err(), cause)}
+	return Ending{spec.Canceled, Explained("canceled before an answer was verified", ctx.Err(), cause)}
 }
 
 // WithAdvice returns e with advice added to its message.
@@ -65,7 +53,7 @@ func (e Ending) WithAdvice(advice string) Ending {
 // Err returns nil for Converged, and otherwise an error with the cause's message that
 // wraps the cause and [ErrNotConverged].
 func (e Ending) Err() error {
-	if e.Status == Converged || e.Status == "" {
+	if e.Status == spec.Converged || e.Status == "" {
 		return nil
 	}
 	return Explained(e.Cause.Error(), ErrNotConverged, e.Cause)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/linear/system"
+	"github.com/asolve/asolve/solver/spec"
 	"github.com/asolve/asolve/sparse"
 )
 
@@ -22,7 +23,8 @@ func TestAReadingUnderAnOldRosterIsNotReused(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	e, first, err := engine.Start[float64](t.Context(), p, []float64{1, 1}, engine.Settings{Blocks: 2, Workers: 1}, nil)
+	settings, _ := engine.Resolve(&spec.Settings{Blocks: 2, Workers: 1})
+	e, first, err := engine.Start[float64](t.Context(), p, []float64{1, 1}, settings, nil)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -10,6 +10,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/asolve/asolve/internal/async/engine"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 const (
@@ -198,7 +199,7 @@ func (p *parser) epoch(n *yaml.Node) Epoch {
 			e.Rebalance = p.flag(f)
 		case "workers":
 			e.Workers = p.count(f.value, "workers")
-			if _, err := (engine.Settings{Workers: e.Workers}).Resolved(); err != nil {
+			if _, err := engine.Resolve(&spec.Settings{Workers: e.Workers}); err != nil {
 				p.failf(f.value, "%d workers are too many", e.Workers)
 			}
 		case "after":

@@ -10,8 +10,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/base/paged"
+	"github.com/asolve/asolve/solver/spec"
 	"github.com/asolve/asolve/sparse"
 )
 
@@ -40,7 +40,7 @@ func TestSmallSystems(t *testing.T) {
 				copy(x, c.start)
 				s.SetMatrix(paged.MatrixOf(a), nil)
 				outcome := s.Solve(t.Context(), c.b, x, goalFor(a, c.b, tolerance))
-				if name == "penalty row" && outcome.Method == "cg" && opts.Precond == "none" && outcome.Status == engine.Stalled {
+				if name == "penalty row" && outcome.Method == "cg" && opts.Precond == "none" && outcome.Status == spec.Stalled {
 					return // the condition number is 1e30 and CG cannot scale rows, so the rounding decides
 				}
 				mustConverge(t, outcome)
@@ -88,7 +88,7 @@ func TestSingular(t *testing.T) {
 			b := make([]float64, rowsOf(a))
 			b[0] = 1
 			x, outcome := solve(t, a, b, opts)
-			if outcome.Status == engine.Converged || !errors.Is(outcome.Err(), ErrSingular) {
+			if outcome.Status == spec.Converged || !errors.Is(outcome.Err(), ErrSingular) {
 				t.Errorf("outcome %+v", outcome)
 			}
 			if residual, _ := goalFor(a, b, tolerance).Verify(x); residual != outcome.Residual || !(residual <= 1) {
@@ -101,7 +101,7 @@ func TestSingular(t *testing.T) {
 func TestSingularWithoutASimpleProof(t *testing.T) {
 	for _, a := range []*sparse.CSR{dense(t, 1, 2, 3, 4, 5, 6, 7, 8, 9), dense(t, 1, 0, 2, 0), dense(t, 0, 0, 0, 0)} {
 		x, outcome := solve(t, a, append(make([]float64, rowsOf(a)-1), 1), Options{})
-		if outcome.Status != engine.Stalled || !errors.Is(outcome.Err(), ErrSingular) || !finite(norm(x)) {
+		if outcome.Status != spec.Stalled || !errors.Is(outcome.Err(), ErrSingular) || !finite(norm(x)) {
 			t.Errorf("x = %v, outcome %+v", x, outcome)
 		}
 	}
@@ -117,7 +117,7 @@ func TestUnreachableToleranceStallsPromptly(t *testing.T) {
 		s.SetMatrix(paged.MatrixOf(a), nil)
 		outcome := s.Solve(t.Context(), b, x, goal)
 		residual, _ := goal.Verify(x)
-		if outcome.Status != engine.Stalled || !errors.Is(outcome.Err(), errRoundingFloor) ||
+		if outcome.Status != spec.Stalled || !errors.Is(outcome.Err(), errRoundingFloor) ||
 			outcome.Residual != residual || residual > 1e-12 {
 			t.Errorf("residual %g, outcome %+v", residual, outcome)
 		}
@@ -165,7 +165,7 @@ func TestOptionsThatCannotWork(t *testing.T) {
 func TestNamedCGOnAnIndefiniteMatrix(t *testing.T) {
 	a := shifted(t, laplacian(20, 20), -1)
 	_, outcome := solve(t, a, reachable(a), Options{Method: "cg", Precond: "none"})
-	if outcome.Status != engine.Stalled || !errors.Is(outcome.Err(), ErrNotDefinite) {
+	if outcome.Status != spec.Stalled || !errors.Is(outcome.Err(), ErrNotDefinite) {
 		t.Errorf("outcome %+v", outcome)
 	}
 }
@@ -179,7 +179,7 @@ func TestOnlyVerifyDeclaresConvergence(t *testing.T) {
 		return residual, max(excess, 1.5)
 	}
 	s.SetMatrix(paged.MatrixOf(a), nil)
-	if outcome := s.Solve(t.Context(), b, make([]float64, len(b)), goal); outcome.Status != engine.Stalled {
+	if outcome := s.Solve(t.Context(), b, make([]float64, len(b)), goal); outcome.Status != spec.Stalled {
 		t.Errorf("outcome %+v", outcome)
 	}
 }
@@ -196,7 +196,7 @@ func TestIterationLimitAndProgress(t *testing.T) {
 	}
 	s.SetMatrix(paged.MatrixOf(a), nil)
 	outcome := s.Solve(t.Context(), b, make([]float64, len(b)), goal)
-	if outcome.Status != engine.IterationLimit || outcome.Iterations != 3 || outcome.Residual >= 1 || !slices.Equal(steps, []int{1, 2, 3}) {
+	if outcome.Status != spec.IterationLimit || outcome.Iterations != 3 || outcome.Residual >= 1 || !slices.Equal(steps, []int{1, 2, 3}) {
 		t.Errorf("steps %v, outcome %+v", steps, outcome)
 	}
 }
@@ -218,7 +218,7 @@ func TestCancel(t *testing.T) {
 			}
 			s.SetMatrix(paged.MatrixOf(a), nil)
 			outcome := s.Solve(ctx, b, x, goal)
-			if cancel(); outcome.Status != engine.Canceled || outcome.Iterations != after || !errors.Is(outcome.Err(), context.Canceled) {
+			if cancel(); outcome.Status != spec.Canceled || outcome.Iterations != after || !errors.Is(outcome.Err(), context.Canceled) {
 				t.Errorf("%s: outcome %+v", precond, outcome)
 			}
 			mustConverge(t, s.Solve(t.Context(), b, x, goalFor(a, b, tolerance)))
@@ -253,7 +253,7 @@ func TestBrokenCustomPreconditioner(t *testing.T) {
 	a := laplacian(10, 10)
 	for _, value := range []float64{0, math.NaN(), math.Inf(1)} {
 		x, outcome := solve(t, a, reachable(a), Options{Custom: infallible(func(dst, _ []float64) { copy(dst, uniform(len(dst), value, value, 0)) })})
-		if outcome.Status == engine.Converged || outcome.Cause == nil || !finite(norm(x)) {
+		if outcome.Status == spec.Converged || outcome.Cause == nil || !finite(norm(x)) {
 			t.Errorf("%g: outcome %+v", value, outcome)
 		}
 	}

@@ -12,7 +12,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/base/par"
 	"github.com/asolve/asolve/internal/gallery"
@@ -20,6 +19,7 @@ import (
 	"github.com/asolve/asolve/internal/linear/system"
 	"github.com/asolve/asolve/internal/testenv"
 	"github.com/asolve/asolve/matfile"
+	"github.com/asolve/asolve/solver/spec"
 	"github.com/asolve/asolve/sparse"
 )
 
@@ -113,7 +113,7 @@ func TestMemoryLimit(t *testing.T) {
 	}
 	a = shifted(t, laplacian(30, 30), -2.01)
 	_, outcome = solve(t, a, reachable(a), Options{Precond: "ilu", MemoryLimit: 1000})
-	if outcome.Status == engine.Converged || !errors.Is(outcome.Err(), direct.ErrTooLarge) {
+	if outcome.Status == spec.Converged || !errors.Is(outcome.Err(), direct.ErrTooLarge) {
 		t.Errorf("outcome %+v", outcome)
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/linear/krylov"
 	mg "github.com/asolve/asolve/internal/linear/multigrid"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // Multigrid is the name of the one method here that runs on the pool, and so may be asynchronous.
@@ -43,7 +44,7 @@ type PoolUser struct {
 	// Observe is told of every activation.
 	Observe pool.Observer
 	// SetLevels and SampleLevels are the methods of [engine.Run].
-	SetLevels    func([]engine.Level)
+	SetLevels    func([]spec.Level)
 	SampleLevels func(residuals []float64)
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/linear/direct"
 	"github.com/asolve/asolve/internal/linear/system"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // explain returns the ending of a job that has no answer and nothing left to try.
@@ -16,15 +17,15 @@ func (j *job) explain() engine.Ending {
 	case j.ctx.Err() != nil:
 		return engine.Interrupted(j.ctx)
 	case j.Iterations >= j.goal.MaxIterations:
-		return engine.Endf(engine.IterationLimit, "the residual was still %s at the iteration limit of %d", j.level(), j.Iterations)
+		return engine.Endf(spec.IterationLimit, "the residual was still %s at the iteration limit of %d", j.level(), j.Iterations)
 	case j.Method == "" && errors.Is(j.refusal, direct.ErrTooLarge):
 		return engine.Refused(fmt.Errorf("%w; raise the memory limit, or let asolve choose the method", j.refusal))
 	case j.Method == "" && j.refusal != nil:
-		return engine.Endf(engine.Stalled, "the preconditioner could not be built: %w", j.refusal)
+		return engine.Endf(spec.Stalled, "the preconditioner could not be built: %w", j.refusal)
 	case j.lastStop == exploded:
-		return engine.Ending{Status: engine.Diverged, Cause: j.likelyCause(fmt.Sprintf("the residual grew %.0e-fold", explosion))}
+		return engine.Ending{Status: spec.Diverged, Cause: j.likelyCause(fmt.Sprintf("the residual grew %.0e-fold", explosion))}
 	}
-	return engine.Ending{Status: engine.Stalled, Cause: j.likelyCause("the residual stopped falling at " + j.level())}
+	return engine.Ending{Status: spec.Stalled, Cause: j.likelyCause("the residual stopped falling at " + j.level())}
 }
 
 // level states the best residual, and the row-scaled one if that is what fails.
@@ -83,6 +84,6 @@ func (j *job) atRoundingLevel() bool {
 var errRoundingFloor = errors.New("rounding in float64 hides any further gain")
 
 func (j *job) explainRounding() engine.Ending {
-	return engine.Endf(engine.Stalled, "the residual stopped at %s, where %w; a tolerance of about %.0e can be met",
+	return engine.Endf(spec.Stalled, "the residual stopped at %s, where %w; a tolerance of about %.0e can be met",
 		j.level(), errRoundingFloor, 2*j.best.excess*j.goal.Tolerance)
 }

@@ -8,9 +8,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/gallery"
+	"github.com/asolve/asolve/solver/spec"
 	"github.com/asolve/asolve/sparse"
 )
 
@@ -140,7 +140,7 @@ func reachable(a *sparse.CSR) []float64 { return times(a, uniform(rowsOf(a), 0.5
 
 func mustConverge(t testing.TB, outcome Outcome) {
 	t.Helper()
-	if outcome.Status != engine.Converged || outcome.Err() != nil || outcome.Why == "" || !(outcome.Residual <= tolerance) {
+	if outcome.Status != spec.Converged || outcome.Err() != nil || outcome.Why == "" || !(outcome.Residual <= tolerance) {
 		t.Fatalf("outcome %+v, want convergence and a reason", outcome)
 	}
 }

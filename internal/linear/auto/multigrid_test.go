@@ -6,9 +6,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/gallery"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 func TestMultigridSuitsTheMatrix(t *testing.T) {
@@ -41,7 +41,7 @@ func TestMultigridSuitsTheMatrix(t *testing.T) {
 		s := New(nil, opts)
 		s.SetMatrix(paged.MatrixOf(a), nil)
 		out := s.Solve(t.Context(), b, make([]float64, len(b)), goalFor(a, b, tolerance))
-		if out.Status != engine.Converged || s.held.row != c.want || out.Iterations > c.maxSteps {
+		if out.Status != spec.Converged || s.held.row != c.want || out.Iterations > c.maxSteps {
 			t.Errorf("%s: %s after %d steps, by %s", c.name, out.Status, out.Iterations, out.Why)
 		}
 	}

@@ -9,11 +9,11 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/base/indexed"
+	"github.com/asolve/asolve/solver/spec"
 )
 
-const automatic = string(engine.Auto)
+const automatic = string(spec.Auto)
 
 // Errors that say what is wrong with a matrix.
 var (

@@ -9,6 +9,7 @@ import (
 
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/linear/system"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // Refinement is the result of [Solver.Refine].
@@ -52,17 +53,17 @@ func (s *Solver) Refine(ctx context.Context, b, x []float64, goal RefineGoal) (r
 		s.spreadDefects(r, func(i int) float64 { return system.RowSize(s.a, i) })
 		residual := norm(r) / normB
 		if !(residual > 0) && s.fault == nil {
-			result.Ending, result.Estimate = engine.Ending{Status: engine.Converged}, epsilon/2
+			result.Ending, result.Estimate = engine.Ending{Status: spec.Converged}, epsilon/2
 			return result
 		}
 		if round == 0 && goal.Target == 0 && s.refineOnce(x, r, d) {
-			result.Status = engine.Converged
+			result.Status = spec.Converged
 			return result
 		}
 		inner := Goal{Tolerance: min(max(epsilon/8/residual, finestTolerance), coarsestTolerance)}
 		if goal.MaxIterations > 0 {
 			if inner.MaxIterations = goal.MaxIterations - result.Iterations; inner.MaxIterations <= 0 {
-				result.Ending = engine.Endf(engine.IterationLimit, "the error had not been shown to be below %.1e at the iteration limit", goal.Target)
+				result.Ending = engine.Endf(spec.IterationLimit, "the error had not been shown to be below %.1e at the iteration limit", goal.Target)
 				return result
 			}
 		}
@@ -75,8 +76,8 @@ func (s *Solver) Refine(ctx context.Context, b, x []float64, goal RefineGoal) (r
 		out := s.solve(ctx, r, d, inner)
 		result.Iterations, result.Sensitivity = result.Iterations+out.Iterations, max(result.Sensitivity, out.Sensitivity)
 		// A correction that rounding alone has stopped is as good as one can be.
-		complete := out.Status == engine.Converged || errors.Is(out.Cause, errRoundingFloor)
-		if !complete && !(out.Status == engine.Stalled && out.Residual < 0.1) {
+		complete := out.Status == spec.Converged || errors.Is(out.Cause, errRoundingFloor)
+		if !complete && !(out.Status == spec.Stalled && out.Residual < 0.1) {
 			result.Ending = engine.Endf(out.Status, "the error of x could not be estimated, since the solve for its correction failed: %w", out.Cause)
 			return result
 		}
@@ -92,11 +93,11 @@ func (s *Solver) Refine(ctx context.Context, b, x []float64, goal RefineGoal) (r
 		// With exact factors, the error left is about the square of the one removed.
 		atLimit := size <= 4*epsilon || s.held != nil && s.held.row.exact && size*max(size, out.Residual) <= epsilon
 		if result.Estimate = max(size, epsilon/2); size <= goal.Target || goal.Target == 0 && atLimit {
-			result.Status = engine.Converged
+			result.Status = spec.Converged
 			return result
 		}
 	}
-	result.Ending = engine.Endf(engine.Stalled, "the corrections to x stopped shrinking, at about %.0e of its size; float64 cannot give this system an error below %.1e",
+	result.Ending = engine.Endf(spec.Stalled, "the corrections to x stopped shrinking, at about %.0e of its size; float64 cannot give this system an error below %.1e",
 		max(result.Estimate, epsilon), goal.Target)
 	return result
 }

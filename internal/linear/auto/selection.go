@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/asolve/asolve/internal/async/engine"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // A candidate is one way to solve the system.
@@ -316,16 +316,16 @@ func (choice *selection) reason(c *candidate) string {
 }
 
 // report lists the candidates that had a chance, cheapest first. Predicted times are for two workers.
-func (choice *selection) report() (list []engine.Candidate) {
+func (choice *selection) report() (list []spec.Candidate) {
 	for _, c := range choice.list {
 		if c.actual > 0 || c.predicted < never && c.handicap < secondMethodHandicap {
-			entry := engine.Candidate{Name: c.String(), Actual: c.actual, Outcome: c.outcome}
+			entry := spec.Candidate{Name: c.String(), Actual: c.actual, Outcome: c.outcome}
 			if c.predicted < never {
 				entry.Predicted = time.Duration(min(c.predicted/workPerSecond*1e9, 1e18))
 			}
 			list = append(list, entry)
 		}
 	}
-	slices.SortStableFunc(list, func(a, b engine.Candidate) int { return int(min(max(a.Predicted-b.Predicted, -1), 1)) })
+	slices.SortStableFunc(list, func(a, b spec.Candidate) int { return int(min(max(a.Predicted-b.Predicted, -1), 1)) })
 	return list
 }

@@ -10,10 +10,11 @@ import (
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/base/indexed"
 	"github.com/asolve/asolve/internal/linear/system"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // nullSpaceFound ends a job that must start again with the null space known. Callers never see it.
-const nullSpaceFound engine.Status = "null space found"
+const nullSpaceFound spec.Status = "null space found"
 
 // solveAroundNullSpace runs one job if the matrix has no known null space. Otherwise it
 // solves for the part of b that lies in the range, and gives x a mean of zero.
@@ -48,12 +49,12 @@ func (s *Solver) solveAroundNullSpace(ctx context.Context, b, x []float64, goal 
 	var excess float64
 	switch out.Residual, excess = goal.Verify(x); {
 	case excess <= 1:
-		out.Ending = engine.Ending{Status: engine.Converged}
-	case out.Status == engine.Canceled || out.Status == engine.Timeout || engine.Refusal(out.Cause) != nil:
+		out.Ending = engine.Ending{Status: spec.Converged}
+	case out.Status == spec.Canceled || out.Status == spec.Timeout || engine.Refusal(out.Cause) != nil:
 	case conflict != nil:
-		out.Ending = engine.Ending{Status: engine.Stalled, Cause: conflict}
-	case out.Status == engine.Converged:
-		out.Ending = engine.Endf(engine.Stalled, "%w, and b lies outside its range by about the tolerance; a tolerance of %.0e can be met",
+		out.Ending = engine.Ending{Status: spec.Stalled, Cause: conflict}
+	case out.Status == spec.Converged:
+		out.Ending = engine.Endf(spec.Stalled, "%w, and b lies outside its range by about the tolerance; a tolerance of %.0e can be met",
 			ErrSingular, 2*excess*goal.Tolerance)
 	}
 	return out

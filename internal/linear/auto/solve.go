@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/asolve/asolve/internal/async/engine"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // Goal says when a solve is over.
@@ -58,7 +59,7 @@ type Outcome struct {
 	Residual float64
 	// Setup is the part of this call that went into choosing and building.
 	Setup      time.Duration
-	Candidates []engine.Candidate
+	Candidates []spec.Candidate
 	// Sensitivity is what the iteration has shown of the scaled matrix's condition
 	// number, from below, or 0.
 	Sensitivity float64
@@ -161,7 +162,7 @@ func (j *job) runRescaled() {
 	j.b, j.x = shift(make([]float64, j.n), j.b, -exponent), shift(make([]float64, j.n), x, -exponent)
 	j.goal.Verify = func(scaled []float64) (float64, float64) { return verify(shift(x, scaled, exponent)) }
 	j.normB, j.goal.Start, j.goal.inSequence = norm(j.b), nil, false
-	if j.run(); j.Status != engine.Converged {
+	if j.run(); j.Status != spec.Converged {
 		shift(x, j.x, exponent)
 	}
 }
@@ -173,7 +174,7 @@ func (j *job) run() {
 		if c := j.leader(); c != nil {
 			j.Method, j.Precond = c.method.name, c.row.name
 		}
-		j.Status, j.Why = engine.Converged, "the start already meets the tolerance"
+		j.Status, j.Why = spec.Converged, "the start already meets the tolerance"
 		return
 	}
 	j.stage = func(name string) { j.progress(j.now.residual, name) }
@@ -193,7 +194,7 @@ func (j *job) run() {
 		t := j.attempt(c)
 		switch j.lastStop = t.stop; t.stop {
 		case solved:
-			j.Status, c.outcome = engine.Converged, "solved"
+			j.Status, c.outcome = spec.Converged, "solved"
 			if j.winner = t.asWinner(); record {
 				j.sequence.Record(&j.krylov, j.x)
 			}

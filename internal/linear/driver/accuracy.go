@@ -8,6 +8,7 @@ import (
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/linear/auto"
 	"github.com/asolve/asolve/internal/linear/system"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 const (
@@ -45,7 +46,7 @@ func (d *driver) needsRefinement(r *run, c *checkpoint) bool {
 
 // finishRelaxed is [driver.finish] for an answer that relaxation has found.
 func (d *driver) finishRelaxed(r *run) (end engine.Ending) {
-	end.Status = engine.Converged
+	end.Status = spec.Converged
 	sensitivity := relaxationSensitivity(r)
 	if c := r.Best(); c == nil {
 		return end
@@ -69,7 +70,7 @@ func (d *driver) finishRelaxed(r *run) (end engine.Ending) {
 // relaxationSensitivity returns the sweeps that relaxation has lately taken to reduce the
 // residual by the factor e. The scaled matrix's condition number is about that or more.
 func relaxationSensitivity(r *run) (sweeps float64) {
-	r.History(func(samples []engine.Sample) {
+	r.History(func(samples []spec.Sample) {
 		middle, last := samples[len(samples)/2], samples[len(samples)-1]
 		if gain := math.Log(middle.Residual / last.Residual); gain > 0 {
 			sweeps = (last.Iterations - middle.Iterations) / gain
@@ -82,7 +83,7 @@ func relaxationSensitivity(r *run) (sweeps float64) {
 // stored already. It then reports what is known of the error. sensitivity is what the
 // solve has shown of the scaled matrix's condition number.
 func (d *driver) finish(r *run, w *workspace, b []float64, c *checkpoint, sensitivity float64) engine.Ending {
-	end, solver, estimate := engine.Ending{Status: engine.Converged}, d.solver, 0.0
+	end, solver, estimate := engine.Ending{Status: spec.Converged}, d.solver, 0.0
 	if !w.Stored() {
 		unrefined := slices.Clone(w.X)
 		var refinement auto.Refinement
@@ -93,7 +94,7 @@ func (d *driver) finish(r *run, w *workspace, b []float64, c *checkpoint, sensit
 			copy(w.X, unrefined)
 			refinement.Estimate = max(refinement.Estimate, refinement.Moved)
 			if refinement.Estimate > d.settings.ErrorTolerance {
-				refinement.Ending = engine.Endf(engine.Stalled, "a more accurate x has a residual of %.1e, above the tolerance, because of rounding; raise the tolerance", refined.Residual)
+				refinement.Ending = engine.Endf(spec.Stalled, "a more accurate x has a residual of %.1e, above the tolerance, because of rounding; raise the tolerance", refined.Residual)
 			}
 			refined, err = w.Commit()
 		}
@@ -101,21 +102,21 @@ func (d *driver) finish(r *run, w *workspace, b []float64, c *checkpoint, sensit
 			return engine.Failed(err)
 		}
 		c, estimate, sensitivity = refined, refinement.Estimate, max(sensitivity, refinement.Sensitivity)
-		r.Describe(func(report *engine.Report) {
+		r.Describe(func(report *spec.Report) {
 			if solver.HasFactors() && (solver == d.refiner || report.Method.Relaxes()) {
 				report.Why += "; then refined with factors"
 			}
 		})
 		if d.settings.ErrorTolerance > 0 {
 			end = refinement.Ending
-			r.Describe(func(report *engine.Report) { report.ErrorEstimate = estimate })
-		} else if refinement.Status == engine.Converged {
+			r.Describe(func(report *spec.Report) { report.ErrorEstimate = estimate })
+		} else if refinement.Status == spec.Converged {
 			estimate = 0 // the last correction has removed the error that it measured
 		}
 	}
 	known := solver.Conditioning(d.settings.Method == "direct")
 	known.Scaled = max(known.Scaled, sensitivity)
-	r.Describe(func(report *engine.Report) { report.Condition = known.Condition })
+	r.Describe(func(report *spec.Report) { report.Condition = known.Condition })
 	warnOfLostDigits(r, c, known, estimate)
 	return end
 }
@@ -169,5 +170,5 @@ func warnOfLostDigits(r *run, c *checkpoint, known auto.Conditioning, estimate f
 	default:
 		return
 	}
-	r.Describe(func(report *engine.Report) { report.Warnings = append(report.Warnings, warning) })
+	r.Describe(func(report *spec.Report) { report.Warnings = append(report.Warnings, warning) })
 }

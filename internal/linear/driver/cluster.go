@@ -8,6 +8,7 @@ import (
 	"github.com/asolve/asolve/internal/base/indexed"
 	"github.com/asolve/asolve/internal/linear/auto"
 	"github.com/asolve/asolve/internal/linear/system"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // OnOneMachine ends a message that names something a cluster cannot do.
@@ -19,9 +20,9 @@ var ErrModesOnCluster = errors.New("coordinates and a near null space are for th
 // CheckCluster refuses resolved settings that a cluster cannot follow.
 func CheckCluster(s *engine.Settings) error {
 	switch multigrid := s.Method == auto.Multigrid; {
-	case !s.AllowRelaxation() && (!multigrid || s.Precond != string(engine.Auto) || s.Precondition != nil):
+	case !s.AllowRelaxation() && (!multigrid || s.Precond != spec.Precond(spec.Auto) || s.Precondition != nil):
 		return errors.New("a cluster runs jacobi, gauss-seidel, sor and multigrid, and these settings ask for a Krylov method or factors, " + OnOneMachine)
-	case s.Schedule == engine.Sync && !multigrid:
+	case s.Schedule == spec.Sync && !multigrid:
 		return errors.New("a cluster runs all methods but multigrid on the async schedule, and these settings ask for sync, " + OnOneMachine)
 	case s.Coordinates != nil || s.NearNullspace != nil:
 		return ErrModesOnCluster
@@ -53,7 +54,7 @@ func (d *driver) admitOnCluster(s *system.System, next *engine.Config[float64]) 
 func (d *driver) solveOnCluster(r *run) (end engine.Ending) {
 	err := r.Borrow(func(w *workspace) error {
 		d.chooseStart(r, w, 0)
-		if end = w.Execute(); end.Status == engine.Canceled {
+		if end = w.Execute(); end.Status == spec.Canceled {
 			d.unfinished = slices.Clone(w.X)
 		}
 		return nil
@@ -61,7 +62,7 @@ func (d *driver) solveOnCluster(r *run) (end engine.Ending) {
 	switch {
 	case err != nil:
 		return engine.Failed(err)
-	case end.Status == engine.Converged:
+	case end.Status == spec.Converged:
 		return d.finishRelaxed(r)
 	}
 	return end

@@ -12,6 +12,7 @@ import (
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/linear/auto"
 	"github.com/asolve/asolve/internal/linear/system"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 type (
@@ -137,19 +138,19 @@ func (d *driver) Solve(r *run) engine.Ending {
 	var end engine.Ending
 	switch {
 	case math.IsInf(max(total.B, total.ScaledB), 1):
-		return engine.Ending{Status: engine.Stalled, Cause: errHugeRHS}
+		return engine.Ending{Status: spec.Stalled, Cause: errHugeRHS}
 	case d.settings.Executor != nil:
 		return d.solveOnCluster(r)
 	case !stored:
 		return d.solveOffPool(r, "")
 	case local.Updates > 0 && c.Converged():
-		end.Status = engine.Converged
+		end.Status = spec.Converged
 	default:
 		plan, relaxes := d.planRelaxation(r, p.System, c)
 		if !relaxes || !c.Converged() && d.prefersFactors(r, p.System) {
 			return d.solveOffPool(r, "")
 		}
-		if end = r.Relax(c, plan); end.Status == engine.Converged {
+		if end = r.Relax(c, plan); end.Status == spec.Converged {
 			d.noteRelaxed(r, p.System)
 		}
 		if end.Status == engine.TooSlow {
@@ -160,9 +161,9 @@ func (d *driver) Solve(r *run) engine.Ending {
 		}
 	}
 	switch end.Status {
-	case engine.Diverged:
+	case spec.Diverged:
 		return end.WithAdvice("leave out the method to let asolve choose")
-	case engine.Converged:
+	case spec.Converged:
 		return d.finishRelaxed(r)
 	}
 	return end
@@ -177,7 +178,7 @@ func Prepare(r *engine.Run[float64], ofTranspose *auto.Solver) (setup *auto.Solv
 		d.ofTranspose = ofTranspose
 		err = d.prepare(r)
 		setup = d.solver
-		return engine.Endf(engine.Canceled, "the epoch was only prepared")
+		return engine.Endf(spec.Canceled, "the epoch was only prepared")
 	})
 	return setup, err
 }

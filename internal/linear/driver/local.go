@@ -9,6 +9,7 @@ import (
 	"github.com/asolve/asolve/internal/async/problem"
 	"github.com/asolve/asolve/internal/base/halo"
 	"github.com/asolve/asolve/internal/linear/system"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // A localOutcome is what [driver.relaxLocally] has done.
@@ -26,7 +27,7 @@ func (d *driver) relaxLocally(r *run, s *system.System) (out localOutcome) {
 	answer, wasLinear := warm.Answer.(system.Reading)
 	if !warm.Verified || !wasLinear || layout.Len() < engine.LargeProblem || d.engine.Recording() ||
 		d.hasSetup.Load() && (!isWeak(answer.Coupling(), s.LooksSymmetric()) || isLargeLaplacian(s)) ||
-		settings.Executor != nil || !settings.AllowRelaxation() || settings.Method == engine.Jacobi ||
+		settings.Executor != nil || !settings.AllowRelaxation() || settings.Method == spec.Jacobi ||
 		0 < settings.MaxIterations && settings.MaxIterations < maxSweeps {
 		return out
 	}

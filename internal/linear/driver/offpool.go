@@ -11,6 +11,7 @@ import (
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/linear/auto"
 	"github.com/asolve/asolve/internal/linear/system"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // showEvery is how often snapshots get to see the iterate of a long solve. Each time costs a copy of x.
@@ -23,12 +24,12 @@ func (d *driver) solveOffPool(r *run, preface string) (end engine.Ending) {
 		swept := r.Iterations()
 		r.SetIterations(swept)
 		if limit := d.settings.MaxIterations; limit > 0 && swept >= limit {
-			end = engine.Endf(engine.IterationLimit, "relaxation reached the iteration limit of %d", limit)
+			end = engine.Endf(spec.IterationLimit, "relaxation reached the iteration limit of %d", limit)
 			return nil
 		}
 		began, b := time.Now(), d.load(r)
 		if d.settings.Method != auto.Multigrid {
-			r.Describe(func(report *engine.Report) { report.Schedule = engine.Sync })
+			r.Describe(func(report *spec.Report) { report.Schedule = spec.Sync })
 		}
 		var latest *checkpoint
 		goal := auto.Goal{
@@ -48,19 +49,19 @@ func (d *driver) solveOffPool(r *run, preface string) (end engine.Ending) {
 		out := d.solver.Solve(r.Context(), b, w.X, goal)
 		d.hasSetup.Store(d.solver.HasSetup())
 		r.SetIterations(swept + out.Iterations)
-		r.Describe(func(report *engine.Report) {
+		r.Describe(func(report *spec.Report) {
 			if !out.Async { // a Krylov solve is synchronised, whatever its preconditioner does
-				report.Schedule = engine.Sync
+				report.Schedule = spec.Sync
 			}
-			report.Method, report.Precond, report.Omega = cmp.Or(engine.Method(out.Method), report.Method), out.Precond, 0
+			report.Method, report.Precond, report.Omega = cmp.Or(spec.Method(out.Method), report.Method), spec.Precond(out.Precond), 0
 			report.Why, report.Reuse, report.Candidates = preface+out.Why, out.Reuse, out.Candidates
 			report.Setup += setup + out.Setup
 		})
-		if end = out.Ending; end.Status == engine.Converged {
+		if end = out.Ending; end.Status == spec.Converged {
 			end = d.finish(r, w, b, latest, out.Sensitivity)
 			return nil
 		}
-		if end.Status == engine.Canceled {
+		if end.Status == spec.Canceled {
 			d.unfinished = slices.Clone(w.X)
 		}
 		_, err := w.Commit()

@@ -5,6 +5,7 @@ import (
 
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/linear/system"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // Relaxation is tried where the coupling (see [system.Reading.Coupling]) is below these.
@@ -45,10 +46,10 @@ func (d *driver) planRelaxation(r *run, s *system.System, c *checkpoint) (plan e
 	total := c.Total.(system.Reading)
 	coupling, symmetric := total.Coupling(), s.LooksSymmetric()
 	plan = r.PlanRelaxation(system.Omega(coupling, symmetric), "as asked")
-	if d.settings.Method == engine.SOR && d.settings.Omega == 0 && symmetric && !d.engine.Recording() {
+	if d.settings.Method == spec.SOR && d.settings.Omega == 0 && symmetric && !d.engine.Recording() {
 		plan.Guessed, plan.Adaptive = true, true
 	}
-	if d.settings.Method != engine.Auto {
+	if d.settings.Method != spec.Auto {
 		return plan, true
 	}
 	switch {

@@ -5,9 +5,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/linear/system"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 const (
@@ -27,7 +27,7 @@ type repetition struct {
 }
 
 // repeats reports whether the epoch counts in a repetition.
-func (d *driver) repeats(r *run) bool { return r.Replaced && d.settings.Method == engine.Auto }
+func (d *driver) repeats(r *run) bool { return r.Replaced && d.settings.Method == spec.Auto }
 
 // noteRelaxed counts an epoch that relaxation has solved.
 func (d *driver) noteRelaxed(r *run, s *system.System) {

@@ -6,12 +6,12 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/async/pool"
 	"github.com/asolve/asolve/internal/base/halo"
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/base/par"
 	"github.com/asolve/asolve/internal/linear/amg"
+	"github.com/asolve/asolve/solver/spec"
 	"github.com/asolve/asolve/sparse"
 )
 
@@ -206,9 +206,9 @@ func (s *Solver) stages() (stages []pool.Stage) {
 }
 
 // Levels returns the size of each level, from the finest.
-func (s *Solver) Levels() (sizes []engine.Level) {
+func (s *Solver) Levels() (sizes []spec.Level) {
 	for _, lv := range s.levels {
-		sizes = append(sizes, engine.Level{Rows: lv.a.Len(), Entries: lv.a.Entries(), Blocks: lv.layout.Blocks()})
+		sizes = append(sizes, spec.Level{Rows: lv.a.Len(), Entries: lv.a.Entries(), Blocks: lv.layout.Blocks()})
 	}
 	return sizes
 }

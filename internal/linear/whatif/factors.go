@@ -15,6 +15,7 @@ import (
 	"github.com/asolve/asolve/internal/linear/direct"
 	"github.com/asolve/asolve/internal/linear/driver"
 	"github.com/asolve/asolve/internal/linear/system"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 const (
@@ -39,9 +40,9 @@ const (
 type sharedFactors struct {
 	*study
 	factors    *direct.Factors
-	name       string         // as in [engine.Report.Precond]
+	name       string         // as in [spec.Report.Precond]
 	ties       []direct.Delta // by floating part
-	baseReport engine.Report
+	baseReport spec.Report
 }
 
 // factorBase returns factors and the base's answer, or nil if the settings or the costs speak
@@ -49,7 +50,7 @@ type sharedFactors struct {
 func (s *study) factorBase(ctx context.Context) (*sharedFactors, []float64) {
 	a := s.base.Matrix()
 	switch {
-	case s.settings.Method != engine.Auto && s.settings.Method != "direct", s.settings.Precond != string(engine.Auto), s.settings.Precondition != nil:
+	case s.settings.Method != spec.Auto && s.settings.Method != "direct", s.settings.Precond != spec.Precond(spec.Auto), s.settings.Precondition != nil:
 		return nil, nil
 	case s.settings.ErrorTolerance > 0, a.Len() == 0, s.settings.ExpectedSolves < fewCases && a.Entries() >= largeEntries:
 		return nil, nil
@@ -88,10 +89,10 @@ func (s *study) factorBase(ctx context.Context) (*sharedFactors, []float64) {
 	return f, x
 }
 
-func (f *sharedFactors) report(verdict *engine.Checkpoint[float64], reuse, why string) engine.Report {
-	return engine.Report{
-		Status: engine.Converged, Residual: verdict.Residual, ErrorBound: math.Inf(1),
-		Method: "direct", Precond: f.name, Schedule: engine.Sync, Why: why, Reuse: reuse,
+func (f *sharedFactors) report(verdict *engine.Checkpoint[float64], reuse, why string) spec.Report {
+	return spec.Report{
+		Status: spec.Converged, Residual: verdict.Residual, ErrorBound: math.Inf(1),
+		Method: "direct", Precond: spec.Precond(f.name), Schedule: spec.Sync, Why: why, Reuse: reuse,
 		Kernel: string(f.kernel), Workers: 1, Blocks: 1, Iterations: 1,
 	}
 }
@@ -153,7 +154,7 @@ func (c *corrector) changeTo(v *variant) bool {
 			c.deltas = append(c.deltas, direct.Delta{Row: tie.Row, Col: tie.Col, Value: -tie.Value})
 		}
 	}
-	if c.settings.Schedule == engine.Sync {
+	if c.settings.Schedule == spec.Sync {
 		_ = c.view.Change(nil) // what a view reuses of the worker's last case is rounded differently
 	}
 	return c.view.Change(c.deltas) == nil

@@ -7,6 +7,7 @@ import (
 
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/async/problem"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // An ordinarySolver solves cases as the epochs of an engine. Each epoch takes back one case
@@ -23,7 +24,7 @@ func (s *study) startOrdinarySolvers() int {
 	count, workers := s.workers, 1
 	// Under sync, which case an engine solved last must not depend on the workers. And a
 	// user's functions are never called twice at once.
-	if s.base.Matrix().Entries() >= largeEntries || s.settings.Schedule == engine.Sync || s.settings.Precondition != nil || s.settings.Monitor != nil {
+	if s.base.Matrix().Entries() >= largeEntries || s.settings.Schedule == spec.Sync || s.settings.Precondition != nil || s.settings.Monitor != nil {
 		count, workers = 1, s.settings.Workers
 	}
 	s.idle = make(chan *ordinarySolver, count)
@@ -84,7 +85,7 @@ func (o *ordinarySolver) solveCase(ctx context.Context, v *variant, r *Result) {
 		if ctx.Err() != nil {
 			end = engine.Interrupted(ctx)
 		}
-		r.Report, r.Err = engine.Report{Status: end.Status, Residual: math.NaN(), ErrorBound: math.Inf(1)}, end.Err()
+		r.Report, r.Err = spec.Report{Status: end.Status, Residual: math.NaN(), ErrorBound: math.Inf(1)}, end.Err()
 		return
 	}
 	stop := run.Within(ctx)
@@ -92,7 +93,7 @@ func (o *ordinarySolver) solveCase(ctx context.Context, v *variant, r *Result) {
 	stop()
 	o.collect(run, v, r)
 	o.undo = o.inverse(v, r.Err == nil)
-	if o.factors != nil && o.settings.Schedule == engine.Sync {
+	if o.factors != nil && o.settings.Schedule == spec.Sync {
 		o.close() // workers come here in any order, so nothing may carry over
 	}
 }

@@ -20,12 +20,13 @@ import (
 	"github.com/asolve/asolve/internal/kernel"
 	"github.com/asolve/asolve/internal/linear/auto"
 	"github.com/asolve/asolve/internal/linear/driver"
+	"github.com/asolve/asolve/solver/spec"
 )
 
 // The statuses that a case may have beside those of a solve.
 const (
-	CutOff   engine.Status = "cut-off"
-	Singular engine.Status = "singular"
+	CutOff   spec.Status = "cut-off"
+	Singular spec.Status = "singular"
 )
 
 const (
@@ -40,7 +41,7 @@ const (
 // Result has the fields of dynamic.Case, which documents them.
 type Result struct {
 	Number int
-	engine.Report
+	spec.Report
 	Err         error
 	X           []float64
 	MaxChange   float64
@@ -187,7 +188,7 @@ func (s *study) work(ctx context.Context, q *queue) error {
 		if err := s.solveCase(ctx, corrector, changes, r); err != nil {
 			return q.put(number, nil, fmt.Errorf("case %d: %w", number, err))
 		}
-		if ctx.Err() != nil && (r.Status == engine.Canceled || r.Status == engine.Timeout) {
+		if ctx.Err() != nil && (r.Status == spec.Canceled || r.Status == spec.Timeout) {
 			return ctx.Err()
 		}
 		if err := q.put(number, r, nil); err != nil {
@@ -211,7 +212,7 @@ func (s *study) solveCase(ctx context.Context, corrector *corrector, changes []e
 	}
 	switch {
 	case len(v.cutOff) > 0:
-		r.Report = engine.Report{Residual: math.NaN(), ErrorBound: math.Inf(1), Why: "a search of the matrix's graph"}
+		r.Report = spec.Report{Residual: math.NaN(), ErrorBound: math.Inf(1), Why: "a search of the matrix's graph"}
 		r.blameCutOff(v.cutOff)
 	case corrector != nil && corrector.solve(v, r):
 	default:
@@ -234,11 +235,11 @@ func (r *Result) blameCutOff(rows []int) {
 func (r *Result) noteWeakGround(rows []int) {
 	switch {
 	case len(rows) == 0:
-	case r.Status == engine.Converged:
+	case r.Status == spec.Converged:
 		r.Warnings = append(r.Warnings, fmt.Sprintf(
 			"a part of size %d is held only by row sums below %.0e of their terms; if those are the rounding of a file, the part is cut off and x means nothing there",
 			len(rows), printedRounding))
-	case r.Status == engine.Stalled || r.Status == engine.Diverged:
+	case r.Status == spec.Stalled || r.Status == spec.Diverged:
 		r.blameCutOff(rows)
 	}
 }

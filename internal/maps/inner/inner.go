@@ -15,6 +15,7 @@ import (
 	"github.com/asolve/asolve/internal/base/par"
 	"github.com/asolve/asolve/internal/linear/auto"
 	"github.com/asolve/asolve/internal/linear/krylov"
+	"github.com/asolve/asolve/solver/spec"
 	"github.com/asolve/asolve/sparse"
 )
 
@@ -27,7 +28,7 @@ type Outcome = auto.Outcome
 // Fault returns the cause of an outcome that no smaller step can mend: the options do not
 // suit the matrix, or the context has ended. Otherwise it returns nil.
 func Fault(out Outcome) error {
-	if out.Status == engine.Canceled || out.Status == engine.Timeout {
+	if out.Status == spec.Canceled || out.Status == spec.Timeout {
 		return out.Cause
 	}
 	return engine.Refusal(out.Cause)

@@ -1,4 +1,6 @@
-package solver
+// Package spec declares what a solve is asked, [Settings], and what it answers, [Report].
+// Programs use them under the same names in package solver.
+package spec
 
 import (
 	"time"
@@ -6,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/asolve/asolve/blockpart"
-	"github.com/asolve/asolve/internal/async/engine"
+	"github.com/asolve/asolve/internal/base/sealed"
 )
 
 // Settings tune a solve. Every field may be left zero, and so may the pointer.
@@ -15,7 +17,7 @@ type Settings struct {
 	// operator says what it means otherwise. If it is left 0, a linear system of up to
 	// 50,000 entries is then refined to the limit of float64, which is nearly free.
 	Tolerance float64
-	// AbsoluteTolerance also accepts any x with ‖b − Ax‖₂, or for [Newton] ‖F(x)‖₂, at most this.
+	// AbsoluteTolerance also accepts any x with ‖b − Ax‖₂, or for Newton's method ‖F(x)‖₂, at most this.
 	AbsoluteTolerance float64
 	// RelativeTolerance, for a map or a decision process, also accepts any x that would
 	// pass with a Tolerance of this times its largest component. For other operators
@@ -58,7 +60,7 @@ type Settings struct {
 	MemoryLimit int64
 	// ExpectedSolves is how many right-hand sides or small epochs will share the set-up, if
 	// that is known. [Auto] then starts with the set-up that makes them cheapest in all.
-	// Otherwise it changes to it once enough of them have come. [Prepare] expects 8.
+	// Otherwise it changes to it once enough of them have come. A prepared matrix expects 8.
 	ExpectedSolves int
 
 	// Schedule is [Async] by default.
@@ -71,6 +73,14 @@ type Settings struct {
 	// Executor, if set, does the work in place of this process's workers.
 	Executor Executor
 
+	// Delay, Drop and SlowWorker are faults, for experiments with schedules. A block's new values
+	// reach its readers late by Delay; the share Drop of them is lost; and one worker is SlowWorker
+	// times slower. Zero means no such fault. Seed decides which values are lost.
+	Delay      time.Duration
+	Drop       float64
+	SlowWorker float64
+	Seed       uint64
+
 	// Monitor is called with each sample of [Report.History] as it is taken, never
 	// twice at once. It holds up the solve, so it must not wait for an answer or close
 	// what it monitors. To stop the solve, cancel the context.
@@ -80,7 +90,7 @@ type Settings struct {
 }
 
 // An Executor solves on other machines. Only this module's packages can make one.
-type Executor interface{ engine.ExecutorHandle }
+type Executor interface{ sealed.Handle }
 
 // Method names an iteration.
 type Method string
@@ -119,6 +129,9 @@ const (
 	AMG       Precond = "amg"   // algebraic multigrid
 	ILU       Precond = "ilu"   // incomplete LU factors, tightened as needed
 )
+
+// Relaxes reports whether m is a form of relaxation.
+func (m Method) Relaxes() bool { return m == Jacobi || m == GaussSeidel || m == SOR }
 
 // Schedule says whether workers wait for each other.
 type Schedule string
