@@ -31,3 +31,9 @@ func combineAVX512(dst, x, y *float64, m int, alpha, beta float64)
 
 //go:noescape
 func maxAbsAVX512(x *float64, m int) float64
+
+//go:noescape
+func forwardLanesAVX2(val *float64, index *int32, y *Lanes, m, pivots int, divide bool)
+
+//go:noescape
+func backwardLanesAVX2(last *float64, index, from *int32, x, y *Lanes, m, pivots int)

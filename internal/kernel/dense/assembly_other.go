@@ -25,3 +25,7 @@ func dotsAVX512(_, _, _, _, _ *float64, _ int) (_, _, _, _ float64) { panic(noAs
 func combineAVX512(_, _, _ *float64, _ int, _, _ float64) { panic(noAssembly) }
 
 func maxAbsAVX512(_ *float64, _ int) float64 { panic(noAssembly) }
+
+func forwardLanesAVX2(_ *float64, _ *int32, _ *Lanes, _, _ int, _ bool) { panic(noAssembly) }
+
+func backwardLanesAVX2(_ *float64, _, _ *int32, _, _ *Lanes, _, _ int) { panic(noAssembly) }

@@ -29,6 +29,9 @@ func For(kind kernel.Kind) Kernels {
 	return portable
 }
 
+// hasAVX2 reports whether loops that have no form for AVX-512 run in assembly.
+func (k Kernels) hasAVX2() bool { return k == avx2 || k == avx512 }
+
 // SubMulVec sets dst to src − A·x, where A has len(dst) rows and the given number of
 // columns, and the elements of x are xStride apart. dst may be src.
 func (k Kernels) SubMulVec(dst, src, a []float64, stride int, x []float64, xStride, columns int) {

@@ -19,9 +19,9 @@ type correction struct {
 	// coupling holds vᵢᵀ·A⁻¹·uⱼ, by rows. The capacitance matrix is I plus that.
 	coupling []float64
 	// lu and swaps factorize the capacitance matrix, with its rows multiplied by rowScale.
-	lu, rowScale []float64
-	swaps        []int
-	weights      []float64
+	lu, rowScale   []float64
+	swaps          []int
+	weights, spare []float64
 }
 
 func (c *correction) rank() int { return len(c.terms) }
@@ -109,43 +109,41 @@ func (s *solver) eachTerm(terms []int, do func(s *solver, term int)) {
 // y is a work vector that is 0 before and after.
 func (c *correction) couple(j int, y []float64) {
 	k, solved := c.rank(), c.terms[j].solved
-	solved[lower].addTo(lower, y, 1)
+	solved[lower].addTo(lower, y, 1, 1)
 	for i := range c.terms {
-		c.coupling[i*k+j] = c.terms[i].solved[upper].dot(lower, y)
+		c.coupling[i*k+j] = c.terms[i].solved[upper].dot(lower, y, 1)
 	}
 	solved[lower].clearIn(y)
-	solved[upper].addTo(lower, y, 1)
+	solved[upper].addTo(lower, y, 1, 1)
 	for i := range c.terms {
 		if c.terms[i].previous != none {
-			c.coupling[j*k+i] = c.terms[i].solved[lower].dot(lower, y)
+			c.coupling[j*k+i] = c.terms[i].solved[lower].dot(lower, y, 1)
 		}
 	}
 	solved[upper].clearIn(y)
 }
 
 func (s *solver) solveTerm(t *term) {
-	u, v := t.vectors[lower], t.vectors[upper]
-	solved := s.forwardSparse(lower, u)
+	solved := s.forwardSparse(lower, t.vectors[lower])
 	t.solved = [2]*pathVector{solved, solved}
-	symmetric := s.factors.analysis.Kind != LU && slices.Equal(u.at, v.at)
 	switch {
-	case symmetric && slices.Equal(u.val, v.val):
-	case symmetric && slices.EqualFunc(u.val, v.val, func(a, b float64) bool { return a == -b }):
+	case t.sign > 0:
+	case t.sign < 0:
 		negated := func(x []float64) []float64 { return floats.ScaleTo(make([]float64, len(x)), -1, x) }
 		t.solved[upper] = &pathVector{solved.at, negated(solved.raw), negated(solved.divided)}
 	default:
-		t.solved[upper] = s.forwardSparse(upper, v)
+		t.solved[upper] = s.forwardSparse(upper, t.vectors[upper])
 	}
 }
 
-// apply corrects the result of a forward solve on the given side.
-func (c *correction) apply(first side, y []float64) {
+// apply corrects the result of a forward solve on the given side, whose elements are stride apart.
+func (c *correction) apply(first side, y []float64, stride int) {
 	k := c.rank()
 	if k == 0 {
 		return
 	}
 	for i, t := range c.terms {
-		c.weights[i] = t.solved[first.other()].dot(first, y)
+		c.weights[i] = t.solved[first.other()].dot(first, y, stride)
 	}
 	if first == lower {
 		floats.Mul(c.weights, c.rowScale)
@@ -155,6 +153,6 @@ func (c *correction) apply(first side, y []float64) {
 		floats.Mul(c.weights, c.rowScale)
 	}
 	for i, t := range c.terms {
-		t.solved[first].addTo(first, y, -c.weights[i])
+		t.solved[first].addTo(first, y, stride, -c.weights[i])
 	}
 }

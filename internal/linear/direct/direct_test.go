@@ -162,6 +162,7 @@ func relativeError(got, want []float64) float64 {
 type inverse interface {
 	Apply(dst, r []float64)
 	ApplyTranspose(dst, r []float64)
+	ApplyBlock(dst, src []float64, k int)
 	ApplySparse(dst []float64, rows []int32, values []float64)
 }
 
@@ -194,6 +195,37 @@ func checkSolves(t *testing.T, rng *rand.Rand, f inverse, a *mat.Dense, toleranc
 	b[rows[1]] += values[1]
 	f.ApplySparse(got, rows, values)
 	check("ApplySparse", false)
+	k := 1 + rng.IntN(18)
+	block, column := mat.NewDense(n, k, randomVector(rng, n*k)), rng.IntN(k)
+	mat.Col(b, column, block)
+	f.ApplyBlock(block.RawMatrix().Data, block.RawMatrix().Data, k)
+	mat.Col(got, column, block)
+	check("ApplyBlock", false)
+}
+
+// checkSummary compares the determinant and the inertia with gonum's.
+func checkSummary(t *testing.T, f *Factors, a *mat.Dense) {
+	t.Helper()
+	n, _ := a.Dims()
+	var lu mat.LU
+	if lu.Factorize(a); lu.Cond() > 1e8 {
+		return
+	}
+	got := f.Summary()
+	if log, sign := lu.LogDet(); got.Rank != n || got.Sign != int(sign) || !(math.Abs(got.LogDeterminant-log) <= 1e-10*lu.Cond()) {
+		t.Fatalf("the summary of %d rows is %+v, want the determinant %g·exp(%g)", n, got, sign, log)
+	}
+	if want := f.Kind() != LU && mat.EqualApprox(a, a.T(), 1e-13); got.Symmetric != want {
+		t.Fatalf("the summary is %+v, but symmetry is %v", got, want)
+	}
+	if got.Symmetric {
+		var eigen mat.EigenSym
+		eigen.Factorize(mat.NewSymDense(n, a.RawMatrix().Data), false)
+		negative := floats.Count(func(v float64) bool { return v < 0 }, eigen.Values(nil))
+		if got.Inertia != [3]int{n - negative, negative, 0} || f.correction.rank() == 0 && (f.Kind() == Cholesky) != (negative == 0) {
+			t.Fatalf("%v inertia is %v, want %d negative of %d", f.Kind(), got.Inertia, negative, n)
+		}
+	}
 }
 
 func eachFamily(t *testing.T, test func(t *testing.T, fam family, rng *rand.Rand)) {
@@ -226,18 +258,7 @@ func TestInertiaAndConditionAgreeWithDenseOnes(t *testing.T) {
 			if want, got := mat.Norm(a, 1)*mat.Norm(&inv, 1), f.UnscaledCondition(); got > 1.001*want || got < want/10 {
 				t.Errorf("condition of %d rows is %g, want about %g", n, got, want)
 			}
-			positive, negative, zero, known := f.Inertia()
-			if known != fam.symmetric {
-				t.Fatalf("the inertia of %v factors is known: %v", f.Kind(), known)
-			}
-			if known {
-				var eigen mat.EigenSym
-				eigen.Factorize(mat.NewSymDense(n, a.RawMatrix().Data), false)
-				want := floats.Count(func(v float64) bool { return v < 0 }, eigen.Values(nil))
-				if negative != want || positive != n-want || zero != 0 || (f.Kind() == Cholesky) != (want == 0) {
-					t.Errorf("%v inertia is (%d, %d, %d), want %d negative of %d", f.Kind(), positive, negative, zero, want, n)
-				}
-			}
+			checkSummary(t, f, a)
 		}
 	})
 }
@@ -336,6 +357,11 @@ func checkResidual(t *testing.T, f *Factors, a *paged.Matrix) []float64 {
 	if e := relativeError(times(a, x), b); !(e <= 1e-8) {
 		t.Fatalf("the residual is %g", e)
 	}
+	block := slices.Clone(b)
+	f.ApplyBlock(block, block, 1)
+	if e := relativeError(times(a, block), b); !(e <= 1e-8) {
+		t.Fatalf("the residual of a block is %g", e)
+	}
 	// Row i of A⁻ᵀb is the product of b with column i of A⁻¹.
 	i, column, transposed := a.Len()/3, make([]float64, a.Len()), make([]float64, a.Len())
 	f.ApplySparse(column, []int32{int32(i)}, []float64{1})
@@ -356,17 +382,6 @@ func TestWorkersDoNotChangeTheBytes(t *testing.T) {
 			f := factor(t, team, a, FactorOptions{Progress: func(share float64) { done = share }})
 			if !slices.Equal(checkResidual(t, f, a), want) || math.Abs(done-1) > 1e-9 {
 				t.Errorf("three workers give another answer than one, or end at progress %g", done)
-			}
-			rng := rand.New(rand.NewPCG(1, 2))
-			var b, x [][]float64
-			for range maxBatch + 2 {
-				b, x = append(b, randomVector(rng, a.Len())), append(x, make([]float64, a.Len()))
-			}
-			f.ApplyMany(x, b)
-			for k := range b {
-				if f.Apply(b[k], b[k]); !slices.Equal(b[k], x[k]) {
-					t.Errorf("right-hand side %d has another answer in a batch than alone", k)
-				}
 			}
 		})
 	}
@@ -437,8 +452,8 @@ func TestPairsKeepAConstrainedProblemFromDelays(t *testing.T) {
 	})
 	a := paged.MatrixOf(must(entries.CSR()))
 	f := factor(t, nil, a, FactorOptions{})
-	if positive, negative, _, _ := f.Inertia(); positive != n || negative != n || f.Cost().Entries > 1.2*f.analysis.Cost.Entries {
-		t.Errorf("inertia (%d, %d), and %g entries where %g were predicted", positive, negative, f.Cost().Entries, f.analysis.Cost.Entries)
+	if inertia := f.Summary().Inertia; inertia != [3]int{n, n, 0} || f.Cost().Entries > 1.2*f.analysis.Cost.Entries {
+		t.Errorf("inertia %v, and %g entries where %g were predicted", inertia, f.Cost().Entries, f.analysis.Cost.Entries)
 	}
 	checkResidual(t, f, a)
 }

@@ -40,6 +40,10 @@ type Factors struct {
 	values  [][]float64 // by segment, the room that the analysis predicts for its panels
 	tallies []tally     // by segment
 	total   tally
+	// summary is that of the factorized matrix, if summarized is set.
+	summary     Summary
+	summarized  bool
+	permutation []int32 // scratch space
 	// flat is nil, or has by segment the lists of [Factors.ExpectSolves] that are up to date.
 	flat      []*flatSegment
 	flattened bool // all are
@@ -96,15 +100,6 @@ func (f *Factors) NullPivots() int { return f.total.null }
 
 // Singular reports whether there are null pivots.
 func (f *Factors) Singular() bool { return f.total.null > 0 }
-
-// Inertia counts the eigenvalues of the matrix by sign. They are not known if it is
-// unsymmetric, or while a change is served by a correction.
-func (f *Factors) Inertia() (positive, negative, zero int, known bool) {
-	if f.analysis.Kind == LU || f.correction.rank() > 0 {
-		return 0, 0, 0, false
-	}
-	return f.total.positive, f.total.negative, f.total.null, true
-}
 
 // PivotRatio returns the size of the smallest pivot of the equilibrated matrix over that
 // of the largest, or 0 if there is a null one. It is free, and a small ratio proves that

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 const (
@@ -23,6 +25,8 @@ type Delta struct {
 type term struct {
 	vectors [2]sparseVector
 	solved  [2]*pathVector // L⁻¹u and U⁻ᵀv
+	// sign is ±1 if the factors are symmetric and v = sign·u, and otherwise 0.
+	sign float64
 	// previous is the number of an equal term in the correction that is being replaced, or none.
 	previous int
 }
@@ -71,7 +75,7 @@ func (f *Factors) splitIntoTerms(deltas []Delta) (terms []term, ok bool) {
 		for count < len(edges) && component(edges[count]) == component(edges[0]) {
 			count++
 		}
-		if terms, ok = appendTerms(terms, edges[:count]); !ok {
+		if terms, ok = appendTerms(terms, edges[:count], an.Kind != LU); !ok {
 			return nil, false
 		}
 		edges = edges[count:]
@@ -79,9 +83,9 @@ func (f *Factors) splitIntoTerms(deltas []Delta) (terms []term, ok bool) {
 	return terms, true
 }
 
-// appendTerms eliminates a connected part of a change with complete pivoting. It prefers the
-// diagonal, where a symmetric change gives v = ±u, and one forward solve serves for both.
-func appendTerms(terms []term, entries []Delta) (_ []term, ok bool) {
+// appendTerms eliminates a connected part of a change with complete pivoting. If it is symmetric, as
+// the factors may be, each term has v = ±u, so that one forward solve serves for both.
+func appendTerms(terms []term, entries []Delta, symmetric bool) (_ []term, ok bool) {
 	const maxWork = 1 << 24 // bounds the time that is lost on a change of high rank
 	var rows, cols []int32
 	for _, e := range entries {
@@ -100,6 +104,13 @@ func appendTerms(terms []term, entries []Delta) (_ []term, ok bool) {
 		j, _ := slices.BinarySearch(cols, e.Col)
 		a[i*n+j] += e.Value
 	}
+	symmetric = symmetric && slices.Equal(rows, cols)
+	for k := 0; symmetric && k < len(a); k++ {
+		symmetric = math.Abs(a[k]-a[k%n*n+k/n]) <= rounding*max(1, math.Abs(a[k]))
+	}
+	for k := 0; symmetric && k < len(a); k++ {
+		a[k%n*n+k/n] = a[k]
+	}
 	for work := 0; ; work += len(a) {
 		pivot, size := largest(a)
 		if size <= negligible {
@@ -115,6 +126,18 @@ func appendTerms(terms []term, entries []Delta) (_ []term, ok bool) {
 			}
 		}
 		d, pivotRow := a[pivot], slices.Clone(a[pivot/n*n:][:n])
+		pivotColumn, sign := make([]float64, m), 0.0
+		for i := range pivotColumn {
+			pivotColumn[i] = a[i*n+pivot%n]
+		}
+		if symmetric {
+			if pivot/n != pivot%n {
+				// Wedderburn's reduction with w = eᵢ + eⱼ takes away (Aw)(Aw)ᵀ / wᵀAw.
+				floats.Add(pivotRow, pivotColumn)
+				d = pivotRow[pivot/n] + pivotRow[pivot%n]
+			}
+			pivotColumn, sign = pivotRow, math.Copysign(1, d)
+		}
 		root := math.Sqrt(math.Abs(d))
 		var u, v sparseVector
 		for j, x := range pivotRow {
@@ -122,8 +145,7 @@ func appendTerms(terms []term, entries []Delta) (_ []term, ok bool) {
 				v.at, v.val = append(v.at, cols[j]), append(v.val, x/math.Copysign(root, d))
 			}
 		}
-		for i := range rows {
-			x := a[i*n+pivot%n]
+		for i, x := range pivotColumn {
 			if x == 0 {
 				continue
 			}
@@ -135,6 +157,6 @@ func appendTerms(terms []term, entries []Delta) (_ []term, ok bool) {
 				}
 			}
 		}
-		terms = append(terms, term{vectors: [2]sparseVector{u, v}, previous: none})
+		terms = append(terms, term{vectors: [2]sparseVector{u, v}, sign: sign, previous: none})
 	}
 }

@@ -77,7 +77,7 @@ type worker struct {
 func (f *Factors) factorize(ctx context.Context, a *paged.Matrix, replayFrom []int32, memoryLimit int64) error {
 	an := f.analysis
 	f.factored, f.current, f.changedRows, f.deltas, f.carried, f.correction = nil, nil, nil, nil, 0, correction{}
-	f.flattened = false
+	f.flattened, f.summarized = false, false
 	if f.workspace == nil {
 		f.workspace = &workspace{workers: make([]*worker, f.team.Threads()), scratch: make([]dense.Scratch, f.team.Threads())}
 	}

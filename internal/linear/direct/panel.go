@@ -73,17 +73,17 @@ func (p *panel) forward(k dense.Kernels, val []float64, index []int32, y, t []fl
 	}
 }
 
-// divide applies D⁻¹ to the elements of y at the pivots.
-func (p *panel) divide(kind Kind, index []int32, y []float64) {
+// divide applies D⁻¹ to the elements of y at the pivots. Elements are stride apart.
+func (p *panel) divide(kind Kind, index []int32, y []float64, stride int) {
 	m, sub := int(p.height), p.subdiagonal(kind)
 	for j, at := 0, 0; j < int(p.pivots); j, at = j+1, at+m-j {
 		if len(sub) == 0 || sub[j] == 0 {
-			y[index[j]] /= p.val[at]
+			y[int(index[j])*stride] /= p.val[at]
 			continue
 		}
 		a, b, c := p.val[at], sub[j], p.val[at+m-j]
-		u, v, det := y[index[j]], y[index[j+1]], a*c-b*b
-		y[index[j]], y[index[j+1]] = (c*u-b*v)/det, (a*v-b*u)/det
+		u, v, det := &y[int(index[j])*stride], &y[int(index[j+1])*stride], a*c-b*b
+		*u, *v = (c**u-b**v)/det, (a**v-b**u)/det
 		j, at = j+1, at+m-j
 	}
 }
@@ -123,10 +123,11 @@ func (p *panel) backward(k dense.Kernels, val []float64, index, from []int32, x,
 type tally struct {
 	positive, negative, null int // eigenvalues of D
 	smallest, largest        float64
+	product                  product // of the sizes of those that are not null
 	entries, tallest         int
 }
 
-func newTally() tally { return tally{smallest: math.Inf(1)} }
+func newTally() tally { return tally{smallest: math.Inf(1), product: product{fraction: 1}} }
 
 func (t *tally) addPanel(p *panel, kind Kind) {
 	t.entries, t.tallest = t.entries+len(p.val), max(t.tallest, int(p.height))
@@ -155,6 +156,7 @@ func (t *tally) addEigenvalue(d float64) {
 		t.negative++
 		d = -d
 	}
+	t.product.multiply(d)
 	if d < t.smallest {
 		t.smallest = d
 	}
@@ -166,5 +168,7 @@ func (t *tally) addEigenvalue(d float64) {
 func (t *tally) add(u tally) {
 	t.positive, t.negative, t.null = t.positive+u.positive, t.negative+u.negative, t.null+u.null
 	t.smallest, t.largest = min(t.smallest, u.smallest), max(t.largest, u.largest)
+	t.product.multiply(u.product.fraction)
+	t.product.exponent += u.product.exponent
 	t.entries, t.tallest = t.entries+u.entries, max(t.tallest, u.tallest)
 }

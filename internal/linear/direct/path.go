@@ -73,7 +73,7 @@ func (s *solver) forwardSparse(first side, b sparseVector) *pathVector {
 		for _, at := range index[:p.pivots] {
 			v.raw = append(v.raw, y[at])
 		}
-		p.divide(an.Kind, index, y)
+		p.divide(an.Kind, index, y, 1)
 		for _, at := range index[:p.pivots] {
 			v.divided, y[at] = append(v.divided, y[at]), 0
 		}
@@ -94,17 +94,17 @@ func (s *solver) forwardSparse(first side, b sparseVector) *pathVector {
 }
 
 // dot returns the product of the raw vector with a work vector of the given side.
-func (v *pathVector) dot(s side, y []float64) (sum float64) {
+func (v *pathVector) dot(s side, y []float64, stride int) (sum float64) {
 	for k, at := range v.at[s] {
-		sum += v.raw[k] * y[at]
+		sum += v.raw[k] * y[int(at)*stride]
 	}
 	return sum
 }
 
 // addTo adds a multiple of the divided vector to a work vector of the given side.
-func (v *pathVector) addTo(s side, y []float64, alpha float64) {
+func (v *pathVector) addTo(s side, y []float64, stride int, alpha float64) {
 	for k, at := range v.at[s] {
-		y[at] += alpha * v.divided[k]
+		y[int(at)*stride] += alpha * v.divided[k]
 	}
 }
 
@@ -135,8 +135,8 @@ func (s *solver) ApplySparse(dst []float64, rows []int32, values []float64) {
 		b.at[k], b.val[k] = an.position[lower][i], values[k]*f.scale[lower][i]
 	}
 	v, y := s.forwardSparse(lower, b), s.zeroVector()
-	v.addTo(lower, y, 1)
-	s.correction.apply(lower, y)
+	v.addTo(lower, y, 1, 1)
+	s.correction.apply(lower, y, 1)
 	s.backward(upper, [][]float64{dst}, s.workVectors(1), [][]float64{y})
 	v.clearIn(y)
 	for _, t := range s.correction.terms {

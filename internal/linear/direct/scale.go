@@ -33,6 +33,17 @@ func (s *scaling) equilibrate(team *par.Team, an *Analysis, a *paged.Matrix) {
 	s.scaleRowsThenColumns(a)
 }
 
+// exponent returns the binary logarithm of the product of all the multipliers.
+func (s *scaling) exponent() (sum int) {
+	const mantissa, bias = 52, 1023
+	for _, multipliers := range s {
+		for _, v := range multipliers {
+			sum += int(math.Float64bits(v)>>mantissa) - bias
+		}
+	}
+	return sum
+}
+
 // powerOfTwo returns one that is within a factor of 1.5 of x, and safe from overflow.
 // Infinity, the inverse of an empty row's size, gives 1.
 func powerOfTwo(x float64) float64 {

@@ -5,12 +5,10 @@ import (
 
 	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/par"
+	"github.com/asolve/asolve/internal/kernel/dense"
 )
 
 const (
-	// maxBatch right-hand sides share one pass over the factors. More would gain little,
-	// and each takes a work vector.
-	maxBatch = 8
 	// minParallelSolveSeconds is the time of a solve that repays waking other workers.
 	minParallelSolveSeconds = 200e-6
 )
@@ -25,7 +23,8 @@ type solver struct {
 	team       *par.Team
 	correction correction
 	work       [][]float64
-	dense      [][]float64 // by thread, for the rows of one panel
+	dense      [][]float64   // by thread, for the rows of one panel
+	lanes      []dense.Lanes // the work vectors of a block
 	paths
 	helpers []*solver // by thread, for the terms of a correction
 }
@@ -35,14 +34,6 @@ func (s *solver) Apply(dst, r []float64) { s.solve(lower, [][]float64{dst}, [][]
 
 // ApplyTranspose sets dst to A⁻ᵀr. dst may be r.
 func (s *solver) ApplyTranspose(dst, r []float64) { s.solve(upper, [][]float64{dst}, [][]float64{r}) }
-
-// ApplyMany is Apply for each pair of vectors, with fewer passes over the factors.
-func (s *solver) ApplyMany(dst, r [][]float64) {
-	for lo := 0; lo < len(r); lo += maxBatch {
-		hi := min(len(r), lo+maxBatch)
-		s.solve(lower, dst[lo:hi], r[lo:hi])
-	}
-}
 
 // workers returns the team, if a solve is worth sharing.
 func (s *solver) workers() *par.Team {
@@ -89,7 +80,7 @@ func (s *solver) solve(first side, dst, r [][]float64) {
 		f.forwardSegment(g, first, y, s.dense[t.Thread()])
 	})
 	for _, v := range y {
-		s.correction.apply(first, v)
+		s.correction.apply(first, v, 1)
 	}
 	s.backward(first.other(), dst, x, y)
 }
@@ -166,7 +157,7 @@ func (f *Factors) forwardPanels(lo, hi int32, first side, ys [][]float64, scratc
 		for _, y := range ys {
 			if p.pivots != 1 {
 				p.forward(f.kernels, val, index, y, scratch)
-				p.divide(kind, index, y)
+				p.divide(kind, index, y, 1)
 				continue
 			}
 			val, v := val[:len(index)], y[index[0]]

@@ -37,6 +37,10 @@ func randomEdit(rng *rand.Rand, a, original *mat.Dense) (entries []paged.Entry) 
 		if rng.IntN(4) == 0 {
 			a.Set(i, j, rng.NormFloat64())
 		}
+	case 6:
+		v := 5 * rng.NormFloat64()
+		a.Set(i, j, a.At(i, j)+v)
+		a.Set(j, i, a.At(j, i)+v)
 	default:
 		for range 1 + rng.IntN(5) {
 			k := rng.IntN(n)
@@ -69,6 +73,7 @@ func TestUpdatesAgreeWithDenseLU(t *testing.T) {
 					levels[must(f.Update(t.Context(), m, change)).Level]++
 				}
 				checkSolves(t, rng, f, a, 1e-9)
+				checkSummary(t, f, a)
 			}
 		}
 	})
