@@ -24,17 +24,10 @@ type charts struct {
 
 func (c *charts) add(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	flags.Var((*fileName)(&c.plot), "plot", "draw the convergence: .png, .svg or .pdf")
-	flags.Var((*fileName)(&c.history), "history", "write the same data as CSV")
-	flags.Var((*fileName)(&c.timeline), "plot-timeline", "draw which worker swept which block")
-}
-
-func (c *charts) outputs() []output {
-	return []output{
-		{flag: "--plot", path: c.plot, check: plots.CheckPath},
-		{flag: "--history", path: c.history, check: matfile.CheckTablePath},
-		{flag: "--plot-timeline", path: c.timeline, check: plots.CheckPath},
-	}
+	flags.Var(outputTo(&c.plot, plots.CheckPath), "plot", "draw the convergence: .png, .svg or .pdf")
+	flags.Var(outputTo(&c.history, matfile.CheckTablePath), "history", "write the convergence as CSV")
+	flags.Var(outputTo(&c.timeline, plots.CheckPath), "plot-timeline", "draw which worker swept which block")
+	setGroup(cmd, plotGroup, "history", "plot-timeline")
 }
 
 // watch makes a solve feed the progress line and the charts.

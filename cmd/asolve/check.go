@@ -54,16 +54,13 @@ asolve solves most other matrices by other methods. The exit status is 0 for any
 	}
 	cmd.Flags().SortFlags = false
 	cmd.Flags().Var((*positiveFloat)(&c.tolerance), "tol", "count the pseudocycles that shrink the error by this factor")
-	c.format.add(cmd)
+	addGroup(cmd, readingGroup, c.format.add)
 	c.console.add(cmd)
 	return cmd
 }
 
 func (c *checkCommand) run(cmd *cobra.Command, args []string) (err error) {
 	ctx, path := cmd.Context(), args[0]
-	if err := checkInputs(args, args); err != nil {
-		return err
-	}
 	if c.tolerance >= 1 {
 		return usagef("--tol must be below 1")
 	}

@@ -44,21 +44,20 @@ type checkpointer struct {
 func (c *checkpointer) add(cmd *cobra.Command) {
 	c.interval = defaultCheckpointInterval
 	flags := cmd.Flags()
-	flags.Var((*fileName)(&c.path), "checkpoint", "save the progress at intervals, for --resume")
+	file := outputTo(&c.path, checkCheckpointPath)
+	file.renews, file.early = "--resume", true
+	flags.Var(file, "checkpoint", "save the progress at intervals, for --resume")
 	flags.Var((*positiveDuration)(&c.interval), "checkpoint-every", "the time between checkpoints")
 	flags.Var((*fileName)(&c.resumePath), "resume", "go on from a checkpoint of the same inputs")
 }
 
 func (c *checkpointer) wanted() bool { return c.path != "" || c.resumePath != "" }
 
-// output may replace the file of --resume, which is how a job is taken further.
-func (c *checkpointer) output() output {
-	return output{flag: "--checkpoint", path: c.path, renews: c.resumePath, check: func(path string) error {
-		if atomicfile.IsStream(path) {
-			return usagef("--checkpoint needs a regular file, which it replaces each time")
-		}
-		return atomicfile.Check(path)
-	}}
+func checkCheckpointPath(path string) error {
+	if atomicfile.IsStream(path) {
+		return usagef("--checkpoint needs a regular file, which it replaces each time")
+	}
+	return atomicfile.Check(path)
 }
 
 // open reads the file of --resume and starts the periodic writer. After a success,

@@ -2,13 +2,13 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
+	"syscall"
 
 	"github.com/spf13/cobra"
-
-	"github.com/asolve/asolve/internal/base/indexed"
 )
 
 // A console prints results to standard output, and progress and warnings to
@@ -28,19 +28,20 @@ func (c *console) add(cmd *cobra.Command) {
 
 // open must be called before anything is printed, and close after. If one of the
 // outputs takes standard output, the report makes way to standard error.
-func (c *console) open(cmd *cobra.Command, outputs ...output) {
+func (c *console) open(cmd *cobra.Command) {
 	c.results, c.messages = cmd.OutOrStdout(), cmd.ErrOrStderr()
-	if slices.ContainsFunc(outputs, func(o output) bool { return isStdout(o.path) }) {
+	if filesOf(cmd).takesStdout() {
 		c.results = c.messages
 	}
 	c.progress = startProgress(c.messages)
 }
 
 // close turns a success into an error if the results were lost, to a full disk say.
+// A reader that has closed its pipe wants no more of them.
 func (c *console) close(err *error) {
 	c.warn()
 	c.progress.stop()
-	if *err == nil && c.failure != nil {
+	if *err == nil && c.failure != nil && !errors.Is(c.failure, syscall.EPIPE) {
 		*err = fmt.Errorf("cannot print the report: %w", c.failure)
 	}
 }
@@ -64,7 +65,7 @@ func countedFromOne(args []any) []any {
 	args = slices.Clone(args)
 	for k, arg := range args {
 		if err, ok := arg.(error); ok {
-			args[k] = indexed.FromOne(err)
+			args[k] = errorText(err)
 		}
 	}
 	return args

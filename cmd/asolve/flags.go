@@ -11,6 +11,8 @@ import (
 	"github.com/asolve/asolve/internal/linear/auto"
 	"github.com/asolve/asolve/internal/linear/driver"
 	"github.com/asolve/asolve/internal/linear/realform"
+	"github.com/asolve/asolve/matfile"
+	"github.com/asolve/asolve/plots"
 	"github.com/asolve/asolve/solver"
 )
 
@@ -34,6 +36,8 @@ func (f *solverFlags) add(cmd *cobra.Command, tolerance string) {
 	flags.Var((*positiveInt)(&f.Blocks), "blocks", "number of blocks (default chosen to fit the cache)")
 	flags.Var((*positiveInt)(&f.MaxIterations), "max-iterations", "give up after this many sweeps or Krylov steps")
 	flags.Var((*positiveDuration)(&f.Timeout), "timeout", "give up after this long, such as 500ms or 2m")
+	setGroup(cmd, scheduleGroup, "schedule", "workers", "blocks")
+	setGroup(cmd, limitGroup, "max-iterations", "timeout")
 }
 
 // addLinear registers the flags of add, and those for a linear system.
@@ -46,6 +50,8 @@ func (f *solverFlags) addLinear(cmd *cobra.Command) {
 	f.add(cmd, "largest residual, relative to b")
 	flags.Var((*positiveFloat)(&f.AbsoluteTolerance), "atol", "also accept a residual whose norm is below this")
 	flags.Var((*positiveFloat)(&f.ErrorTolerance), "error-tol", "go on until the estimated relative error of x is below this")
+	setGroup(cmd, methodGroup, "precond", "omega")
+	setGroup(cmd, limitGroup, "memory-limit", "atol", "error-tol")
 }
 
 // settings returns a copy of the settings, or what is wrong with them. It lets a
@@ -91,16 +97,21 @@ type linearFlags struct {
 
 func (f *linearFlags) add(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	flags.VarP((*fileName)(&f.output), "output", "o", "write the solution: .mtx, .csv, .tsv, .txt, .npy or .mat, or - for standard output")
+	solution := outputTo(&f.output, matfile.CheckVectorPath)
+	solution.renews = "--x0" // so that a solve can be taken further
+	flags.VarP(solution, "output", "o", "write the solution: .mtx, .csv, .tsv, .txt, .npy or .mat, or - for standard output")
 	flags.BoolVar(&f.keepUnconverged, "keep-unconverged", false, "let -o write the best vector even if it is not an answer")
 	flags.Var((*fileName)(&f.x0), "x0", "read the starting guess (default zero)")
 	f.solver.addLinear(cmd)
-	f.modes.add(cmd)
-	f.format.add(cmd)
+	addGroup(cmd, methodGroup, f.modes.add)
+	addGroup(cmd, readingGroup, f.format.add)
 	f.charts.add(cmd)
-	flags.Var((*fileName)(&f.sparsity), "plot-sparsity", "draw the matrix with its blocks")
+	flags.Var(outputTo(&f.sparsity, plots.CheckPath), "plot-sparsity", "draw the matrix with its blocks")
 	flags.BoolVar(&f.console.verbose, "verbose", false, "list the methods considered, with their predicted and actual times")
 	f.console.add(cmd)
-	f.checkpoints.add(cmd)
-	f.cluster.add(cmd)
+	addGroup(cmd, checkpointGroup, f.checkpoints.add)
+	addGroup(cmd, clusterGroup, f.cluster.add)
+	setGroup(cmd, methodGroup, "verbose")
+	setGroup(cmd, limitGroup, "keep-unconverged")
+	setGroup(cmd, plotGroup, "plot-sparsity")
 }

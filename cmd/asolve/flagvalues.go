@@ -15,8 +15,10 @@ type (
 	positiveFloat    float64
 	positiveDuration time.Duration
 	byteSize         int64
-	fileName         string
 )
+
+// A fileName is the value of a flag that names an input. See [fileOwner].
+type fileName string
 
 func parsePositive(text string) (float64, bool) {
 	v, err := strconv.ParseFloat(strings.TrimSpace(text), 64)

@@ -37,9 +37,9 @@ func newGenCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.VarP((*positiveInt)(&c.unknowns), "n", "n", "number of unknowns")
-	flags.VarP((*fileName)(&c.output), "output", "o", "write the matrix: .mtx, .npz, .mat, .csv, .tsv or .txt, or - for standard output")
-	flags.Var((*fileName)(&c.rhs), "rhs", "also write a random right-hand side: .mtx, .csv, .tsv, .txt, .npy or .mat")
-	flags.Var((*fileName)(&c.coordinates), "coordinates", "also write an elastic problem's nodes, one a row, in a format of --rhs")
+	flags.VarP(outputTo(&c.output, matfile.CheckMatrixPath), "output", "o", "write the matrix: .mtx, .npz, .mat, .csv, .tsv or .txt, or - for standard output")
+	flags.Var(outputTo(&c.rhs, matfile.CheckVectorPath), "rhs", "also write a random right-hand side: .mtx, .csv, .tsv, .txt, .npy or .mat")
+	flags.Var(outputTo(&c.coordinates, matfile.CheckVectorPath), "coordinates", "also write an elastic problem's nodes, one a row, in a format of --rhs")
 	flags.Uint64Var(&c.seed, "seed", 1, "seed of the random parts")
 	return cmd
 }
@@ -48,18 +48,10 @@ func (c *genCommand) run(cmd *cobra.Command, args []string) (err error) {
 	if c.output == "" {
 		return usagef("say where to write the matrix, as in -o A.mtx")
 	}
-	outputs := []output{
-		{flag: "-o", path: c.output, check: matfile.CheckMatrixPath},
-		{flag: "--rhs", path: c.rhs, check: matfile.CheckVectorPath},
-		{flag: "--coordinates", path: c.coordinates, check: matfile.CheckVectorPath},
-	}
 	if c.coordinates != "" && gallery.Describe(args[0]) != "" && gallery.Coordinates(args[0], 1) == nil {
 		return usagef("%s has no coordinates; beam3d and sheet2d do", args[0])
 	}
-	if err := checkOutputs(nil, outputs...); err != nil {
-		return err
-	}
-	c.console.open(cmd, outputs...)
+	c.console.open(cmd)
 	defer c.console.close(&err)
 
 	c.console.progress.begin("generating " + args[0])

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"os"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -81,7 +80,7 @@ type graphFlags struct {
 
 	undirected, keepUnconverged bool
 	output                      string
-	picture                     output // of the answer; each command has a flag of its own for it
+	picture                     string // of the answer; each command has a flag of its own for it
 }
 
 // addGraph registers the flags about the graph and the answer, which the help lists first.
@@ -89,18 +88,18 @@ func (f *graphFlags) addGraph(cmd *cobra.Command, answer string) {
 	flags := cmd.Flags()
 	f.folder.extension = ".tsv"
 	flags.BoolVar(&f.undirected, "undirected", false, "read each edge both ways")
-	flags.VarP((*fileName)(&f.output), "output", "o", "write the last epoch's "+answer+": .tsv, .csv or .txt, or - for standard output")
-	flags.Var((*fileName)(&f.folder.dir), "out-dir", "write epoch-N.tsv in this `FOLDER` for each epoch that converged")
+	flags.VarP(outputTo(&f.output, matfile.CheckTablePath), "output", "o", "write the last epoch's "+answer+": .tsv, .csv or .txt, or - for standard output")
+	flags.Var(&f.folder, "out-dir", "write epoch-N.tsv in this `FOLDER` for each epoch that converged")
 	flags.BoolVar(&f.keepUnconverged, "keep-unconverged", false, "let -o write the best "+answer+" even if they are not an answer")
+	setGroup(cmd, limitGroup, "keep-unconverged")
 }
 
 // addRest registers the other flags, among them one that draws the answer.
 func (f *graphFlags) addRest(cmd *cobra.Command, tolerance, pictureFlag, pictureUsage string) {
 	f.solver.add(cmd, tolerance)
-	f.format.addForGraphs(cmd)
+	addGroup(cmd, readingGroup, f.format.addForGraphs)
 	f.charts.add(cmd)
-	f.picture = output{flag: "--" + pictureFlag, check: plots.CheckPath}
-	cmd.Flags().Var((*fileName)(&f.picture.path), pictureFlag, pictureUsage)
+	cmd.Flags().Var(outputTo(&f.picture, plots.CheckPath), pictureFlag, pictureUsage)
 	f.console.add(cmd)
 }
 
@@ -116,9 +115,8 @@ type graphRun[T any] struct {
 	missed bool               // some epoch did not converge
 }
 
-// solveGraphs is the body of pagerank and route. Their other input files are given so
-// that no output overwrites them.
-func solveGraphs[T any](cmd *cobra.Command, f *graphFlags, problem graphProblem[T], paths []string, others ...string) (err error) {
+// solveGraphs is the body of pagerank and route.
+func solveGraphs[T any](cmd *cobra.Command, f *graphFlags, problem graphProblem[T], paths []string) (err error) {
 	settings, err := f.solver.settings()
 	if err != nil {
 		return err
@@ -127,12 +125,12 @@ func solveGraphs[T any](cmd *cobra.Command, f *graphFlags, problem graphProblem[
 		graphFlags: f, problem: problem, table: epochTable{console: &f.console},
 		graphs: &graphSeries{paths: paths, options: append(f.format.options(&f.console), f.extraOptions...), undirected: f.undirected},
 	}
-	outputs := append(f.charts.outputs(), f.picture, output{flag: "-o", path: f.output, check: matfile.CheckTablePath})
-	if err := r.checkPaths(append(others, paths...), outputs); err != nil {
+	if err := r.graphs.checkFiles(); err != nil {
 		return err
 	}
-	f.console.open(cmd, outputs...)
+	f.console.open(cmd)
 	defer f.console.close(&err)
+	defer f.folder.end(&f.console)
 	watch(settings, &f.console, &f.charts)
 	for epoch := 0; epoch < len(paths) && err == nil; epoch++ {
 		if err = r.play(cmd.Context(), epoch, settings); err == nil {
@@ -149,19 +147,6 @@ func solveGraphs[T any](cmd *cobra.Command, f *graphFlags, problem graphProblem[
 		return err
 	}
 	return r.finish(err)
-}
-
-func (r *graphRun[T]) checkPaths(inputs []string, outputs []output) error {
-	if err := checkInputs(r.graphs.paths, inputs); err != nil {
-		return err
-	}
-	if err := r.graphs.checkFiles(); err != nil {
-		return err
-	}
-	if err := r.folder.create(); err != nil {
-		return err
-	}
-	return checkOutputs(inputs, r.folder.beside(outputs)...)
 }
 
 // play reads the graph of an epoch, and waits for its answer.
@@ -227,10 +212,11 @@ func (r *graphRun[T]) play(ctx context.Context, epoch int, settings *solver.Sett
 
 // report prints an epoch's line once its file is complete.
 func (r *graphRun[T]) report(a *graphAnswer[T]) (err error) {
-	if path := r.folder.path(a.number); r.folder.dir != "" && a.failure == nil {
-		err = r.write(path, a)
-	} else if _, missing := os.Stat(path); r.folder.dir != "" && missing == nil {
-		r.console.warnf("%s is from an earlier run: epoch %d has no answer in this one", path, a.number)
+	if a.number == 0 {
+		err = r.folder.begin(0)
+	}
+	if err == nil && a.failure == nil {
+		err = r.folder.write(a.number, func(path string) error { return r.write(path, a) })
 	}
 	line := graphRecord{Epoch: a.number, record: a.record(), Participants: len(a.nodes), Change: a.change(), Graph: a.path}
 	r.console.emit(r.problem.record(line, a))
@@ -278,10 +264,10 @@ func (r *graphRun[T]) finish(failure error) error {
 		lack = "there is no verified answer"
 	}
 	failure = errors.Join(failure, r.writeOutput(lack))
-	if r.picture.path != "" && lack != "" {
-		r.console.warnf("%s was not drawn, since %s", r.picture.path, lack)
-	} else if r.picture.path != "" {
-		failure = errors.Join(failure, r.problem.draw(r.picture.path, a))
+	if r.picture != "" && lack != "" {
+		r.console.warnf("%s was not drawn, since %s", r.picture, lack)
+	} else if r.picture != "" {
+		failure = errors.Join(failure, r.problem.draw(r.picture, a))
 	}
 	if lack == "" && !isStdout(r.output) {
 		r.showPreview(a)

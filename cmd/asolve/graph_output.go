@@ -60,7 +60,7 @@ func (r *graphRun[T]) showPreview(a *graphAnswer[T]) {
 		r.console.printf("epoch %d: %s\n", a.number, r.problem.verdict(a))
 	}
 	r.console.printf("%s", text.String())
-	if more := len(a.nodes) - (len(rows) - 1); more > 0 && r.output == "" && r.folder.dir == "" {
+	if more := len(a.nodes) - (len(rows) - 1); more > 0 && r.output == "" && r.folder.fileName == "" {
 		r.console.printf("  and %d more; -o FILE writes them all\n", more)
 	} else if more > 0 {
 		r.console.printf("  and %d more\n", more)

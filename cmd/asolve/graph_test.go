@@ -45,7 +45,7 @@ func epochValues(t *testing.T, graphs []string, args ...string) (epochs []map[in
 		t.Fatalf("%v: exit status %d", args, status)
 	}
 	for epoch := range graphs {
-		text, err := os.ReadFile(epochFolder{dir, ".tsv"}.path(epoch))
+		text, err := os.ReadFile(filepath.Join(dir, fmt.Sprintf("epoch-%d.tsv", epoch)))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -129,7 +129,7 @@ func TestAnInterruptedSeriesKeepsItsEpochsAndWritesNoAnswer(t *testing.T) {
 	if status != exitInterrupted {
 		t.Errorf("exit status %d, want %d", status, exitInterrupted)
 	}
-	folder := epochFolder{dir, ".tsv"}
+	folder := epochFolder{fileName: fileName(dir), extension: ".tsv"}
 	for file, want := range map[string]bool{folder.path(0): true, history: true, folder.path(1): false, answer: false} {
 		if _, err := os.Stat(file); (err == nil) != want {
 			t.Errorf("%s: exists is %v, want %v", filepath.Base(file), err == nil, want)

@@ -5,7 +5,6 @@ import (
 	"math"
 	"time"
 
-	"github.com/asolve/asolve/internal/base/indexed"
 	"github.com/asolve/asolve/solver"
 )
 
@@ -87,7 +86,7 @@ func (o outcome) record() record {
 		r.Pseudocycles = &o.Pseudocycles
 	}
 	if o.failure != nil {
-		r.Message = orNull(indexed.FromOne(o.failure))
+		r.Message = orNull(errorText(o.failure))
 	}
 	return r
 }

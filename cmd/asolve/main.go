@@ -88,6 +88,10 @@ Exit status: 0 converged, 1 not converged, 2 bad usage or input, 130 interrupted
 	root.AddCommand(newCheckCommand())
 	root.AddCommand(newGenCommand())
 	root.AddCommand(newWorkerCommand())
+	for _, cmd := range append([]*cobra.Command{root}, root.Commands()...) {
+		cmd.PreRunE = claimFiles
+	}
+	groupFlagsInHelp(root)
 	return root
 }
 
@@ -96,7 +100,7 @@ func execute(ctx context.Context, root *cobra.Command) int {
 	cmd, err := root.ExecuteContextC(ctx)
 	stderr := root.ErrOrStderr()
 	if err != nil && !errors.Is(err, errNotConverged) && !errors.Is(err, context.Canceled) {
-		fmt.Fprintf(stderr, "asolve: %s\n", withoutSecrets(indexed.FromOne(err), os.Args[1:]))
+		fmt.Fprintf(stderr, "asolve: %s\n", withoutSecrets(errorText(err), os.Args[1:]))
 	}
 	switch {
 	case ctx.Err() != nil:
@@ -111,6 +115,9 @@ func execute(ctx context.Context, root *cobra.Command) int {
 	}
 	return exitBadInput
 }
+
+// errorText puts an error of the library in the command's terms, in which rows count from 1.
+func errorText(err error) string { return indexed.FromOne(err) }
 
 // operands accepts from least to most arguments, and says what is wanted otherwise.
 func operands(least, most int, wanted string) cobra.PositionalArgs {

@@ -56,6 +56,7 @@ dead end, restarts. The ranks sum to 1. The output has the columns node and rank
 	flags.StringVar((*string)(&c.solver.Method), "method", string(solver.Auto), "auto, jacobi, gauss-seidel or sor")
 	flags.Var((*positiveFloat)(&c.solver.Omega), "omega", "relaxation factor of sor or jacobi, between 0 and 2")
 	flags.StringVar((*string)(&c.solver.Acceleration), "acceleration", "auto", "what takes over from slow sweeps: auto, anderson or none")
+	setGroup(cmd, methodGroup, "method", "omega", "acceleration")
 	c.addRest(cmd, "largest sum of the errors of all ranks", "plot-ranks", "draw the last epoch's highest ranks")
 	return cmd
 }
@@ -68,12 +69,12 @@ func (c *pagerankCommand) run(cmd *cobra.Command, args []string) error {
 		if c.solver.Method != solver.Auto || c.solver.Omega != 0 || c.solver.Acceleration != "auto" {
 			return usagef("sweeps need not converge at --damping 1; leave out --method, --omega and --acceleration")
 		}
-		return solveGraphs[float64](cmd, &c.graphFlags, undampedRanks{c}, args, c.personalize)
+		return solveGraphs[float64](cmd, &c.graphFlags, undampedRanks{c}, args)
 	}
 	if !slices.Contains([]solver.Method{solver.Auto, solver.Jacobi, solver.GaussSeidel, solver.SOR}, c.solver.Method) {
 		return usagef("pagerank has no method %q; it is auto, jacobi, gauss-seidel or sor", c.solver.Method)
 	}
-	return solveGraphs[float64](cmd, &c.graphFlags, c, args, c.personalize)
+	return solveGraphs[float64](cmd, &c.graphFlags, c, args)
 }
 
 func (c *pagerankCommand) first(graphs *graphSeries) (_ *graphEpoch, err error) {

@@ -20,6 +20,7 @@ type runCommand struct {
 	folder epochFolder
 	follow bool
 
+	owner    *fileOwner
 	path     string
 	scenario *scenario.Scenario
 	files    *scenario.Loader
@@ -53,7 +54,7 @@ relative to its file, and rows count from 1. Limits such as --timeout are for ea
 		Args: operands(1, 1, "a scenario file"),
 		RunE: c.run,
 	}
-	cmd.Flags().Var((*fileName)(&c.folder.dir), "out-dir", "write epoch-N.mtx in this `FOLDER` for each epoch that converged")
+	cmd.Flags().Var(&c.folder, "out-dir", "write epoch-N.mtx in this `FOLDER` for each epoch that converged")
 	cmd.Flags().BoolVar(&c.follow, "follow", false, "then read further epochs from standard input, one JSON object a line")
 	c.add(cmd)
 	return cmd
@@ -68,14 +69,13 @@ func (c *runCommand) run(cmd *cobra.Command, args []string) (err error) {
 	if err := c.modes.check(); err != nil {
 		return err
 	}
-	inputs := []string{c.path, c.x0, c.modes.path(), c.checkpoints.resumePath}
+	c.owner = filesOf(cmd)
 	if c.follow {
-		inputs = append(inputs, "-")
+		if err := c.owner.addInputs("-"); err != nil {
+			return err
+		}
 	}
-	if err := checkInputs(args, inputs); err != nil {
-		return err
-	}
-	c.console.open(cmd, c.outputs()...)
+	c.console.open(cmd)
 	defer c.console.close(&err)
 	watch(settings, &c.console, &c.charts)
 	if err := c.checkpoints.open(cmd, "run", &c.console); err != nil {
@@ -90,7 +90,7 @@ func (c *runCommand) run(cmd *cobra.Command, args []string) (err error) {
 
 	c.console.progress.begin("reading " + inputName(c.path))
 	began := time.Now()
-	start, err := c.load(ctx, inputs, settings)
+	start, err := c.load(ctx, settings)
 	read := time.Since(began)
 	if errors.Is(err, context.Canceled) {
 		c.console.emit(epochRecord{record: c.canceledReading(read)})
@@ -120,6 +120,10 @@ func (c *runCommand) run(cmd *cobra.Command, args []string) (err error) {
 	if err := p.resume(ctx); err != nil {
 		return err
 	}
+	if err := c.folder.begin(p.current.handle.Number()); err != nil {
+		return err
+	}
+	defer c.folder.end(&c.console)
 	c.console.printf("%s: tolerance %g, %s kernel\n", inputName(c.path), c.solver.Tolerance, c.solver.unstarted().Kernel)
 	start.describe(&c.console, c.scenario.Matrix.Path, c.scenario.RHS.Path, c.x0)
 	return c.finish(p, p.play(ctx, cmd.InOrStdin()))
@@ -127,17 +131,14 @@ func (c *runCommand) run(cmd *cobra.Command, args []string) (err error) {
 
 // load reads the scenario and its starting system, and checks all that can be
 // checked before the solve.
-func (c *runCommand) load(ctx context.Context, inputs []string, settings *solver.Settings) (start *system, err error) {
+func (c *runCommand) load(ctx context.Context, settings *solver.Settings) (start *system, err error) {
 	c.scenario, err = interruptible(ctx, func() (*scenario.Scenario, error) { return scenario.Read(c.path) })
 	if err != nil && hasExtension(c.path, ".mtx", ".npz", ".mat") {
 		return nil, fmt.Errorf("%w; if this is a matrix, use asolve solve", err)
 	} else if err != nil {
 		return nil, err
 	}
-	if err := c.folder.create(); err != nil {
-		return nil, err
-	}
-	if err := checkOutputs(append(inputs, c.scenario.Files()...), c.folder.beside(c.outputs())...); err != nil {
+	if err := c.owner.addInputs(c.scenario.Files()...); err != nil {
 		return nil, err
 	}
 	s := c.scenario

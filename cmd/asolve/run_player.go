@@ -5,13 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
-	"path/filepath"
 	"time"
 
 	"github.com/asolve/asolve/dynamic"
 	"github.com/asolve/asolve/internal/files/scenario"
-	"github.com/asolve/asolve/matfile"
 	"github.com/asolve/asolve/solver"
 )
 
@@ -180,7 +177,7 @@ func (p *player) prepare(ctx context.Context, next nextEpoch) (*scenario.Step, e
 		return problem.Next(next.Epoch, p.files)
 	}
 	if next.followed {
-		if err := checkOutputs(paths, p.outputsToCome(paths)...); err != nil {
+		if err := p.owner.addLateInputs(p.current.handle.Number(), paths...); err != nil {
 			return nil, next.Errorf("%w", err)
 		}
 	}
@@ -188,19 +185,6 @@ func (p *player) prepare(ctx context.Context, next nextEpoch) (*scenario.Step, e
 		p.console.progress.begin("reading " + paths[0])
 	}
 	return interruptible(ctx, func() (*scenario.Step, error) { return problem.Next(next.Epoch, p.files) })
-}
-
-// outputsToCome lists the files still to be written that could be among the inputs.
-// The answer of an earlier epoch is a good input.
-func (p *player) outputsToCome(inputs []string) []output {
-	outputs := p.outputs()
-	for _, input := range inputs {
-		var number int
-		if _, err := fmt.Sscanf(filepath.Base(input), "epoch-%d", &number); err == nil && p.folder.dir != "" && number > p.current.handle.Number() {
-			outputs = append(outputs, output{flag: "--out-dir", path: p.folder.path(number), check: matfile.CheckVectorPath})
-		}
-	}
-	return outputs
 }
 
 // refuse skips a bad line of standard input. Any other bad epoch ends the run.
@@ -225,12 +209,8 @@ func (p *player) report(e *epoch) (err error) {
 	e.reported = true
 	snap, participants := e.snapshot, e.snapshot.Participants/p.form.Width()
 	e.failure = p.form.Renumber(e.failure)
-	if path := p.folder.path(snap.Epoch); p.folder.dir != "" && e.failure == nil {
-		err = writeUnknowns(path, p.form, snap.X())
-	} else if p.folder.dir != "" {
-		if _, err := os.Stat(path); err == nil {
-			p.console.warnf("%s is from an earlier run: epoch %d has no answer in this one", path, snap.Epoch)
-		}
+	if e.failure == nil {
+		err = p.folder.write(snap.Epoch, func(path string) error { return writeUnknowns(path, p.form, snap.X()) })
 	}
 	p.checkpoints.save(p.follow)
 	o := outcome{Report: snap.Report, rows: e.problem.Rows(), entries: e.problem.Entries(), read: e.read, failure: e.failure, cluster: p.cluster.record()}

@@ -12,7 +12,6 @@ import (
 	"github.com/asolve/asolve/dynamic"
 	"github.com/asolve/asolve/internal/files/scenario"
 	"github.com/asolve/asolve/internal/linear/realform"
-	"github.com/asolve/asolve/matfile"
 	"github.com/asolve/asolve/operators"
 	"github.com/asolve/asolve/plots"
 	"github.com/asolve/asolve/solver"
@@ -54,6 +53,8 @@ is solved to its own tolerance, and all share one set-up.`,
 	c.add(cmd)
 	cmd.Flags().BoolVar(&c.errorBound, "error-bound", false, "also certify a bound on the error of x, where the matrix allows one")
 	cmd.Flags().BoolVar(&c.stream, "stream", false, "on a cluster, keep the matrix in a temporary file and leave all rows to the workers (default from 4 million entries)")
+	setGroup(cmd, limitGroup, "error-bound")
+	setGroup(cmd, clusterGroup, "stream")
 	return cmd
 }
 
@@ -72,15 +73,7 @@ func (c *solveCommand) run(cmd *cobra.Command, args []string) (err error) {
 	if err != nil {
 		return err
 	}
-	inputs := []string{c.matrix, c.rhs, c.x0, c.modes.path(), c.checkpoints.resumePath}
-	outputs := c.outputs()
-	if err := checkInputs(args, inputs); err != nil {
-		return err
-	}
-	if err := checkOutputs(inputs, outputs...); err != nil {
-		return err
-	}
-	c.console.open(cmd, outputs...)
+	c.console.open(cmd)
 	defer c.console.close(&err)
 	watch(settings, &c.console, &c.charts)
 	if err := c.checkpoints.open(cmd, "solve", &c.console); err != nil {
@@ -262,13 +255,6 @@ func (c *console) warnOfTrivialAnswers(s *system, tolerance float64) {
 	if s.onesBelow(roundingNoise) {
 		c.warn("every row sums to zero, to within rounding, so the default b = A·1 is zero or noise; give a right-hand side")
 	}
-}
-
-// outputs lets -o replace the starting guess, so that a solve can be taken further.
-func (f *linearFlags) outputs() []output {
-	return append(f.charts.outputs(), f.checkpoints.output(),
-		output{flag: "--plot-sparsity", path: f.sparsity, check: plots.CheckPath},
-		output{flag: "-o", path: f.output, check: matfile.CheckVectorPath, renews: f.x0})
 }
 
 // writeSolution writes -o, but what is not an answer only if the user has asked for that.

@@ -39,15 +39,16 @@ One with several closed classes has no single answer, and the message names them
 		RunE: c.run,
 	}
 	flags := cmd.Flags()
-	flags.VarP((*fileName)(&c.output), "output", "o", "write the distribution: .mtx, .csv, .tsv, .txt or .npy, or - for standard output")
+	flags.VarP(outputTo(&c.output, matfile.CheckVectorPath), "output", "o", "write the distribution: .mtx, .csv, .tsv, .txt or .npy, or - for standard output")
 	flags.BoolVar(&c.byColumns, "by-columns", false, "entry (i, j) is about a step from j to i, so the columns sum to 1 or to 0")
 	flags.BoolVar(&c.keepUnconverged, "keep-unconverged", false, "let -o write the best vector even if it is not an answer")
 	flags.StringVar(&c.method, "method", string(solver.Auto), "auto, direct (elimination) or multigrid (aggregation)")
 	flags.Var((*byteSize)(&c.solver.MemoryLimit), "memory-limit", "most memory for elimination, such as 500MB (default 2GiB)")
 	c.solver.add(cmd, "largest sum of the errors of all probabilities, as estimated")
-	c.format.add(cmd)
+	addGroup(cmd, readingGroup, c.format.add)
 	c.charts.add(cmd)
 	c.console.add(cmd)
+	setGroup(cmd, limitGroup, "keep-unconverged", "memory-limit")
 	flags.Lookup("blocks").Hidden, flags.Lookup("plot-timeline").Hidden = true, true // nothing is swept in blocks
 	return cmd
 }
@@ -60,11 +61,7 @@ func (c *stationaryCommand) run(cmd *cobra.Command, args []string) (err error) {
 	if settings.Method = solver.Method(c.method); c.method != "auto" && c.method != "direct" && c.method != "multigrid" {
 		return usagef("stationary has no method %q; it is auto, direct or multigrid", c.method)
 	}
-	outputs := c.outputs()
-	if err := errors.Join(checkInputs(args, args), checkOutputs(args, outputs...)); err != nil {
-		return err
-	}
-	c.console.open(cmd, outputs...)
+	c.console.open(cmd)
 	defer c.console.close(&err)
 	watch(settings, &c.console, &c.charts)
 

@@ -60,13 +60,14 @@ or is cut off or singular.`,
 	flags.BoolVar(&c.eachLink, "each-link", false, "remove each symmetric link in turn, and take its weight off both diagonals")
 	flags.Var(&c.watch, "watch", "also report x in these rows, such as 7,100-103")
 	flags.Var((*positiveInt)(&c.top), "top", "print only the cases with the largest changes, ranked (default all, in order)")
-	flags.VarP((*fileName)(&c.output), "output", "o", "write the table of all cases: .csv, .tsv or .txt, or - for standard output")
-	flags.Var((*fileName)(&c.plot), "plot", "draw the worst cases: .png, .svg or .pdf")
+	flags.VarP(outputTo(&c.output, matfile.CheckTablePath), "output", "o", "write the table of all cases: .csv, .tsv or .txt, or - for standard output")
+	flags.Var(outputTo(&c.plot, plots.CheckPath), "plot", "draw the worst cases: .png, .svg or .pdf")
 	c.solver.addLinear(cmd)
 	flags.Lookup("timeout").Usage = "end the whole study after this long, such as 500ms or 2m"
 	flags.Var((*positiveDuration)(&c.caseTimeout), "case-timeout", "give up a case that needs a solve of its own after this long")
-	c.modes.add(cmd)
-	c.format.add(cmd)
+	setGroup(cmd, limitGroup, "case-timeout")
+	addGroup(cmd, methodGroup, c.modes.add)
+	addGroup(cmd, readingGroup, c.format.add)
 	c.console.add(cmd)
 	return cmd
 }
@@ -87,25 +88,17 @@ func (c *whatIfCommand) nameOperands(args []string) error {
 	return nil
 }
 
-func (c *whatIfCommand) outputs() []output {
-	return []output{{flag: "-o", path: c.output, check: matfile.CheckTablePath}, {flag: "--plot", path: c.plot, check: plots.CheckPath}}
-}
-
 func (c *whatIfCommand) run(cmd *cobra.Command, args []string) (err error) {
 	settings, err := c.solver.settings()
-	inputs := append([]string{c.modes.path()}, args...)
-	if err = cmp.Or(err, c.modes.check(), c.nameOperands(args), checkInputs(args, inputs)); err != nil {
+	if err = cmp.Or(err, c.modes.check(), c.nameOperands(args)); err != nil {
 		return err
 	}
-	if err := checkOutputs(inputs, c.outputs()...); err != nil {
-		return err
-	}
-	c.console.open(cmd, c.outputs()...)
+	c.console.open(cmd)
 	defer c.console.close(&err)
 
 	c.console.progress.begin("reading " + inputName(c.matrix))
 	began := time.Now()
-	report, err := interruptible(cmd.Context(), func() (*studyReport, error) { return c.load(settings) })
+	report, err := interruptible(cmd.Context(), func() (*studyReport, error) { return c.load(filesOf(cmd), settings) })
 	if err != nil {
 		return err
 	}
@@ -122,7 +115,7 @@ func (c *whatIfCommand) run(cmd *cobra.Command, args []string) (err error) {
 }
 
 // load reads the system and the cases, and checks all that can be checked before the study.
-func (c *whatIfCommand) load(settings *solver.Settings) (report *studyReport, err error) {
+func (c *whatIfCommand) load(files *fileOwner, settings *solver.Settings) (report *studyReport, err error) {
 	options := c.format.options(&c.console)
 	file, loader := new(scenario.Scenario), scenario.NewLoader(options...)
 	if !c.eachLink {
@@ -133,7 +126,7 @@ func (c *whatIfCommand) load(settings *solver.Settings) (report *studyReport, er
 			return nil, fmt.Errorf("%s lists no cases", inputName(c.casesPath))
 		}
 		c.rhs = cmp.Or(c.rhs, file.RHS.Path)
-		if err := cmp.Or((&scenario.Scenario{Epochs: file.Epochs}).CheckFiles(), checkOutputs(file.Files(), c.outputs()...)); err != nil {
+		if err := cmp.Or((&scenario.Scenario{Epochs: file.Epochs}).CheckFiles(), files.addInputs(file.Files()...)); err != nil {
 			return nil, err
 		}
 	}

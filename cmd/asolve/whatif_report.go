@@ -98,9 +98,6 @@ func (s *studyReport) add(c *dynamic.Case) error {
 	if s.console.progress != nil {
 		s.console.progress.advance(fmt.Sprintf("case %d of %d", c.Number+1, s.cases.count))
 	}
-	if s.console.failure != nil {
-		return fmt.Errorf("cannot print the report: %w", s.console.failure)
-	}
 	return nil
 }
 

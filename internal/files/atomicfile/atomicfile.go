@@ -3,7 +3,8 @@
 // The content goes to a hidden file beside the target, which then takes the
 // target's place. Symbolic links are followed and an existing file keeps its
 // permissions. What cannot be replaced (a device, a pipe, "-" for standard
-// output) is written directly.
+// output) is written directly. A file that cannot be replaced, such as a mount point,
+// gets a copy of the finished content, and is the one case that a crash can leave half written.
 package atomicfile
 
 import (
@@ -16,6 +17,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 )
 
 const maxLinks = 40
@@ -54,7 +56,11 @@ func IsStream(path string) bool {
 func write(path string, fill func(io.Writer) error) error {
 	switch {
 	case path == "-" || path == "/dev/stdout":
-		return buffered(os.Stdout, fill)
+		err := buffered(os.Stdout, fill)
+		if errors.Is(err, syscall.EPIPE) {
+			return nil // the reader, such as head, has had enough
+		}
+		return err
 	case path == "/dev/stderr":
 		return buffered(os.Stderr, fill)
 	case IsStream(path):
@@ -68,14 +74,36 @@ func write(path string, fill func(io.Writer) error) error {
 	if err != nil {
 		return err
 	}
-	defer func() { _ = discard(draft) }() // fails harmlessly after a success, and runs after a panic too
+	defer func() { _ = discard(draft) }() // fails harmlessly after a rename, and runs after a panic too
 	if err := buffered(draft, fill); err != nil {
 		return err
 	}
 	if err := errors.Join(draft.Sync(), draft.Close()); err != nil {
 		return err
 	}
-	return os.Rename(draft.Name(), target)
+	if rename(draft.Name(), target) == nil {
+		return nil
+	}
+	return overwrite(target, draft.Name())
+}
+
+// rename is a variable so that tests can make it fail.
+var rename = os.Rename
+
+// overwrite copies the draft into a target that can be written but not replaced: a mount
+// point, or another user's file in a folder such as /tmp.
+func overwrite(target, draft string) error {
+	from, err := os.Open(draft)
+	if err != nil {
+		return err
+	}
+	defer from.Close()
+	to, err := os.OpenFile(target, os.O_WRONLY|os.O_TRUNC, 0)
+	if err != nil {
+		return err
+	}
+	_, err = io.Copy(to, from)
+	return errors.Join(err, to.Sync(), to.Close())
 }
 
 func buffered(w io.Writer, fill func(io.Writer) error) error {

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"strings"
+	"syscall"
 	"testing"
 )
 
@@ -52,6 +53,19 @@ func TestLinksAndPermissionsSurvive(t *testing.T) {
 	if info, err := os.Stat(target); err != nil || info.Mode().Perm() != 0o600 {
 		t.Errorf("got %v, %v", info, err)
 	}
+}
+
+func TestMountPointIsWrittenInPlace(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "x")
+	if err := Write(path, text("the longer old")); err != nil {
+		t.Fatal(err)
+	}
+	rename = func(string, string) error { return syscall.EBUSY }
+	defer func() { rename = os.Rename }()
+	if err := Write(path, text("new")); err != nil {
+		t.Fatal(err)
+	}
+	expect(t, path, "new", 1)
 }
 
 func TestCheckExplains(t *testing.T) {
