@@ -54,6 +54,15 @@ func (f *solverFlags) addLinear(cmd *cobra.Command) {
 	setGroup(cmd, limitGroup, "memory-limit", "atol", "error-tol")
 }
 
+// addFaults registers the flags that hinder the workers on purpose.
+func (f *solverFlags) addFaults(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.Var((*duration)(&f.Delay), "delay", "a block's new values reach its readers this late, such as 200us")
+	flags.Var((*share)(&f.Drop), "drop", "lose this share of the blocks' new values, from 0 to below 1")
+	flags.Var((*slowdown)(&f.SlowWorker), "slow-worker", "make one worker this many times slower")
+	flags.Uint64Var(&f.Seed, "seed", 0, "the seed `N` that decides which values are lost")
+}
+
 // settings returns a copy of the settings, or what is wrong with them. It lets a
 // command refuse bad flags before it reads anything.
 func (f *solverFlags) settings() (*solver.Settings, error) {
@@ -111,6 +120,7 @@ func (f *linearFlags) add(cmd *cobra.Command) {
 	f.console.add(cmd)
 	addGroup(cmd, checkpointGroup, f.checkpoints.add)
 	addGroup(cmd, clusterGroup, f.cluster.add)
+	addGroup(cmd, faultGroup, f.solver.addFaults)
 	setGroup(cmd, methodGroup, "verbose")
 	setGroup(cmd, limitGroup, "keep-unconverged")
 	setGroup(cmd, plotGroup, "plot-sparsity")

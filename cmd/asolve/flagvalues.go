@@ -50,27 +50,68 @@ func (p *positiveFloat) Set(text string) error {
 func (p *positiveFloat) String() string { return strconv.FormatFloat(float64(*p), 'g', -1, 64) }
 func (*positiveFloat) Type() string     { return "X" }
 
-// Set reads a bare number as seconds.
 func (p *positiveDuration) Set(text string) error {
-	if seconds, ok := parsePositive(text); ok {
-		text = strconv.FormatFloat(seconds, 'f', -1, 64) + "s"
-	}
-	d, err := time.ParseDuration(text)
-	if err != nil || d <= 0 {
+	if (*duration)(p).Set(text) != nil || *p == 0 {
 		return errors.New("it must be a time above 0, such as 500ms, 30s or 2m")
 	}
-	*p = positiveDuration(d)
 	return nil
 }
 
-func (p *positiveDuration) String() string {
+func (p *positiveDuration) String() string { return (*duration)(p).String() }
+func (*positiveDuration) Type() string     { return "TIME" }
+
+// The sizes of faults, each of which has a value that means none.
+type (
+	duration time.Duration
+	share    float64
+	slowdown float64
+)
+
+// Set reads a bare number as seconds.
+func (p *duration) Set(text string) error {
+	if seconds, err := strconv.ParseFloat(strings.TrimSpace(text), 64); err == nil {
+		text = strconv.FormatFloat(seconds, 'f', -1, 64) + "s"
+	}
+	d, err := time.ParseDuration(text)
+	if err != nil || d < 0 {
+		return errors.New("it must be 0 or a time, such as 200us or 5ms")
+	}
+	*p = duration(d)
+	return nil
+}
+
+func (p *duration) String() string {
 	if *p == 0 {
 		return ""
 	}
 	return time.Duration(*p).String()
 }
 
-func (*positiveDuration) Type() string { return "TIME" }
+func (*duration) Type() string { return "TIME" }
+
+func (p *share) Set(text string) error {
+	v, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
+	if err != nil || !(0 <= v && v < 1) {
+		return errors.New("it must be a share from 0 to below 1, such as 0.3")
+	}
+	*p = share(v)
+	return nil
+}
+
+func (p *share) String() string { return (*positiveFloat)(p).String() }
+func (*share) Type() string     { return "P" }
+
+func (p *slowdown) Set(text string) error {
+	v, ok := parsePositive(text)
+	if !ok || v < 1 {
+		return errors.New("it must be a factor of at least 1, which is full speed")
+	}
+	*p = slowdown(v)
+	return nil
+}
+
+func (p *slowdown) String() string { return (*positiveFloat)(p).String() }
+func (*slowdown) Type() string     { return "F" }
 
 // Set reads 8G as 8GiB, as sort and dd do.
 func (p *byteSize) Set(text string) error {

@@ -52,7 +52,16 @@ type record struct {
 	Why           string          `json:"why"`
 	Reuse         *string         `json:"reuse"`
 	Message       *string         `json:"message"` // why there is no answer
+	factorsRecord
 	*clusterRecord
+}
+
+// factorsRecord has what complete factors tell of the matrix. Without them it is all null.
+type factorsRecord struct {
+	Inertia         *[3]int `json:"inertia"`
+	LogDeterminant  *number `json:"log_determinant"`
+	DeterminantSign *int    `json:"determinant_sign"`
+	Rank            *int    `json:"rank"`
 }
 
 type seconds struct {
@@ -84,6 +93,12 @@ func (o outcome) record() record {
 	}
 	if o.relaxed() && o.cluster == nil {
 		r.Pseudocycles = &o.Pseudocycles
+	}
+	if f := o.Factors; f.Known {
+		r.Rank, r.LogDeterminant, r.DeterminantSign = &f.Rank, new(number(f.LogDeterminant)), &f.DeterminantSign
+		if f.Symmetric {
+			r.Inertia = &f.Inertia
+		}
 	}
 	if o.failure != nil {
 		r.Message = orNull(errorText(o.failure))
