@@ -32,9 +32,10 @@ type Equations struct {
 // is solved only as accurately as its step needs, and inherits the ordering, factors or
 // hierarchy of the one before. The settings' method and preconditioner are for those.
 //
-// An answer passes ‖F(x)‖₂ ≤ tol ‖F(x0)‖₂, and has stopped moving: the next step is
-// expected to be below 100 tol ‖x‖₂. It is an answer too if no step lowers ‖F(x)‖₂ and
-// changing the last digits of x would change F by more, as happens when x0 was one already.
+// An answer passes ‖F(x)‖₂ ≤ tol ‖F(x0)‖₂. Besides, each unknown's estimated error is below 100 tol
+// of its own size, and each equation's residual below 100 tol of its own terms, so units do not
+// matter. It is an answer too if no step helps and every component of F changes its sign with
+// the last digits of x, as happens when x0 was one already.
 //
 // The report's Residual is that ratio. Its Iterations are Newton steps, at most 200 by default.
 func Newton(ctx context.Context, eq Equations, x0 []float64, settings *Settings) (*Result[float64], error) {

@@ -7,7 +7,6 @@
 package markov
 
 import (
-	"errors"
 	"fmt"
 	"math"
 
@@ -78,28 +77,20 @@ func (c *chain) restricted(states []int32) *chain {
 	return r
 }
 
-// sumSlack is how far a row's sum may be off, relative to its terms: enough for a file
-// with six digits, or for float32.
-const sumSlack = 1e-5
-
-// ErrTransposed is wrapped by the error for a matrix that would do if it were transposed.
-var ErrTransposed = errors.New("the columns have the right sums")
-
 // newChain checks a transition matrix or a generator, and scales its largest rate to about 1.
+// The rows of a transition matrix are scaled to the sum 1.
 func newChain(a *sparse.CSR) (*chain, error) {
 	n, cols := a.Dims()
 	if n != cols || n == 0 {
 		return nil, fmt.Errorf("the matrix of a Markov chain must be square and not empty, and this one is %d×%d", n, cols)
 	}
 	out := &chain{make([]int, 1, n+1), make([]int32, 0, a.NNZ()), make([]float64, 0, a.NNZ())}
-	diagonal, largest, generator := make([]float64, n), 0.0, false
+	largest := 0.0
 	for i := range n {
 		to, rates := a.Row(i)
 		for k, j := range to {
 			switch v := rates[k]; {
 			case int(j) == i:
-				// 1 minus the rest of a row may come out just below 0.
-				diagonal[i], generator = v, generator || v < -sumSlack
 			case v < 0:
 				return nil, indexed.Errorf("entry (%d, %d) is %v, and a probability or a rate cannot be negative", indexed.Index(i), indexed.Index(j), v)
 			case v > 0:
@@ -108,41 +99,17 @@ func newChain(a *sparse.CSR) (*chain, error) {
 		}
 		out.start = append(out.start, len(out.from))
 	}
-	c := out.reversed()
-	if err := checkSums(c, out, diagonal, generator); err != nil {
+	rows, err := checkSums(a)
+	if err != nil {
 		return nil, err
 	}
+	c := out.reversed()
 	_, exponent := math.Frexp(largest)
 	for k, v := range c.rate {
+		if rows.want == 1 {
+			v /= rows.lines[c.from[k]].sum
+		}
 		c.rate[k] = max(math.Ldexp(v, -exponent), math.SmallestNonzeroFloat64)
 	}
 	return c, nil
-}
-
-// checkSums returns an error unless all rows sum to 1 or all to 0. It blames the first row
-// that misses the sum which the diagonal suggests.
-func checkSums(c, reversed *chain, diagonal []float64, generator bool) error {
-	sums := make([]float64, len(diagonal))
-	firstWrong := func(c *chain, want float64) int {
-		c.exitRates(sums)
-		for i, sum := range sums {
-			if !(math.Abs(sum+diagonal[i]-want) <= sumSlack*max(want, sum)) || want == 1 && generator || math.IsInf(sum, 0) {
-				return i
-			}
-		}
-		return -1
-	}
-	if firstWrong(c, 0) < 0 || firstWrong(c, 1) < 0 {
-		return nil
-	}
-	transposed, want := firstWrong(reversed, 0) < 0 || firstWrong(reversed, 1) < 0, 1.0
-	if generator {
-		want = 0
-	}
-	i := firstWrong(c, want)
-	const text = "row %d sums to %.8g, but the rows of a transition matrix sum to 1, and those of a generator to 0"
-	if transposed {
-		return indexed.Errorf(text+"; %w", indexed.Index(i), sums[i]+diagonal[i], ErrTransposed)
-	}
-	return indexed.Errorf(text, indexed.Index(i), sums[i]+diagonal[i])
 }

@@ -1,8 +1,6 @@
 package newton
 
 import (
-	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -20,8 +18,14 @@ import (
 
 // A jacobian is one of the ways to linearise F.
 type jacobian interface {
-	// solve sets s.step to about J⁻¹F at s.X, to the relative residual forcing.
-	solve(s *solve, forcing float64) (inner.Outcome, error)
+	// linearize makes J the Jacobian at s.X.
+	linearize(s *solve) error
+	// apply sets dst to Jv.
+	apply(s *solve, dst, v []float64) error
+	// terms sets dst to |J||v|, or to an estimate of it.
+	terms(s *solve, dst, v []float64) error
+	// solve sets dst to about J⁻¹b, to the relative residual forcing.
+	solve(s *solve, dst, b []float64, forcing float64) (inner.Outcome, error)
 }
 
 // increment is the relative length of a forward difference, which balances its errors of
@@ -65,25 +69,55 @@ func square(name string, m mat.Matrix, n int) (*sparse.CSR, error) {
 	return a, nil
 }
 
-func (s *solve) solveWith(a *sparse.CSR, forcing float64) (inner.Outcome, error) {
-	s.linear.SetMatrix(a)
-	out := s.linear.Solve(s.ctx, s.step, s.f, forcing, 0)
+// stored is a Jacobian whose entries are known. It is a [jacobian] but for linearize.
+type stored struct{ a *sparse.CSR }
+
+func (m *stored) apply(_ *solve, dst, v []float64) error {
+	for i := range dst {
+		cols, vals := m.a.Row(i)
+		sum := 0.0
+		for k, j := range cols {
+			sum += vals[k] * v[j]
+		}
+		dst[i] = sum
+	}
+	return nil
+}
+
+func (m *stored) terms(_ *solve, dst, v []float64) error {
+	for i := range dst {
+		cols, vals := m.a.Row(i)
+		dst[i] = sumOfTerms(cols, vals, v)
+	}
+	return nil
+}
+
+func sumOfTerms(cols []int32, vals, v []float64) (sum float64) {
+	for k, j := range cols {
+		sum += math.Abs(vals[k] * v[j])
+	}
+	return sum
+}
+
+func (*stored) solve(s *solve, dst, b []float64, forcing float64) (inner.Outcome, error) {
+	out := s.linear.Solve(s.ctx, dst, b, forcing, 0)
 	return out, inner.Fault(out)
 }
 
 // given is the user's Jacobian. It is copied, so the user may fill the same arrays each time.
 type given struct {
+	stored
 	jacobian func(x []float64) (mat.Matrix, error)
 	start    []int // the last pattern
 	col      []int32
 }
 
-func (g *given) solve(s *solve, forcing float64) (inner.Outcome, error) {
-	a, err := g.at(append(s.argument[:0], s.X...))
-	if err != nil {
-		return inner.Outcome{}, err
+func (g *given) linearize(s *solve) (err error) {
+	if g.a, err = g.at(append(s.argument[:0], s.X...)); err != nil {
+		return err
 	}
-	return s.solveWith(a, forcing)
+	s.linear.SetMatrix(g.a)
+	return nil
 }
 
 func (g *given) at(x []float64) (_ *sparse.CSR, err error) {
@@ -103,37 +137,7 @@ func (g *given) at(x []float64) (_ *sparse.CSR, err error) {
 	return sparse.NewCSR(len(x), len(x), g.start, g.col, hugepage.Clone(val))
 }
 
-// matrixFree multiplies by the Jacobian with one difference of F for each product. See
-// D. Knoll and D. Keyes, "Jacobian-free Newton-Krylov methods", J. Comput. Phys. 193 (2004).
-type matrixFree struct{}
-
-const (
-	// minDifferenceForcing is the least residual that products with half their digits allow.
-	minDifferenceForcing = 1e-5
-	// maxProducts ends a linear solve, so that its partial step renews the linearisation.
-	maxProducts = 2000
-)
-
-func (matrixFree) solve(s *solve, forcing float64) (inner.Outcome, error) {
-	ctx, cancel := context.WithCancel(s.ctx)
-	defer cancel()
-	var fault error
-	length := increment * max(inner.Norm(s.X), s.typical*math.Sqrt(float64(len(s.X))))
-	s.linear.SetOperator(len(s.X), func(dst, v []float64) {
-		size := inner.Norm(v)
-		if size > 0 && fault == nil {
-			fault = s.difference(dst, v, length/size)
-		}
-		if fault != nil {
-			cancel()
-		}
-		if !(size > 0) || fault != nil {
-			clear(dst)
-		}
-	})
-	out := s.linear.Solve(ctx, s.step, s.f, max(forcing, minDifferenceForcing), maxProducts)
-	return out, cmp.Or(fault, inner.Fault(out))
-}
+var errNoDerivative = errors.New("has no finite derivative at the point reached")
 
 // difference sets dst to (F(X + hv) − F(X))/h, with −h if X is at the edge of F's domain.
 func (s *solve) difference(dst, v []float64, h float64) error {
@@ -146,5 +150,5 @@ func (s *solve) difference(dst, v []float64, h float64) error {
 			return nil
 		}
 	}
-	return indexed.Errorf("component %d of F has no finite derivative at the point reached", indexed.Index(slices.IndexFunc(dst, notFinite)))
+	return indexed.Errorf("component %d of F %w", indexed.Index(slices.IndexFunc(dst, notFinite)), errNoDerivative)
 }

@@ -1,10 +1,15 @@
 // Package newton solves F(x) = 0 by an inexact Newton method with a line search.
 //
+// Unknowns and equations may each have their own units. The scale of unknown j is |xⱼ|, and
+// that of equation i is the size of its terms, (|J||x|)ᵢ. The line search and the test of an
+// answer measure each on its own scale.
+//
 // S. Eisenstat and H. Walker, "Choosing the forcing terms in an inexact Newton method",
-// SIAM J. Sci. Comput. 17 (1996).
+// SIAM J. Sci. Comput. 17 (1996); P. Deuflhard, "Newton methods for nonlinear problems" (2004).
 package newton
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -38,7 +43,7 @@ type Options struct {
 	Progress func(step int, residual float64) error
 }
 
-// Result is the last point reached, which has the least residual.
+// Result is the last point reached.
 type Result struct {
 	X                  []float64
 	Residual           float64 // ‖F(X)‖₂/‖F(start)‖₂
@@ -62,10 +67,6 @@ const (
 	firstForcing, maxForcing = 1e-2, 1e-1
 	// tightForcing is for a second try at a step, and for systems of up to smallSystem unknowns.
 	tightForcing, smallSystem = 1e-10, 64
-	// sufficientDecrease is Armijo's constant, and shortestStep ends a line search.
-	sufficientDecrease, shortestStep = 1e-4, 1e-12
-	// stepSlack is the factor by which the next step, relative to x, may exceed the tolerance.
-	stepSlack = 100
 	// A step is poor if it leaves poorRatio of the residual. After maxCreeping in a row that
 	// leave creepingRatio, X is taken to be near a minimum of ‖F‖ that is no root.
 	poorRatio, creepingRatio, maxCreeping = 0.9, 0.9999, 8
@@ -83,8 +84,19 @@ type solve struct {
 	trial, atTrial []float64
 	argument       []float64 // the copy of a point that the user's functions see
 	norm           float64   // of f
-	// typical is the size of an unknown, below which the increments of differences do not shrink.
-	typical float64
+	rhs            []float64 // of a linear solve
+	// noise is the part of each equation's residual that rounding can explain, and weight is
+	// the equation's share in the line search.
+	noise, weight []float64
+	unweighted    bool // all weights are 1
+	// reach is the largest magnitude that each unknown has had, but at most 1.
+	reach []float64
+	// typical is the size of each unknown below which the increments of differences do not
+	// shrink. It is 1 unless ownScales is set.
+	typical   []float64
+	ownScales bool
+	// distance, if not nil, is how far each unknown is from what may be a multiple root.
+	distance []float64
 }
 
 // Solve iterates from start. The result is nil if the input is refused.
@@ -96,11 +108,12 @@ func Solve(ctx context.Context, team *par.Team, eq Equations, start []float64, o
 	if i := slices.IndexFunc(start, notFinite); i >= 0 {
 		return nil, indexed.Errorf("element %d of the starting point is %v", indexed.Index(i), start[i])
 	}
-	s := &solve{
-		Options: opts, ctx: ctx, fn: eq.Func, typical: 1,
-		f: make([]float64, n), step: make([]float64, n), trial: make([]float64, n), atTrial: make([]float64, n), argument: make([]float64, n),
+	s := &solve{Options: opts, ctx: ctx, fn: eq.Func}
+	for _, v := range []*[]float64{&s.f, &s.step, &s.trial, &s.atTrial, &s.argument, &s.rhs, &s.noise, &s.weight, &s.reach, &s.typical} {
+		*v = make([]float64, n)
 	}
 	s.X, s.Residual = slices.Clone(start), math.NaN()
+	s.rescale(n <= smallSystem)
 	began := time.Now()
 	if err := s.chooseJacobian(eq); err != nil {
 		return nil, err
@@ -131,21 +144,27 @@ func (s *solve) iterate() error {
 	if i := slices.IndexFunc(s.f, notFinite); i >= 0 {
 		return indexed.Errorf("component %d of F is %v at the starting point", indexed.Index(i), s.f[i])
 	}
-	if s.norm = inner.Norm(s.f); notFinite(s.norm) {
+	s.norm = inner.Norm(s.f)
+	if notFinite(s.norm) {
 		return errors.New("the norm of F overflows at the starting point")
 	}
-	first, startSize := max(s.norm, math.SmallestNonzeroFloat64), inner.Norm(s.X)
-	forcing, nextStep, creeping := firstForcing, math.Inf(1), 0
+	first := max(s.norm, math.SmallestNonzeroFloat64)
+	forcing, creeping := firstForcing, 0
 	for {
 		s.Residual = s.norm / first
 		if err := s.Progress(s.Steps, s.Residual); err != nil {
 			return err
 		}
-		// A residual that is small beside that of a poor start proves little, and exp(−x)
-		// has one without a root. So x must have stopped moving too.
-		allowed := max(stepSlack*s.Tolerance*inner.Norm(s.X), s.Tolerance*s.Tolerance*startSize)
-		if s.norm <= s.AbsTolerance || s.Residual <= s.Tolerance && nextStep <= allowed {
+		for j, v := range s.X {
+			s.reach[j] = min(max(s.reach[j], math.Abs(v)), 1)
+		}
+		if s.norm <= s.AbsTolerance {
 			return nil
+		}
+		if s.Steps > 0 && s.Residual <= s.Tolerance {
+			if arrived, err := s.arrived(); arrived || err != nil {
+				return err
+			}
 		}
 		if s.Steps == s.MaxSteps {
 			return fmt.Errorf("%w, %d, at a relative residual of %.1e; there may be no root", ErrStepLimit, s.Steps, s.Residual)
@@ -153,103 +172,117 @@ func (s *solve) iterate() error {
 		if s.Residual > s.Tolerance { // the last step need not overshoot the tolerance
 			forcing = max(forcing, s.Tolerance/s.Residual/4)
 		}
-		before := s.norm
-		if err := s.advance(min(max(forcing, tightForcing), maxForcing)); err != nil {
+		ratio, err := s.advance(min(max(forcing, tightForcing), maxForcing))
+		if err != nil {
 			return s.explain(err)
 		}
 		s.Steps++
-		ratio := s.norm / before
-		forcing, nextStep = 0.9*ratio*ratio, ratio*inner.Norm(s.step)
-		if ratio > poorRatio {
-			s.rescale()
+		forcing = 0.9 * ratio * ratio
+		switch poor := ratio > poorRatio; {
+		case poor && s.ownScales && s.Residual <= s.Tolerance && len(s.X) > smallSystem:
+			s.giveUpWeights()
+		case poor || s.ownScales: // differences may be to blame for a poor step
+			s.rescale(true)
 		}
-		if creeping++; ratio < creepingRatio {
+		creeping++
+		if ratio < creepingRatio {
 			creeping = 0
 		}
 		if creeping == maxCreeping {
-			return s.explain(ErrStalled)
+			if s.unweighted {
+				return s.explain(ErrStalled)
+			}
+			s.giveUpWeights()
+			creeping = 0
 		}
 	}
 }
 
-// advance takes one step. If that fails it tries again, with an accurate linear solve and
-// with increments that suit the size of x.
-func (s *solve) advance(forcing float64) error {
+// advance takes one step, and returns the share of the residual that is left. If the step
+// fails it tries again, with an accurate linear solve and the other kind of increments, and
+// then without weights.
+func (s *solve) advance(forcing float64) (ratio float64, err error) {
 	if len(s.X) <= smallSystem {
 		forcing = tightForcing
 	}
-	err := s.tryStep(forcing)
+	ratio, err = s.tryStep(forcing)
 	if !errors.Is(err, ErrStalled) || s.atFloor() {
-		return err
+		return ratio, err
 	}
-	s.rescale()
+	s.rescale(!s.ownScales)
+	s.distance = nil
+	ratio, err = s.tryStep(tightForcing)
+	if !errors.Is(err, ErrStalled) || s.unweighted {
+		return ratio, err
+	}
+	s.giveUpWeights()
 	return s.tryStep(tightForcing)
 }
 
-// rescale takes the size of the unknowns from X, in case differences were to blame for a poor step.
-func (s *solve) rescale() {
-	if size := floats.Norm(s.X, math.Inf(1)); size > 0 {
-		s.typical = size
+// giveUpWeights is for a search that makes no headway. The weights may be magnifying the rounding
+// errors of constants within F, which the Jacobian does not show.
+func (s *solve) giveUpWeights() {
+	s.unweighted = true
+	s.rescale(false)
+}
+
+// rescale sets the typical sizes to 1, or to the unknowns' own. Those of a large system are
+// mostly samples of a few fields, for which a value near 0 says nothing about the scale.
+func (s *solve) rescale(own bool) {
+	s.ownScales = own
+	for j, v := range s.X {
+		s.typical[j] = 1
+		if own {
+			s.typical[j] = cmp.Or(math.Abs(v), min(math.Abs(s.step[j]), 1), 1)
+		}
 	}
 }
 
-func (s *solve) tryStep(forcing float64) error {
-	out, err := s.jacobian.solve(s, forcing)
+func (s *solve) tryStep(forcing float64) (ratio float64, err error) {
+	if err := s.jacobian.linearize(s); err != nil {
+		return 0, err
+	}
+	if err := s.measureNoise(); err != nil {
+		return 0, err
+	}
+	residual, err := s.solveLinear(s.step, forcing)
+	if err != nil {
+		return 0, err
+	}
+	if !(residual < 1) {
+		return 0, ErrStalled
+	}
+	slope, err := s.weigh(residual)
+	if err != nil {
+		return 0, err
+	}
+	return s.search(slope)
+}
+
+// measureNoise sets the noise to a few roundings of each equation's terms.
+func (s *solve) measureNoise() error {
+	err := s.jacobian.terms(s, s.noise, s.X)
+	floats.Scale(2*nodewise.Epsilon, s.noise)
+	return err
+}
+
+// solveLinear sets dst to about J⁻¹F, and returns the relative residual of that. Equations that
+// hold to rounding errors are left out of F if those errors would hide the other equations.
+func (s *solve) solveLinear(dst []float64, forcing float64) (residual float64, err error) {
+	for i, v := range s.f {
+		s.rhs[i] = v
+		if math.Abs(v) <= s.noise[i] {
+			s.rhs[i] = 0
+		}
+	}
+	if inner.Norm(s.rhs) > s.norm/2 {
+		copy(s.rhs, s.f)
+	}
+	out, err := s.jacobian.solve(s, dst, s.rhs, forcing)
 	out.Iterations += s.Result.Linear.Iterations
 	out.Setup += s.Result.Linear.Setup
-	if s.Result.Linear = out; err != nil {
-		return err
-	}
-	if !(out.Residual < 1) {
-		return ErrStalled
-	}
-	return s.search(1 - out.Residual)
-}
-
-// search moves X against the step, along which ‖F‖ at first falls at the given relative
-// rate. It backtracks by quadratic interpolation, or by halves where F is not finite.
-func (s *solve) search(slope float64) error {
-	for length := 1.0; length >= shortestStep; {
-		floats.AddScaledTo(s.trial, s.X, -length, s.step)
-		if slices.Equal(s.trial, s.X) {
-			break
-		}
-		norm := math.Inf(1)
-		if !slices.ContainsFunc(s.trial, notFinite) {
-			if err := s.evaluate(s.atTrial, s.trial); err != nil {
-				return err
-			}
-			norm = inner.Norm(s.atTrial)
-		}
-		ratio := norm / s.norm
-		if ratio < 1 && ratio <= 1-sufficientDecrease*length*slope {
-			s.X, s.trial, s.f, s.atTrial, s.norm = s.trial, s.X, s.atTrial, s.f, norm
-			return nil
-		}
-		shrink := 0.5
-		if !notFinite(ratio) {
-			shrink = min(max(slope*length/(ratio*ratio-1+2*slope*length), 0.1), 0.5)
-		}
-		length *= shrink
-	}
-	return ErrStalled
-}
-
-// lastDigits is a relative change of x that rounding alone could make.
-const lastDigits = 16 * nodewise.Epsilon
-
-// atFloor reports whether F(X) is no larger than the effect of changing the last digits of X.
-func (s *solve) atFloor() bool {
-	for i, v := range s.X {
-		// Multiples of the golden ratio give changes that keep in step with no grid.
-		_, fraction := math.Modf(float64(i+1) * math.Phi)
-		s.trial[i] = v + v*math.Copysign(lastDigits, fraction-0.5)
-	}
-	if s.evaluate(s.atTrial, s.trial) != nil {
-		return false
-	}
-	change := floats.Distance(s.atTrial, s.f, 2)
-	return s.norm <= change && !notFinite(change)
+	s.Result.Linear = out
+	return out.Residual, err
 }
 
 // explain says why no step was possible. It returns nil if X is a root to working
