@@ -1,0 +1,201 @@
+// Package lsq adapts least squares to package direct. It finds the x of least norm that
+// minimizes ‖W^½(b − Ax)‖² + λ²‖x‖², for A of any shape and rank.
+//
+// Both shapes become one tall matrix B: W^½A or its transpose, above λI, with scaled columns.
+// Its normal matrix N = BᵀB is factorized with a shift δ just above its rounding errors, as
+// M = N ± δI. The factors only precondition conjugate gradients, and residuals are formed
+// from B in twice the working precision, so the answer loses κ(A) and not κ(A)². See H. Avron,
+// E. Ng and S. Toledo, "Using perturbed QR factorizations to solve linear least-squares
+// problems", SIAM J. Matrix Anal. Appl. 31(2), 2009.
+//
+// Only dense rows of B stay in augmented form. The whole augmented matrix [αI B; Bᵀ 0] gains
+// nothing: equilibration undoes Björck's α, so that its pivots come first and form N anyway,
+// and if they were refused every row would be delayed into one dense front.
+package lsq
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/asolve/asolve/internal/base/indexed"
+	"github.com/asolve/asolve/sparse"
+)
+
+const epsilon = 0x1p-52
+
+// A Problem is a matrix with the weights of its rows, or nil for ones, and the damping λ.
+type Problem struct {
+	A       *sparse.CSR
+	Weights []float64
+	Damping float64
+}
+
+// Check says what is wrong with the problem, if anything.
+func (p Problem) Check() error {
+	rows, cols := p.A.Dims()
+	switch {
+	case rows == 0 || cols == 0:
+		return fmt.Errorf("the matrix is %d×%d, and needs at least one row and one column", rows, cols)
+	case p.Weights != nil && len(p.Weights) != rows:
+		return fmt.Errorf("there are %d weights, but the matrix has %d rows", len(p.Weights), rows)
+	case !(p.Damping >= 0) || math.IsInf(p.Damping, 0):
+		return fmt.Errorf("the damping is %v, and must be a finite number that is not negative", p.Damping)
+	}
+	for i, w := range p.Weights {
+		if !(w >= 0) || math.IsInf(w, 0) {
+			return indexed.Errorf("the weight of row %d is %v, and must be a finite number that is not negative; 0 leaves a row out", indexed.Index(i), w)
+		}
+	}
+	return nil
+}
+
+// CheckRHS says what is wrong with a right-hand side, if anything.
+func (p Problem) CheckRHS(b []float64) error {
+	if rows, _ := p.A.Dims(); len(b) != rows {
+		return fmt.Errorf("the right-hand side has %d elements, but the matrix has %d rows", len(b), rows)
+	}
+	for i, v := range b {
+		if math.IsNaN(v) || math.IsInf(v, 0) {
+			return indexed.Errorf("element %d of the right-hand side is %v", indexed.Index(i), v)
+		}
+	}
+	return nil
+}
+
+// rootWeight returns element i of W^½.
+func (p Problem) rootWeight(i int) float64 {
+	if p.Weights == nil {
+		return 1
+	}
+	return math.Sqrt(p.Weights[i])
+}
+
+// A form is the problem as the matrix B = C·diag(scale), where C is [W^½A; λI], or
+// [AᵀW^½; λI] if it is wide.
+type form struct {
+	wide  bool
+	b, bt *sparse.CSR
+	// norms are those of the columns of C, and scale holds powers of two.
+	norms, scale []float64
+	// uniform says that all columns have one scale, so that B has the null space of C.
+	uniform bool
+	size    float64 // ‖ |B|ᵀ|B| ‖∞^½, which bounds ‖B‖₂
+}
+
+// unscaledForm returns the form with B = C.
+func unscaledForm(p Problem, wide bool) (f form, err error) {
+	c := p.A
+	if p.Weights != nil {
+		if c, err = scaled(c, p.rootWeight, nil); err != nil {
+			return f, errors.New("the weighted matrix overflows; divide all weights by one number")
+		}
+	}
+	f.wide, f.b = wide, c
+	if wide {
+		f.bt = c
+		if f.b, err = sparse.Transpose(c); err != nil {
+			return f, err
+		}
+	}
+	if p.Damping > 0 {
+		if f.b, err = aboveDiagonal(f.b, p.Damping); err != nil {
+			return f, err
+		}
+	}
+	if !wide || p.Damping > 0 {
+		if f.bt, err = sparse.Transpose(f.b); err != nil {
+			return f, err
+		}
+	}
+	_, n := f.b.Dims()
+	f.norms = make([]float64, n)
+	for j := range f.norms {
+		_, column := f.bt.Row(j)
+		f.norms[j] = floats.Norm(column, 2)
+	}
+	return f, nil
+}
+
+// aboveDiagonal returns [A; λI].
+func aboveDiagonal(a *sparse.CSR, lambda float64) (*sparse.CSR, error) {
+	rows, cols := a.Dims()
+	start, col, val := a.Raw()
+	start, col, val = slices.Clip(start), slices.Clip(col), slices.Clip(val)
+	for j := range cols {
+		col, val = append(col, int32(j)), append(val, lambda)
+		start = append(start, len(col))
+	}
+	return sparse.NewCSR(rows+cols, cols, start, col, val)
+}
+
+// scaled returns a with its rows and its columns multiplied, by ones where nil is given.
+func scaled(a *sparse.CSR, rowScale func(i int) float64, colScale []float64) (*sparse.CSR, error) {
+	rows, cols := a.Dims()
+	start, col, val := a.Raw()
+	val = slices.Clone(val)
+	for i := 0; rowScale != nil && i < rows; i++ {
+		factor := rowScale(i)
+		for k := start[i]; k < start[i+1]; k++ {
+			val[k] *= factor
+		}
+	}
+	for k := 0; colScale != nil && k < len(val); k++ {
+		val[k] *= colScale[col[k]]
+	}
+	return sparse.NewCSR(rows, cols, start, col, val)
+}
+
+// spread returns the ratio of the largest column to the smallest that is not empty.
+func (f form) spread() float64 {
+	least := math.Inf(1)
+	for _, norm := range f.norms {
+		if norm > 0 {
+			least = min(least, norm)
+		}
+	}
+	return floats.Max(f.norms) / least
+}
+
+// chooseScale returns the factors that bring every column near length 1, or only the largest.
+func (f form) chooseScale(uniform bool) []float64 {
+	scale, largest := make([]float64, len(f.norms)), floats.Max(f.norms)
+	for j, norm := range f.norms {
+		if uniform {
+			norm = largest
+		}
+		scale[j] = inversePowerOfTwo(norm)
+	}
+	return scale
+}
+
+// withScale returns an unscaled form with its columns scaled.
+func (f form) withScale(scale []float64) (_ form, err error) {
+	f.scale, f.uniform = scale, floats.Min(scale) == floats.Max(scale)
+	if f.b, err = scaled(f.b, nil, scale); err != nil {
+		return f, err
+	}
+	if f.bt, err = scaled(f.bt, func(j int) float64 { return scale[j] }, nil); err != nil {
+		return f, err
+	}
+	rows, _ := f.b.Dims()
+	sums := make([]float64, len(scale))
+	for i := range rows {
+		cols, vals := f.b.Row(i)
+		rowSum := floats.Norm(vals, 1)
+		for k, j := range cols {
+			sums[j] += math.Abs(vals[k]) * rowSum
+		}
+	}
+	f.size = math.Sqrt(floats.Max(sums))
+	return f, nil
+}
+
+// inversePowerOfTwo returns a power of two near 1/v, or 1 if v is 0.
+func inversePowerOfTwo(v float64) float64 {
+	_, exponent := math.Frexp(v)
+	return math.Ldexp(1, -max(exponent, -1020))
+}

@@ -1,0 +1,280 @@
+package lsq
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/asolve/asolve/internal/async/engine"
+	"github.com/asolve/asolve/internal/base/memory"
+	"github.com/asolve/asolve/internal/base/paged"
+	"github.com/asolve/asolve/internal/base/par"
+	"github.com/asolve/asolve/internal/kernel"
+	"github.com/asolve/asolve/internal/linear/direct"
+	"github.com/asolve/asolve/solver/spec"
+)
+
+// A regime is what the set-up has found B to be, and so how it is solved.
+type regime int
+
+const (
+	unknown regime = iota // the set-up is still to be done
+
+	// With the factors of N − δI, whose negative pivots count the singular values below √δ:
+	regular  // there are none
+	clearGap // all of them are zero, and the factors themselves project out the null space
+
+	illConditioned // with the factors of N + δI, and a basis of any null space
+	iterated       // of full rank, without factors
+	iteratedBare   // deficient, without factors or scaling, which keeps x in the range of Aᵀ
+)
+
+// A Solver holds the set-up of a problem. It serves one call at a time.
+type Solver struct {
+	// Width is the number of columns that count as one in the rank: 2 for a complex problem.
+	Width int
+
+	settings engine.Settings
+	kernel   kernel.Kind
+	team     *par.Team
+	problem  Problem
+
+	form
+	regime  regime
+	factors *direct.Factors
+	dense   []int32
+	shift   float64 // ±δ
+	nullity int     // of B without its empty columns
+	// nullScaled and nullUnscaled are orthonormal bases of the null spaces of B and of C.
+	nullScaled, nullUnscaled [][]float64
+
+	reuse     string        // for the next report, as is
+	setupTime time.Duration // that no report has counted yet
+	steps     int           // of conjugate gradients, since the count was last cleared
+	maxSteps  int
+	// Work space, as long as a column of B and as the factors.
+	tall, bordered []float64
+}
+
+// New returns a solver that has not done its set-up yet. It keeps the problem, which has
+// passed its check, and must be closed.
+func New(p Problem, given *spec.Settings) (*Solver, error) {
+	settings, err := engine.Resolve(given)
+	kind, kernelErr := kernel.Choose()
+	switch err = cmp.Or(err, kernelErr); {
+	case err != nil:
+		return nil, err
+	case !slices.Contains([]spec.Method{spec.Auto, spec.Direct, spec.CG}, settings.Method):
+		return nil, fmt.Errorf("the method for least squares is auto, direct or cg, and not %s", settings.Method)
+	case settings.Precond != spec.Precond(spec.Auto) || settings.Precondition != nil:
+		return nil, errors.New("least squares chooses its own preconditioner")
+	case settings.Executor != nil:
+		return nil, errors.New("least squares is solved in one process, and not on a cluster")
+	}
+	return &Solver{Width: 1, settings: settings, kernel: kind, team: par.NewTeam(settings.Workers), problem: p}, nil
+}
+
+// Close stops the workers.
+func (s *Solver) Close() { s.team.Close() }
+
+// Prepare does the set-up, unless that is done.
+func (s *Solver) Prepare(ctx context.Context) error {
+	if s.regime != unknown {
+		return nil
+	}
+	began := time.Now()
+	err := s.setUp(ctx)
+	if err != nil {
+		s.regime = unknown
+	}
+	s.setupTime += time.Since(began)
+	return err
+}
+
+// Update replaces the problem by one that has passed its check, and lets the factors follow
+// if they can. Otherwise the set-up is left to the next solve.
+func (s *Solver) Update(ctx context.Context, p Problem) {
+	began := time.Now()
+	rows, cols := p.A.Dims()
+	oldRows, oldCols := s.problem.A.Dims()
+	// Rows of B may come and go, as long as the dense ones are still there.
+	fits := cols == oldCols && (rows == oldRows || !s.wide && rows >= cols && s.dense == nil) && p.Damping == s.problem.Damping
+	s.problem = p
+	if !fits || s.regime == unknown || s.factors == nil || s.follow(ctx) != nil {
+		s.regime = unknown
+	}
+	if s.regime == unknown {
+		s.reuse = "rebuilt"
+	}
+	s.setupTime += time.Since(began)
+}
+
+// follow updates the factors, in the same scaling and with the same shift.
+func (s *Solver) follow(ctx context.Context) error {
+	unscaled, err := unscaledForm(s.problem, s.wide)
+	if err != nil {
+		return err
+	}
+	oldSize := s.size
+	if err := s.adopt(unscaled, s.scale); err != nil {
+		return err
+	}
+	if s.size > 4*oldSize || s.size < oldSize/4 {
+		return errors.New("the shift no longer suits the matrix")
+	}
+	m, err := s.normalMatrix(s.team, s.dense, s.shift)
+	if err != nil {
+		return err
+	}
+	var reuse direct.Reuse
+	if s.regime == regular {
+		reuse, err = s.factors.Update(ctx, m, paged.Change{})
+	} else {
+		reuse, err = s.factors.Refactor(ctx, m) // a correction of nearly singular factors is inaccurate
+	}
+	switch {
+	case err != nil:
+		return err
+	case reuse.Level <= direct.Partial:
+		s.reuse = "updated"
+	default:
+		s.reuse = "refreshed"
+	}
+	if s.regime == illConditioned {
+		return s.findNullSpace(ctx)
+	}
+	s.classify()
+	return nil
+}
+
+// adopt makes B an unscaled form with the given scale.
+func (s *Solver) adopt(unscaled form, scale []float64) (err error) {
+	s.form, err = unscaled.withScale(scale)
+	rows, _ := unscaled.b.Dims()
+	s.tall = slices.Grow(s.tall[:0], rows)[:rows]
+	s.nullity, s.nullScaled, s.nullUnscaled = 0, nil, nil
+	s.steps, s.maxSteps = 0, cmp.Or(s.settings.MaxIterations, max(10_000, 4*len(scale)))
+	return err
+}
+
+// setUp finds the regime, and tries the cheapest first.
+func (s *Solver) setUp(ctx context.Context) error {
+	rows, cols := s.problem.A.Dims()
+	unscaled, err := unscaledForm(s.problem, rows < cols)
+	if err != nil {
+		return err
+	}
+	if s.settings.Method != spec.CG {
+		err := s.setUpFactors(ctx, unscaled)
+		if tooLarge := errors.Is(err, direct.ErrTooLarge); !tooLarge || s.settings.Method == spec.Direct {
+			return err
+		}
+	}
+	if err := s.tryIteration(ctx, unscaled, 0); err != nil || s.regime == iterated {
+		return err
+	}
+	if unscaled, err = unscaledForm(s.problem, false); err != nil {
+		return err
+	}
+	s.regime = iteratedBare
+	return s.adopt(unscaled, unscaled.chooseScale(true))
+}
+
+func (s *Solver) setUpFactors(ctx context.Context, unscaled form) error {
+	// Columns of like size are left so, since the projection of clearGap then gives the least norm.
+	const mildSpread = 1e3
+	if err := s.adopt(unscaled, unscaled.chooseScale(unscaled.spread() <= mildSpread)); err != nil {
+		return err
+	}
+	limit := cmp.Or(s.settings.MemoryLimit, memory.Available())
+	s.dense = s.denseRows()
+	if bytes := 24 * s.normalEntries(s.dense); bytes > float64(limit) {
+		return &direct.TooLargeError{Cost: direct.Cost{Bytes: bytes}, Limit: limit}
+	}
+	s.shift = -s.roundingShift()
+	m, err := s.normalMatrix(s.team, s.dense, s.shift)
+	if err != nil {
+		return err
+	}
+	analysis, err := direct.Analyze(ctx, s.team, m, direct.Options{Kind: direct.LDL, MemoryLimit: limit})
+	if err != nil {
+		return err
+	}
+	if steps := s.stepsWorthTrying(analysis.Cost); steps > 0 {
+		first := s.form
+		if err := s.tryIteration(ctx, unscaled, steps); s.regime == iterated || ctx.Err() != nil {
+			return err
+		}
+		if err := s.adopt(unscaled, first.scale); err != nil {
+			return err
+		}
+	}
+	factor := func() (err error) {
+		s.factors, err = analysis.Factor(ctx, s.team, m, direct.FactorOptions{Strict: true})
+		s.bordered = make([]float64, m.Len())
+		return err
+	}
+	refactor := func(uniform bool, sign float64) (err error) {
+		if err := s.adopt(unscaled, unscaled.chooseScale(uniform)); err != nil {
+			return err
+		}
+		s.shift = sign * s.roundingShift()
+		if m, err = s.normalMatrix(s.team, s.dense, s.shift); err != nil {
+			return err
+		}
+		return factor()
+	}
+	if err := factor(); err != nil {
+		return err
+	}
+	// A large null space is worth a try without scaling, which spares its basis.
+	const smallBasis = 16
+	if nullity := s.classify(); s.regime == unknown && nullity > smallBasis {
+		if err := refactor(true, -1); err != nil {
+			return err
+		}
+		if s.classify() != nullity {
+			s.regime = unknown
+		}
+	}
+	if s.regime != unknown {
+		return nil
+	}
+	if err := refactor(false, +1); err != nil {
+		return err
+	}
+	s.regime = illConditioned
+	return s.findNullSpace(ctx)
+}
+
+// stepsWorthTrying returns how many steps without factors may be spent on a trial, or 0. A solve
+// takes about as many as the trial, and all together may cost half a factorization.
+func (s *Solver) stepsWorthTrying(factors direct.Cost) int {
+	const secondsPerEntry, fewest = 1e-9, 100
+	step := secondsPerEntry * float64(2*s.b.NNZ()+4*len(s.tall))
+	steps := int(factors.FactorSeconds / 2 / step / float64(1+2*max(1, s.settings.ExpectedSolves)))
+	if steps < fewest || s.settings.Method == spec.Direct {
+		return 0
+	}
+	return steps
+}
+
+// tryIteration sets the regime iterated if conjugate gradients alone show that B has full
+// rank, within the given steps unless those are 0.
+func (s *Solver) tryIteration(ctx context.Context, unscaled form, steps int) error {
+	s.regime, s.factors = unknown, nil
+	if err := s.adopt(unscaled, unscaled.chooseScale(false)); err != nil {
+		return err
+	}
+	usual := s.maxSteps
+	s.maxSteps = cmp.Or(steps, usual)
+	null, err := s.nullVector(ctx, 0)
+	s.maxSteps = usual
+	if err == nil && null == nil {
+		s.regime = iterated
+	}
+	return err
+}
