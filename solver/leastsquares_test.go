@@ -158,7 +158,6 @@ func TestPolynomialFitsAreAsAccurateAsQR(t *testing.T) {
 				t.Fatalf("degree %d: %v", degree, err)
 			}
 			got, qr := fitError(fit.X, want), fitError(byQR.RawVector().Data, want)
-			t.Logf("degree %d, condition %.0e: error %.1e, QR %.1e, %d its", degree, mat.Cond(a, 2), got, qr, fit.Iterations)
 			if got > 10*max(qr, 0x1p-52) || fit.Rank != degree+1 {
 				t.Errorf("degree %d, residual %g: error %.1e against QR's %.1e, rank %d", degree, residual, got, qr, fit.Rank)
 			}

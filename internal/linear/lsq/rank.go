@@ -64,9 +64,9 @@ func (s *Solver) classify() (nullity int) {
 		if !wasNull {
 			continue
 		}
-		_, negative, zero, known := s.factors.Inertia()
-		nullity = negative + zero - len(s.dense)
-		if !known || nullity <= 0 {
+		summary := s.factors.Summary()
+		nullity = len(z) - summary.Inertia[0]
+		if !summary.Symmetric || nullity <= 0 {
 			return 0
 		}
 		if s.uniform {

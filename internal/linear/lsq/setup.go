@@ -106,7 +106,7 @@ func (s *Solver) Update(ctx context.Context, p Problem) {
 	if !fits || s.regime == unknown || s.factors == nil || s.follow(ctx) != nil {
 		s.regime = unknown
 	}
-	if s.regime == unknown {
+	if s.regime == unknown && s.reuse != "" {
 		s.reuse = "rebuilt"
 	}
 	s.setupTime += time.Since(began)
@@ -146,7 +146,9 @@ func (s *Solver) follow(ctx context.Context) error {
 	if s.regime == illConditioned {
 		return s.findNullSpace(ctx)
 	}
-	s.classify()
+	if s.classify() > 0 && reuse.Level == direct.Corrected {
+		s.regime = unknown
+	}
 	return nil
 }
 
