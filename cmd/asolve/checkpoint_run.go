@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -11,18 +12,24 @@ import (
 	"github.com/asolve/asolve/internal/files/scenario"
 )
 
-// resumeFirstEpoch makes a checkpoint of epoch 0 the starting guess.
-func (c *runCommand) resumeFirstEpoch(start *system) error {
+// resumeFirstEpoch makes a checkpoint's iterate the starting guess, if it is of epoch 0.
+func (c *runCommand) resumeFirstEpoch(start *system) (err error) {
 	saved := c.checkpoints.resumed
-	if err := c.checkpoints.addInputs(c.scenario.Matrix.Path, c.scenario.RHS.Path); err != nil || saved == nil || saved.Epoch > 0 {
+	if err := c.checkpoints.addInputs(c.scenario.Matrix.Path, c.scenario.RHS.Path); err != nil || saved == nil {
 		return err
 	}
-	start.X0, c.x0 = saved.Vectors, c.checkpoints.resumePath
-	return c.checkpoints.checkResumed(start.rows(), 1)
+	if saved.Epoch == saved.Logged {
+		c.x0 = c.checkpoints.resumePath
+		start.X0, err = c.checkpoints.resumedVectors(start.rows(), 1)
+	}
+	if err == nil && saved.Epoch == 0 {
+		err = c.checkpoints.checkResumedInputs()
+	}
+	return err
 }
 
 // resume applies the epochs up to that of --resume in quick succession, without waiting
-// for their answers or reporting them, and starts the last from the saved iterate.
+// for their answers or reporting them, and takes up the saved iterate in its epoch.
 func (p *player) resume(ctx context.Context) error {
 	saved := p.checkpoints.resumed
 	if saved == nil || saved.Epoch == 0 {
@@ -38,16 +45,23 @@ func (p *player) resume(ctx context.Context) error {
 		var next nextEpoch
 		if number <= listed {
 			next.Epoch = &p.scenario.Epochs[number-1]
-		} else if next.Epoch, next.err = followed.Next(); next.err != nil {
+		} else {
+			next.Epoch, next.err = followed.Next()
+			next.line.ID = followed.Line().ID // its number was in another stream
+		}
+		if next.err != nil {
 			return fmt.Errorf("cannot resume: %w", next.err)
 		}
 		step, err := interruptible(ctx, func() (*scenario.Step, error) { return problem.Next(next.Epoch, p.files) })
 		if err == nil {
 			err = p.checkpoints.inputs.AddEpoch(next.Epoch)
 		}
-		if err == nil && number == saved.Epoch {
-			err = p.checkpoints.checkResumed(step.Problem.Unknowns(), 1)
+		if err == nil && number == saved.Epoch-saved.Logged {
+			_, err = p.checkpoints.resumedVectors(step.Problem.Unknowns(), 1)
 			step.Changes = append(step.Changes, dynamic.Restart(saved.Vectors[0]))
+		}
+		if err == nil && number == saved.Epoch {
+			err = p.checkpoints.checkResumedInputs()
 		}
 		if err != nil {
 			return err
@@ -56,35 +70,31 @@ func (p *player) resume(ctx context.Context) error {
 		if err != nil {
 			return next.Errorf("%w", err)
 		}
-		if problem = step.Problem; number == saved.Epoch {
+		problem = step.Problem
+		if number == saved.Epoch {
 			read := p.current.read + time.Since(began)
-			p.current = await(&epoch{handle: handle, problem: problem, change: next.Summary(), began: time.Now(), read: read})
+			p.current = await(&epoch{handle: handle, problem: problem, request: next, began: time.Now(), read: read})
 		}
 	}
-	p.followed, p.missed = saved.Followed, saved.Missed
+	if saved.Missed {
+		p.missed = cmp.Or(saved.Failure, "an earlier epoch ended without an answer")
+		p.console.warn("the exit status will be 1, since before this checkpoint " + p.missed)
+	}
 	return nil
 }
 
-// trackEpoch makes checkpoints hold the current epoch, which next, if not nil, has just begun.
-func (p *player) trackEpoch(next *nextEpoch) error {
+// trackEpoch makes checkpoints hold the current epoch, which has just begun.
+func (p *player) trackEpoch() {
 	if p.checkpoints.path == "" {
-		return nil
+		return
 	}
-	if next != nil {
-		if err := p.checkpoints.inputs.AddEpoch(next.Epoch); err != nil {
-			return err
-		}
-		if next.followed {
-			p.followed = append(p.followed, next.line)
-		}
-	}
-	e := p.current
-	p.checkpoints.track(checkpoint.State{Epoch: e.handle.Number(), Followed: p.followed, Missed: p.missed}, func() [][]float64 {
-		if snapshot := p.sys.Snapshot(); snapshot.Epoch == e.handle.Number() {
+	e, number := p.current, p.current.handle.Number()
+	entry := checkpoint.Entry{Progress: checkpoint.Progress{Epoch: number, Missed: p.missed != "", Failure: p.missed}, Line: e.request.line.Text}
+	p.checkpoints.trackEpoch(entry, func() [][]float64 {
+		if snapshot := p.sys.Snapshot(); snapshot.Epoch == number {
 			return [][]float64{snapshot.X()}
 		}
 		<-e.ended // a later epoch has ended it
 		return [][]float64{e.snapshot.X()}
-	})
-	return nil
+	}, e.ended)
 }

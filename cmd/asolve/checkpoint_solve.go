@@ -1,12 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
 	"github.com/asolve/asolve/dynamic"
 	"github.com/asolve/asolve/internal/async/engine"
-	"github.com/asolve/asolve/internal/files/checkpoint"
 	"github.com/asolve/asolve/solver"
 )
 
@@ -17,10 +17,10 @@ func (c *solveCommand) resume() error {
 		return err
 	}
 	s := c.system
-	if err := c.checkpoints.checkResumed(s.rows(), len(s.B)); err != nil {
+	starts, err := c.checkpoints.resumedVectors(s.rows(), len(s.B))
+	if err := cmp.Or(err, c.checkpoints.checkResumedInputs()); err != nil {
 		return err
 	}
-	starts := c.checkpoints.resumed.Vectors
 	for k := len(starts); k < len(s.B); k++ {
 		starts = append(starts, s.start(k))
 	}
@@ -35,7 +35,7 @@ func (c *checkpointer) trackColumn(finished [][]float64, iterate func() []float6
 	if c.resumed != nil {
 		later = c.resumed.Vectors[min(len(finished)+1, len(c.resumed.Vectors)):]
 	}
-	c.track(checkpoint.State{}, func() [][]float64 { return slices.Concat(finished, [][]float64{iterate()}, later) })
+	c.track(func() [][]float64 { return slices.Concat(finished, [][]float64{iterate()}, later) })
 }
 
 // solveCheckpointed solves for a column as an epoch of a dynamic system, whose
@@ -55,7 +55,7 @@ func (c *columnSolver) solveCheckpointed(ctx context.Context, b, x0 []float64) (
 		return nil, err
 	}
 	c.checkpoints.trackColumn(c.finished, func() []float64 { return c.running.Snapshot().X() })
-	c.checkpoints.save(false)
+	c.checkpoints.save()
 	snapshot, err := c.running.Epoch().Wait(context.Background()) // the system ends with ctx
 	x := snapshot.X()
 	c.checkpoints.trackColumn(c.finished, func() []float64 { return x })

@@ -3,6 +3,7 @@
 package main
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"syscall"
@@ -30,7 +31,7 @@ func (p *clusterProcess) kill() {
 func TestResumeAfterTheCoordinatorIsKilled(t *testing.T) {
 	s := newClusterSite(t)
 	s.write("epochs.yaml", epochsOfChain+"1h}\n")
-	const line = "run epochs.yaml --json --out-dir . --checkpoint state"
+	const line = "run epochs.yaml --json --out-dir . --checkpoint state --checkpoint-every 1h"
 	first, url := s.listen(line+" --wait-for 1", "TMPDIR="+t.TempDir()) // a kill leaves the server's folder
 	worker := s.start("worker --cluster " + url)
 	first.expectJSON("epoch=0 status=converged")
@@ -91,19 +92,71 @@ func TestResumeRefusals(t *testing.T) {
 	s.write("other.yaml", "matrix: A.csv\nrhs: b.csv\nepochs: [{leave: [3]}, {join: [3]}]\n")
 	s.start("A.csv b.csv --checkpoint solved").expectExit(exitOK, "")
 	s.start("run epochs.yaml --checkpoint ran").expectExit(exitOK, "")
+	s.start("A.csv b.csv --method jacobi --max-iterations 1 --layout dense --checkpoint unfinished").expectExit(exitNotConverged, "")
+	follower := s.start("run chain.yaml --follow --checkpoint followed")
+	follower.send("{}")
+	follower.expectExit(exitOK, "")
 	for line, words := range map[string]string{
-		"A.csv --resume solved":                     "other inputs",
-		"run other.yaml --resume ran":               "other inputs",
-		"run chain.yaml --resume ran":               "other inputs",
-		"A.csv b.csv --resume ran":                  "of asolve run",
-		"A.csv b.csv --resume b.csv":                "not a checkpoint",
-		"A.csv b.csv --resume missing":              "missing",
-		"A.csv b.csv --checkpoint b.csv":            "would overwrite",
-		"A.csv b.csv --checkpoint -":                "regular file",
-		"A.csv --checkpoint-every 1s":               "needs --checkpoint",
-		"A.csv --resume solved --checkpoint solved": "other inputs",
+		"A.csv --resume solved":                               "other inputs",
+		"run other.yaml --resume ran":                         "other inputs",
+		"run chain.yaml --resume ran":                         "other inputs",
+		"A.csv b.csv --resume ran":                            "of asolve run",
+		"A.csv b.csv --resume b.csv":                          "not a checkpoint",
+		"A.csv b.csv --resume missing":                        "missing",
+		"A.csv b.csv --checkpoint b.csv":                      "would overwrite",
+		"A.csv b.csv --checkpoint other.yaml":                 "not a checkpoint",
+		"A.csv b.csv --checkpoint unfinished":                 "--resume unfinished",
+		"A.csv b.csv --resume solved --checkpoint unfinished": "--resume unfinished",
+		"run epochs.yaml --checkpoint followed":               "--resume followed",
+		"run epochs.yaml --resume ran --symmetric":            "with no reading flags, and now with --symmetric=true",
+		"A.csv b.csv --resume unfinished":                     "with --layout=dense, and now with no reading flags",
+		"A.csv b.csv --checkpoint -":                          "regular file",
+		"A.csv --checkpoint-every 1s":                         "needs --checkpoint",
+		"A.csv --resume solved --checkpoint solved":           "other inputs",
 	} {
 		s.start(line).expectExit(exitBadInput, words)
 	}
 	s.start("A.csv b.csv --resume solved").expectExit(exitOK, "") // no refusal has replaced it
+	s.start("A.csv b.csv --resume unfinished --layout dense --index-base 1").expectExit(exitOK, "")
+	s.start("A.csv --checkpoint solved").expectExit(exitOK, "") // a finished one may go
+}
+
+func TestResumeSaysWhyAnEarlierEpochFailed(t *testing.T) {
+	s := newClusterSite(t)
+	s.write("epochs.yaml", "{matrix: A.csv, rhs: b.csv, epochs: [{set: [[1, 2, 500]]}, {set: [[1, 2, -1]]}]}")
+	s.start("run epochs.yaml --method jacobi --checkpoint state").expectExit(exitNotConverged, "")
+	s.start("run epochs.yaml --resume state").expectExit(exitNotConverged, "epoch 1 failed: jacobi diverges")
+}
+
+// So short an interval leaves little time for the iterates, and most epochs are only in the log.
+func TestResumeFromTheLog(t *testing.T) {
+	s := newClusterSite(t)
+	first := s.start("run chain.yaml --follow --json --checkpoint state --checkpoint-every 1ms")
+	first.expectJSON("epoch=0")
+	const lines = 40
+	for k := 1; k <= lines; k++ {
+		first.send(fmt.Sprintf(`{"id": %d, "rhs": [3, 2, 2, %d], "add": [[4, 4, 1]], "watch": 4}`, k, 3+k))
+		first.expectJSON(fmt.Sprintf("epoch=%d id=%[1]d", k))
+	}
+	first.kill()
+	second := s.start("run chain.yaml --json --resume state -o x.csv")
+	second.expectJSON(fmt.Sprintf("epoch=%d id=%[1]d status=converged watch.4>0.999999 watch.4<1.000001", lines))
+	second.expectExit(exitOK, "")
+	s.expectVector("x.csv", 1, 1, 1, 1)
+}
+
+func TestCheckpointsOfARelease(t *testing.T) {
+	s := newClusterSite(t)
+	s.must(os.CopyFS(filepath.Join(s.dir, "old"), os.DirFS("testdata/5ed105b")))
+	s.start("old/A.csv old/columns.txt --checkpoint old/solve.checkpoint").expectExit(exitBadInput, "--resume")
+	s.start("old/A.csv old/columns.txt --resume old/solve.checkpoint -o x.mtx").expectExit(exitOK, "")
+	s.expectVector("x.mtx", 1, 2, 3, 4)
+
+	run := s.start("run old/scenario.yaml --json --follow --resume old/run.checkpoint --checkpoint old/run.checkpoint --out-dir .")
+	run.expectJSON("epoch=3 status=converged participants=3")
+	run.send(`{"join": [4], "set_rhs": [[3, 2]]}`)
+	run.expectExit(exitNotConverged, "an earlier epoch ended without an answer")
+	s.expectVector("epoch-3.mtx", 1, 1, 1, 0)
+	s.expectVector("epoch-4.mtx", 1, 1, 1, 1)
+	s.start("run old/scenario.yaml --json --resume old/run.checkpoint").expectJSON("epoch=4 status=converged")
 }

@@ -17,8 +17,9 @@ import (
 
 type runCommand struct {
 	linearFlags
-	folder epochFolder
-	follow bool
+	folder  epochFolder
+	follow  bool
+	watched rowList
 
 	owner    *fileOwner
 	path     string
@@ -48,14 +49,19 @@ relative to its file, and rows count from 1. Limits such as --timeout are for ea
       workers: 1
       after: 2ms              # start this long after the last epoch began
     - rebalance: true
-      label: even out the blocks`,
+      label: even out the blocks
+
+Under --follow --json each line of standard input gets one line in reply. It may also have
+"id", which the reply echoes, and "x": true or "watch": [ROWS] to get the answer. Its "rhs"
+may be a list of values.`,
 		Example: `  asolve run scenario.yaml --plot epochs.png --out-dir answers
-  echo '{"set": [[1, 1, 5]]}' | asolve run scenario.yaml --follow --json`,
+  echo '{"id": 1, "set": [[1, 1, 5]], "x": true}' | asolve run scenario.yaml --follow --json`,
 		Args: operands(1, 1, "a scenario file"),
 		RunE: c.run,
 	}
 	cmd.Flags().Var(&c.folder, "out-dir", "write epoch-N.mtx in this `FOLDER` for each epoch that converged")
-	cmd.Flags().BoolVar(&c.follow, "follow", false, "then read further epochs from standard input, one JSON object a line")
+	cmd.Flags().BoolVar(&c.follow, "follow", false, "then read further epochs from standard input, one JSON object a line, and reply to each")
+	cmd.Flags().Var(&c.watched, "watch", "also report x in these rows, such as 7,100-103")
 	c.add(cmd)
 	return cmd
 }
@@ -81,7 +87,7 @@ func (c *runCommand) run(cmd *cobra.Command, args []string) (err error) {
 	if err := c.checkpoints.open(cmd, "run", &c.console); err != nil {
 		return err
 	}
-	defer c.checkpoints.close(&err)
+	defer c.checkpoints.close(cmd.Context(), &err)
 	ctx, err := c.cluster.open(cmd, settings, &c.console)
 	if err != nil {
 		return err
@@ -114,7 +120,7 @@ func (c *runCommand) run(cmd *cobra.Command, args []string) (err error) {
 	}
 	p := &player{runCommand: c, sys: sys, table: epochTable{console: &c.console}}
 	p.current = await(&epoch{
-		handle: sys.Epoch(), began: began, read: read - start.conversion, setup: start.conversion, change: "start", rhs: start.source,
+		handle: sys.Epoch(), began: began, read: read - start.conversion, setup: start.conversion, rhs: start.source,
 		problem: scenario.NewProblem(start.matrix, start.B[0], start.source),
 	})
 	if err := p.resume(ctx); err != nil {
@@ -167,6 +173,9 @@ func (c *runCommand) load(ctx context.Context, settings *solver.Settings) (start
 	if len(start.B) > 1 {
 		c.console.warn(fmt.Sprintf("%s stores %d right-hand sides; the first is used", s.Matrix.Path, len(start.B)))
 	}
+	if _, err := c.watched.rows(start.matrix.Rows()); err != nil && !s.MayGrow() {
+		return nil, usagef("--watch: %w", err)
+	}
 	c.form = start.matrix.Form
 	c.console.warnOfTrivialAnswers(start, c.solver.Tolerance)
 	return start, c.resumeFirstEpoch(start)
@@ -192,8 +201,13 @@ func (c *runCommand) finish(p *player, failure error) error {
 		}
 		failure = errors.Join(failure, err)
 	}
-	if failure == nil && p.missed {
+	switch {
+	case failure != nil:
+		return failure
+	case p.refused > 0:
+		return fmt.Errorf("skipped %s of standard input", plural(p.refused, "bad line"))
+	case p.missed != "":
 		return errNotConverged
 	}
-	return failure
+	return nil
 }

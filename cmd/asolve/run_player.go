@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,20 +13,12 @@ import (
 	"github.com/asolve/asolve/solver"
 )
 
-// epochRecord is a line of run's JSON.
-type epochRecord struct {
-	Epoch int `json:"epoch"`
-	record
-	Participants int             `json:"participants"`
-	Change       string          `json:"change"`
-	RHS          scenario.Origin `json:"rhs,omitempty"` // in epoch 0 only
-}
-
 // An epoch is one that has been applied.
 type epoch struct {
 	handle  *dynamic.Epoch[float64]
 	problem scenario.Problem
-	change  string
+	request nextEpoch // has no Epoch in epoch 0
+	warning string
 	rhs     scenario.Origin
 	began   time.Time
 	read    time.Duration
@@ -35,6 +28,14 @@ type epoch struct {
 	snapshot *dynamic.Snapshot[float64]
 	failure  error
 	reported bool
+	refusals []refusalRecord // of the lines that came while it ran, and whose replies follow its own
+}
+
+func (e *epoch) change() string {
+	if e.request.Epoch == nil {
+		return "start"
+	}
+	return e.request.Summary()
 }
 
 // await watches for the epoch's end, which Ctrl-C brings about too.
@@ -50,10 +51,11 @@ func await(e *epoch) *epoch {
 // A nextEpoch is one that is still to be applied, or the error of a bad line.
 type nextEpoch struct {
 	*scenario.Epoch
-	err      error
-	followed bool   // it came from standard input
-	line     []byte // in which it did
+	err  error
+	line scenario.Line // zero unless it came from standard input
 }
+
+func (n nextEpoch) followed() bool { return n.line.Number > 0 }
 
 // A player applies a scenario's epochs in time, and reports each as it ends.
 type player struct {
@@ -62,19 +64,15 @@ type player struct {
 	table   epochTable
 	current *epoch
 
-	followed [][]byte // the lines of standard input that were applied, under --checkpoint
-
-	missed     bool // an epoch that was waited for did not converge
-	unfinished bool // the current epoch is not the last that was asked for
+	missed     string // says why the first epoch that was waited for in vain did not converge
+	refused    int    // lines of standard input
+	unfinished bool   // the current epoch is not the last that was asked for
 }
 
 // play returns when there are no more epochs, and the current one has been reported.
 func (p *player) play(ctx context.Context, stdin io.Reader) error {
 	p.console.progress.begin(fmt.Sprintf("epoch %d", p.current.handle.Number()))
-	if err := p.trackEpoch(nil); err != nil {
-		return err
-	}
-	p.checkpoints.save(true)
+	p.trackEpoch()
 	err := p.playAll(ctx, stdin)
 	return errors.Join(err, p.report(p.current))
 }
@@ -86,7 +84,8 @@ func (p *player) playAll(ctx context.Context, stdin io.Reader) error {
 			return err
 		}
 	}
-	if p.unfinished = false; !p.follow {
+	p.unfinished = false
+	if !p.follow {
 		return nil
 	}
 	incoming := follow(ctx, p.scenario.Follow("standard input", stdin))
@@ -109,7 +108,7 @@ func follow(ctx context.Context, stream *scenario.Stream) <-chan nextEpoch {
 		for ended := false; !ended; {
 			e, err := stream.Next()
 			select {
-			case incoming <- nextEpoch{e, err, true, stream.Line()}:
+			case incoming <- nextEpoch{e, err, stream.Line()}:
 				ended = errors.Is(err, io.EOF) || errors.Is(err, scenario.ErrUnreadable)
 			case <-ctx.Done():
 				return
@@ -161,11 +160,12 @@ func (p *player) advance(ctx context.Context, next nextEpoch) error {
 	if err != nil {
 		return p.refuse(ctx, next, next.Errorf("%w", p.form.Renumber(err)))
 	}
-	p.current = await(&epoch{handle: handle, problem: step.Problem, change: next.Summary(), began: began, read: read})
-	err = errors.Join(p.report(last), p.trackEpoch(&next))
-	if step.Warning != "" {
-		p.console.warnf("%v", next.Errorf("%s", step.Warning))
+	p.current = await(&epoch{handle: handle, problem: step.Problem, request: next, warning: step.Warning, began: began, read: read})
+	err = p.report(last)
+	if p.checkpoints.path != "" {
+		err = errors.Join(err, p.checkpoints.inputs.AddEpoch(next.Epoch))
 	}
+	p.trackEpoch()
 	p.console.progress.begin(fmt.Sprintf("epoch %d", handle.Number()))
 	return err
 }
@@ -176,7 +176,7 @@ func (p *player) prepare(ctx context.Context, next nextEpoch) (*scenario.Step, e
 	if len(paths) == 0 {
 		return problem.Next(next.Epoch, p.files)
 	}
-	if next.followed {
+	if next.followed() {
 		if err := p.owner.addLateInputs(p.current.handle.Number(), paths...); err != nil {
 			return nil, next.Errorf("%w", err)
 		}
@@ -192,36 +192,37 @@ func (p *player) refuse(ctx context.Context, next nextEpoch, err error) error {
 	switch {
 	case ctx.Err() != nil:
 		return ctx.Err()
-	case !next.followed || errors.Is(err, scenario.ErrUnreadable):
+	case !next.followed() || errors.Is(err, scenario.ErrUnreadable):
 		return err
 	}
 	p.console.warnf("%v; the line is skipped", err)
+	p.refused++
+	p.current.refusals = append(p.current.refusals, refusalOf(next.line, err))
+	if p.current.reported {
+		p.replyToRefused(p.current)
+	}
 	return nil
 }
 
-// report waits for an epoch to end and reports it, once. Its file and its checkpoint
-// are complete before its line is printed.
+// report waits for an epoch to end and reports it, once. Its file is complete, and the
+// checkpoint has the epoch, before its line is printed.
 func (p *player) report(e *epoch) (err error) {
 	if e.reported {
 		return nil
 	}
 	<-e.ended
-	e.reported = true
-	snap, participants := e.snapshot, e.snapshot.Participants/p.form.Width()
-	e.failure = p.form.Renumber(e.failure)
+	e.reported, e.failure = true, p.form.Renumber(e.failure)
+	snap := e.snapshot
 	if e.failure == nil {
 		err = p.folder.write(snap.Epoch, func(path string) error { return writeUnknowns(path, p.form, snap.X()) })
 	}
-	p.checkpoints.save(p.follow)
-	o := outcome{Report: snap.Report, rows: e.problem.Rows(), entries: e.problem.Entries(), read: e.read, failure: e.failure, cluster: p.cluster.record()}
-	o.Setup += e.setup
-	p.console.notice(fmt.Sprintf("epoch %d: ", snap.Epoch), snap.Report)
-	p.console.emit(epochRecord{Epoch: snap.Epoch, record: o.record(), Participants: participants, Change: e.change, RHS: e.rhs})
-	p.table.row(snap.Epoch, participants, o, e.change)
-	p.charts.note(e.change, snap.Report)
+	p.checkpoints.save()
+	p.reply(e)
+	p.charts.note(e.change(), snap.Report)
 	if e.failure != nil && snap.Status != solver.Superseded {
-		p.missed = true
+		p.missed = cmp.Or(p.missed, fmt.Sprintf("epoch %d failed: %s", snap.Epoch, errorText(e.failure)))
 		p.console.warnf("epoch %d: %v", snap.Epoch, e.failure)
 	}
+	p.replyToRefused(e)
 	return err
 }

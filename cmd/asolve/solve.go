@@ -79,7 +79,7 @@ func (c *solveCommand) run(cmd *cobra.Command, args []string) (err error) {
 	if err := c.checkpoints.open(cmd, "solve", &c.console); err != nil {
 		return err
 	}
-	defer c.checkpoints.close(&err)
+	defer c.checkpoints.close(cmd.Context(), &err)
 	ctx, err := c.cluster.open(cmd, settings, &c.console)
 	if err != nil {
 		return err

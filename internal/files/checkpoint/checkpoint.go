@@ -1,7 +1,7 @@
 // Package checkpoint stores how far a solve or a scenario has got, so that another
 // process can go on from there.
 //
-// A file of version 1 holds, with all numbers little-endian:
+// A file holds, with all numbers little-endian:
 //
 //	"asolve checkpoint\n"
 //	uint32   the version
@@ -9,6 +9,13 @@
 //	header   a JSON object: the fields of [State], and the lengths of the vectors
 //	float64  the vectors, one after another
 //	uint32   the CRC-32C of all the above
+//
+// Version 2 goes on with a log, so that an epoch costs only its own bytes. For each epoch
+// that has begun since, it holds:
+//
+//	uint32   the length of the entry
+//	entry    a JSON object: the fields of [Entry]
+//	uint32   the CRC-32C of the entry
 package checkpoint
 
 import (
@@ -27,7 +34,7 @@ import (
 
 const (
 	magic   = "asolve checkpoint\n"
-	version = 1
+	version = 2
 )
 
 // The errors that [Read] wraps.
@@ -44,15 +51,41 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 type State struct {
 	// Command is "solve" or "run".
 	Command string `json:"command"`
+	// Reading has the flags under which the inputs were read. It is nil in version 1.
+	Reading *string `json:"reading,omitempty"`
+	// Finished says that there is nothing left to resume.
+	Finished bool `json:"finished,omitempty"`
+	Progress
+	// Followed has the epochs that came from standard input, which cannot be read again.
+	Followed [][]byte `json:"followed,omitempty"`
+	// Vectors has the iterate of an epoch, or of each right-hand side that was begun.
+	Vectors [][]float64 `json:"-"`
+	// Logged counts the epochs that began after that of Vectors. Only [Read] sets it.
+	Logged int `json:"-"`
+}
+
+// Progress is the part of a [State] that each epoch replaces.
+type Progress struct {
 	// Inputs is the [Fingerprint] of the inputs up to and including Epoch.
 	Inputs string `json:"inputs"`
 	Epoch  int    `json:"epoch"`
-	// Followed has the epochs that came from standard input, which cannot be read again.
-	Followed [][]byte `json:"followed,omitempty"`
-	// Missed says that an earlier epoch ended without an answer.
-	Missed bool `json:"missed,omitempty"`
-	// Vectors has the iterate of the epoch, or of each right-hand side that was begun.
-	Vectors [][]float64 `json:"-"`
+	// Missed says that an earlier epoch ended without an answer, and Failure, from version 2, why.
+	Missed  bool   `json:"missed,omitempty"`
+	Failure string `json:"failure,omitempty"`
+}
+
+// An Entry says that another epoch has begun.
+type Entry struct {
+	Progress
+	Line []byte `json:"line,omitempty"` // if it came from standard input
+}
+
+// Add brings the state to the epoch of an entry, apart from its vectors.
+func (s *State) Add(e Entry) {
+	s.Progress = e.Progress
+	if e.Line != nil {
+		s.Followed = append(s.Followed, e.Line)
+	}
 }
 
 type header struct {
@@ -89,9 +122,26 @@ func Write(path string, s State) error {
 	})
 }
 
+// Append adds an entry to the file that [Write] made. It does not wait for the disk: the entry
+// outlives the process, and if the machine fails first, the checkpoint is that of an earlier epoch.
+func Append(path string, e Entry) error {
+	text, err := json.Marshal(e)
+	if err != nil {
+		return err
+	}
+	data := binary.LittleEndian.AppendUint32(nil, uint32(len(text)))
+	data = binary.LittleEndian.AppendUint32(append(data, text...), crc32.Checksum(text, castagnoli))
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0)
+	if err != nil {
+		return err
+	}
+	_, err = file.Write(data)
+	return errors.Join(err, file.Close())
+}
+
 // Read returns the state in a file. Its errors name the file.
 func Read(path string) (State, error) {
-	data, err := os.ReadFile(path)
+	data, err := readIfCheckpoint(path)
 	if err != nil {
 		return State{}, fmt.Errorf("cannot read the checkpoint: %w", err)
 	}
@@ -102,23 +152,36 @@ func Read(path string) (State, error) {
 	return s, nil
 }
 
+// readIfCheckpoint stops after the first bytes of any other kind of file.
+func readIfCheckpoint(path string) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	var data bytes.Buffer
+	_, err = data.ReadFrom(io.LimitReader(file, int64(len(magic))))
+	if err == nil && data.String() == magic {
+		_, err = data.ReadFrom(file)
+	}
+	return data.Bytes(), err
+}
+
 func parse(data []byte) (State, error) {
 	const versionSize, lengthSize = 4, 8
 	rest, found := bytes.CutPrefix(data, []byte(magic))
 	if !found {
 		return State{}, ErrNotCheckpoint
 	}
-	if len(rest) < versionSize+lengthSize+crc32.Size {
+	if len(rest) < versionSize+lengthSize {
 		return State{}, ErrDamaged
 	}
 	if v := binary.LittleEndian.Uint32(rest); v > version {
 		return State{}, fmt.Errorf("%w: its format is %d, and this one reads up to %d", ErrVersion, v, version)
 	}
-	end := len(data) - crc32.Size
-	size, rest := binary.LittleEndian.Uint64(rest[versionSize:]), rest[versionSize+lengthSize:len(rest)-crc32.Size]
+	size, rest := binary.LittleEndian.Uint64(rest[versionSize:]), rest[versionSize+lengthSize:]
 	var h header
-	if crc32.Checksum(data[:end], castagnoli) != binary.LittleEndian.Uint32(data[end:]) ||
-		size > uint64(len(rest)) || json.Unmarshal(rest[:size], &h) != nil {
+	if size > uint64(len(rest)) || json.Unmarshal(rest[:size], &h) != nil {
 		return State{}, ErrDamaged
 	}
 	rest = rest[size:]
@@ -130,8 +193,32 @@ func parse(data []byte) (State, error) {
 		_, _ = binary.Decode(rest, binary.LittleEndian, x) // the data is long enough
 		h.Vectors, rest = append(h.Vectors, x), rest[8*n:]
 	}
-	if len(rest) > 0 || len(h.Vectors) == 0 || h.Epoch < 0 {
+	if !hasChecksum(data[:len(data)-len(rest)], rest) || len(h.Vectors) == 0 || h.Epoch < 0 {
 		return State{}, ErrDamaged
 	}
+	h.addLog(rest[crc32.Size:])
 	return h.State, nil
+}
+
+// hasChecksum reports whether after begins with the checksum of data.
+func hasChecksum(data, after []byte) bool {
+	return len(after) >= crc32.Size && crc32.Checksum(data, castagnoli) == binary.LittleEndian.Uint32(after)
+}
+
+// addLog adds entries up to the first that is not whole, as a crash may leave the last.
+func (s *State) addLog(log []byte) {
+	const lengthSize = 4
+	for len(log) >= lengthSize {
+		size, rest := binary.LittleEndian.Uint32(log), log[lengthSize:]
+		if uint64(size) > uint64(len(rest)) || !hasChecksum(rest[:size], rest[size:]) {
+			return
+		}
+		var e Entry
+		if json.Unmarshal(rest[:size], &e) != nil || e.Epoch != s.Epoch+1 {
+			return
+		}
+		s.Add(e)
+		s.Logged++
+		log = rest[size+crc32.Size:]
+	}
 }

@@ -1,6 +1,7 @@
 package checkpoint
 
 import (
+	"encoding/binary"
 	"fmt"
 	"hash/crc32"
 	"io"
@@ -16,9 +17,13 @@ import (
 // content and not their names, so a job can move to another folder or machine. It
 // guards against mistakes, not against forgery. The zero value is ready.
 type Fingerprint struct {
-	edits uint32 // the checksum of all epochs' edits, in order
-	paths []string
-	sums  []uint32 // of each path's latest content
+	edits  uint32         // the checksum of all epochs' edits, in order
+	places map[string]int // of each path among the sums
+	sums   []uint32       // of each path's latest content
+	// listed is the checksum of the first inListed sums, written as "[1 2 3". It keeps the cost of
+	// an epoch from growing with the number of files before it.
+	listed   uint32
+	inListed int
 }
 
 // AddFiles takes in the content of files. It passes over empty paths, and over pipes,
@@ -38,15 +43,24 @@ func (f *Fingerprint) AddFiles(paths ...string) error {
 		if _ = file.Close(); err != nil {
 			return err
 		}
-		// A program that feeds epochs may rewrite one file for each. Only the last
-		// content is still there to compare with.
-		if k := slices.Index(f.paths, path); k >= 0 {
-			f.sums[k] = sum.Sum32()
-		} else {
-			f.paths, f.sums = append(f.paths, path), append(f.sums, sum.Sum32())
-		}
+		f.setSum(path, sum.Sum32())
 	}
 	return nil
+}
+
+// setSum replaces an earlier sum of the path. A program that feeds epochs may rewrite one
+// file for each, and only the last content is still there to compare with.
+func (f *Fingerprint) setSum(path string, sum uint32) {
+	k, known := f.places[path]
+	switch {
+	case !known:
+		if f.places == nil {
+			f.places = map[string]int{}
+		}
+		f.places[path], f.sums = len(f.sums), append(f.sums, sum)
+	case f.sums[k] != sum:
+		f.sums[k], f.listed, f.inListed = sum, 0, 0
+	}
 }
 
 // AddEpoch takes in all of an epoch that bears on its answer.
@@ -64,11 +78,27 @@ func (f *Fingerprint) AddEpoch(e *scenario.Epoch) error {
 	for k, r := range slices.Concat(e.Leave, e.Join) {
 		text = fmt.Appendf(text, " leave %t %d %d", k < len(e.Leave), r.First, r.Last)
 	}
+	for k, file := range []scenario.File{e.RHS, e.X0} {
+		if re, im := file.Values(); re != nil {
+			text = fmt.Appendf(text, " values %d ", k)
+			text, _ = binary.Append(text, binary.LittleEndian, slices.Concat(re, im)) // floats have a fixed size
+		}
+	}
 	f.edits = crc32.Update(f.edits, castagnoli, text)
 	return f.AddFiles(e.Files()...)
 }
 
 // String returns the fingerprint of all that has been added.
 func (f *Fingerprint) String() string {
-	return fmt.Sprintf("%08x%08x", f.edits, crc32.Checksum(fmt.Appendf(nil, "%d", f.sums), castagnoli))
+	if f.inListed == 0 {
+		f.listed = crc32.Checksum([]byte("["), castagnoli)
+	}
+	for ; f.inListed < len(f.sums); f.inListed++ {
+		format := " %d"
+		if f.inListed == 0 {
+			format = "%d"
+		}
+		f.listed = crc32.Update(f.listed, castagnoli, fmt.Appendf(nil, format, f.sums[f.inListed]))
+	}
+	return fmt.Sprintf("%08x%08x", f.edits, crc32.Update(f.listed, castagnoli, []byte("]")))
 }

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"os"
@@ -59,7 +60,7 @@ func (l *Loader) Check(epochs []Epoch, rows int) error {
 			}
 		}
 		for _, f := range []File{e.RHS, e.X0} {
-			if f.Path == "" || rows == 0 || !l.fits(f) {
+			if rows == 0 || f.listed == nil && !l.fits(f) {
 				continue
 			}
 			v, err := l.vector(f, rows)
@@ -123,6 +124,13 @@ func (l *Loader) system(f File) (*systemFile, error) {
 }
 
 func (l *Loader) vector(f File, rows int) (*vectorFile, error) {
+	if v := f.listed; v != nil {
+		if len(v.re) != rows {
+			return nil, f.Errorf("the list has %d values, but the matrix has %d rows", len(v.re), rows)
+		}
+		l.complex = l.complex || v.im != nil
+		return v, nil
+	}
 	if v, ok := l.vectors[f]; ok && len(v.re) == rows {
 		return v, nil
 	}
@@ -171,7 +179,7 @@ func (l *Loader) vectorIn(form realform.Form, f File, rows int) ([]float64, erro
 	if err != nil {
 		return nil, err
 	} else if form == realform.Real && v.im != nil {
-		return nil, f.Errorf("%s: %w", f.Path, errRealRun)
+		return nil, f.Errorf("%s: %w", cmp.Or(f.Path, "the list"), errRealRun)
 	}
 	return form.Vector(v.re, v.im), nil
 }

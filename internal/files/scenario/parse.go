@@ -21,6 +21,7 @@ const (
 var (
 	scenarioKeys = []string{"version", "matrix", "rhs", "epochs"}
 	epochKeys    = []string{"matrix", "rhs", "set", "add", "set_rhs", "leave", "join", "x0", "blocks", "rebalance", "workers", "after", "label"}
+	lineKeys     = slices.Concat(epochKeys, []string{"id", "x", "watch"}) // of an epoch in a [Stream]
 )
 
 // A parser walks a tree no deeper than the format goes. It keeps the first fault,
@@ -168,25 +169,25 @@ func (p *parser) epochs(n *yaml.Node, at Place, what string) []Epoch {
 	}
 	epochs := make([]Epoch, 0, len(n.Content))
 	for item := range p.list(n, what+" must be a list, each item beginning with \"- \"") {
-		epochs = append(epochs, p.epoch(item))
+		epochs = append(epochs, p.epoch(item, epochKeys))
 	}
 	return epochs
 }
 
-func (p *parser) epoch(n *yaml.Node) Epoch {
+func (p *parser) epoch(n *yaml.Node, keys []string) Epoch {
 	e := Epoch{Place: p.place(n)}
-	for _, f := range p.known(p.fields(n, "an epoch", 0), "an epoch", epochKeys) {
+	for _, f := range p.known(p.fields(n, "an epoch", 0), "an epoch", keys) {
 		switch f.key.Value {
 		case "matrix":
 			e.Matrix = p.file(f)
 		case "rhs":
-			e.RHS = p.file(f)
+			e.RHS = p.vector(f)
 		case "set":
 			e.Set = p.entries(f.value, 3, "set must be a list of [row, column, value], such as [[3, 3, 5.0]]")
 		case "add":
 			e.Add = p.entries(f.value, 3, "add must be a list of [row, column, value], such as [[3, 3, 0.5]]")
 		case "x0":
-			e.X0 = p.file(f)
+			e.X0 = p.vector(f)
 		case "set_rhs":
 			e.SetRHS = p.entries(f.value, 2, "set_rhs must be a list of [row, value], such as [[3, 1.0]]")
 		case "leave":
@@ -206,12 +207,36 @@ func (p *parser) epoch(n *yaml.Node) Epoch {
 			e.After = p.duration(f.value)
 		case "label":
 			e.Label = printable(p.text(f, "some text"))
+		case "x":
+			e.WantsX = p.flag(f)
+		case "watch":
+			e.Watch = p.ranges(f.value)
 		}
 	}
 	if e.Blocks > 0 && e.Rebalance {
 		p.failf(n, "blocks makes new blocks and rebalance adjusts the present ones; give them in separate epochs")
 	}
 	return e
+}
+
+// vector reads the name of a file, or a list of values.
+func (p *parser) vector(f field) File {
+	if f.value.Kind != yaml.SequenceNode {
+		return p.file(f)
+	}
+	v := &vectorFile{re: make([]float64, len(f.value.Content))}
+	for k := 0; k < len(v.re) && p.err == nil; k++ {
+		z := p.value(p.visit(f.value.Content[k]))
+		v.re[k] = real(z)
+		if imag(z) == 0 {
+			continue
+		}
+		if v.im == nil {
+			v.im = make([]float64, len(v.re))
+		}
+		v.im[k] = imag(z)
+	}
+	return File{Place: p.place(f.value), listed: v}
 }
 
 // file resolves a path against the scenario's folder. It never yields "-".
@@ -235,5 +260,5 @@ func (p *parser) file(f field) File {
 			path = strings.ReplaceAll(path, `\`, "/") // written on Windows
 		}
 	}
-	return File{resolve(path), p.place(f.value)}
+	return File{Path: resolve(path), Place: p.place(f.value)}
 }

@@ -142,6 +142,14 @@ var faults = [][2]string{
 	{epochs + "- label: \xf1\xe5\xf2\xfc", `3: the label is neither UTF-8 nor Western European`},
 }
 
+func TestAVersionDirectiveIsRead(t *testing.T) {
+	for _, directive := range []string{"%YAML 1.2\n---\n", "# saved by a tool\r\n%YAML 1.2\r\n---\r\n", "%YAML 1.1\n---\n", "%YAML 1.2\n"} {
+		if s, err := readText(t, directive+fixture(t, "version1.yaml")); err != nil || outline(s) != version1 {
+			t.Errorf("%q: got %v", directive, err)
+		}
+	}
+}
+
 func TestAFaultIsNamedWithItsLine(t *testing.T) {
 	for _, fault := range faults {
 		_, err := parse("s.yaml", "", []byte(fault[0]))

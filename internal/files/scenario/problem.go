@@ -77,7 +77,7 @@ func (p Problem) Next(e *Epoch, files *Loader) (*Step, error) {
 	}
 	add(len(e.Leave) > 0, dynamic.Leave(nodes(e.Leave, form.Width())...))
 	add(len(e.Join) > 0, dynamic.Join(nodes(e.Join, form.Width())...))
-	if e.X0.Path != "" {
+	if e.X0.given() {
 		x0, err := files.vectorIn(form, e.X0, s.Problem.Rows())
 		if err != nil {
 			return nil, err
@@ -104,7 +104,7 @@ func (s *Step) replace(e *Epoch, files *Loader) error {
 	form, rows := p.start.Form, p.Rows()
 	var b []float64
 	switch resized := rows != before.Rows(); {
-	case e.RHS.Path != "":
+	case e.RHS.given():
 		given, err := files.vectorIn(form, e.RHS, rows)
 		if err != nil {
 			return err
@@ -165,7 +165,7 @@ func (e *Epoch) checkRanges(rows int) error {
 			return e.at(entry.Line).Errorf("row %d is outside the right-hand side, whose last row is %d", entry.Row, rows)
 		}
 	}
-	for _, r := range slices.Concat(e.Leave, e.Join) {
+	for _, r := range slices.Concat(e.Leave, e.Join, e.Watch) {
 		if r.Last > rows {
 			return e.at(r.Line).Errorf("there is no node %d; the last is %d", r.Last, rows)
 		}

@@ -55,6 +55,7 @@ func TestWhereBComesFromAfterANewMatrix(t *testing.T) {
 		{Given, "- matrix: A.mtx", []float64{7, 8, 9}, ""},
 		{Ones, "- matrix: A.mtx", []float64{7, 8, 9}, ""},
 		{Given, "- {matrix: stored.rua, rhs: b.txt, set_rhs: [[1, 0]]}", []float64{0, 5, 6}, ""},
+		{Ones, "- rhs: [1, 2.5, -3]\n- matrix: stored.rua", []float64{1, 2.5, -3}, ""},
 		{Given, "- matrix: stored.rua", []float64{7, 8, 9}, ""},
 		{Ones, "- matrix: stored.rua", []float64{-1, -2, -3}, ""},
 		{Given, "- matrix: two.mtx\n- matrix: stored.rua", []float64{-1, -2, -3}, ""},
@@ -81,6 +82,7 @@ func TestWhereBComesFromAfterANewMatrix(t *testing.T) {
 func TestLaterFaultsAreFoundBeforeTheStart(t *testing.T) {
 	for items, want := range map[string]string{
 		"- {}\n- rhs: missing.txt":              "s.yaml:4: missing.txt: ",
+		"- x0: [1, 2]":                          "s.yaml:3: the list has 2 values, but the matrix has 3 rows",
 		"- matrix: .":                           "s.yaml:3: .: it is a folder",
 		"- matrix: cut.mtx":                     "s.yaml:3: cut.mtx:",
 		"- rhs: wide.txt":                       "s.yaml:3: wide.txt has 2 columns",

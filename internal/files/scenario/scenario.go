@@ -44,6 +44,10 @@ type Epoch struct {
 	// After is the time from the start of the epoch before, or nil to wait for its end.
 	After *time.Duration
 	Label string
+
+	// WantsX and Watch ask for all of the answer, or for some rows, in the reply to a line of a [Stream].
+	WantsX bool
+	Watch  []Range
 }
 
 // SolvesWithFirstMatrix counts the epochs, from epoch 0, before another matrix replaces the first.
@@ -54,6 +58,11 @@ func (s *Scenario) SolvesWithFirstMatrix() int {
 		}
 	}
 	return len(s.Epochs) + 1
+}
+
+// MayGrow reports whether some epoch could have more rows than the first.
+func (s *Scenario) MayGrow() bool {
+	return slices.ContainsFunc(s.Epochs, func(e Epoch) bool { return e.Matrix.Path != "" })
 }
 
 // A Place is a line of a named input.
@@ -70,10 +79,29 @@ func (p Place) Errorf(format string, args ...any) error {
 func (p Place) at(line int) Place { return Place{p.Input, line} }
 
 // A File is a path that can be opened as it stands, and the place that named it.
-// The path is empty if none was named.
+// The path is empty if none was named, or if an epoch lists a vector's values in its stead.
 type File struct {
 	Path string
 	Place
+	listed *vectorFile
+}
+
+// Values returns the values that were listed in place of a path, or nil. im is nil if they are real.
+func (f File) Values() (re, im []float64) {
+	if f.listed == nil {
+		return nil, nil
+	}
+	return f.listed.re, f.listed.im
+}
+
+func (f File) given() bool { return f.Path != "" || f.listed != nil }
+
+// name is what a summary calls the file.
+func (f File) name() string {
+	if f.listed != nil {
+		return "as listed"
+	}
+	return printable(filepath.Base(f.Path))
 }
 
 // An Entry is a value for the matrix, or for b if Col is 0.
@@ -141,14 +169,14 @@ func (e *Epoch) Summary() string {
 		add(n == 1, "1 %s", one)
 		add(n > 1, "%d %s", n, many)
 	}
-	add(e.Matrix.Path != "", "matrix %s", printable(filepath.Base(e.Matrix.Path)))
-	add(e.RHS.Path != "", "rhs %s", printable(filepath.Base(e.RHS.Path)))
+	add(e.Matrix.Path != "", "matrix %s", e.Matrix.name())
+	add(e.RHS.given(), "rhs %s", e.RHS.name())
 	count(len(e.Set), "entry set", "entries set")
 	count(len(e.Add), "entry added to", "entries added to")
 	count(len(e.SetRHS), "value of b set", "values of b set")
 	count(size(merged(e.Leave)), "node leaves", "nodes leave")
 	count(size(merged(e.Join)), "node joins", "nodes join")
-	add(e.X0.Path != "", "start %s", printable(filepath.Base(e.X0.Path)))
+	add(e.X0.given(), "start %s", e.X0.name())
 	count(e.Blocks, "block", "blocks")
 	add(e.Rebalance, "rebalance")
 	count(e.Workers, "worker", "workers")

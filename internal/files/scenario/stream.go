@@ -20,7 +20,15 @@ type Stream struct {
 	reader *bufio.Reader
 	folder string
 	place  Place
-	last   []byte
+	last   Line
+}
+
+// A Line is what a reply needs of a line of a [Stream], whether or not that was a good epoch.
+type Line struct {
+	Number int
+	Text   []byte
+	// ID is the value of the key "id" as it was written, or nil.
+	ID json.RawMessage
 }
 
 // Follow returns the stream of further epochs in r, which messages call name. Their
@@ -35,20 +43,21 @@ func (s *Scenario) Follow(name string, r io.Reader) *Stream {
 func (s *Stream) Next() (*Epoch, error) {
 	for {
 		line, err := s.line()
+		s.last = Line{Number: s.place.Line}
 		if err != nil {
 			return nil, err
 		}
 		// Files that were joined with cat have a byte-order mark each.
 		line = bytes.TrimSpace(bytes.TrimPrefix(line, []byte("\ufeff")))
 		if len(line) > 0 {
-			s.last = line
+			s.last.Text = line
 			return s.parse(line)
 		}
 	}
 }
 
-// Line returns the text of the epoch that [Stream.Next] last returned.
-func (s *Stream) Line() []byte { return s.last }
+// Line returns the line that [Stream.Next] last read.
+func (s *Stream) Line() Line { return s.last }
 
 // line skips a line that is too long, without keeping it.
 func (s *Stream) line() ([]byte, error) {
@@ -75,18 +84,20 @@ func (s *Stream) line() ([]byte, error) {
 
 func (s *Stream) parse(line []byte) (*Epoch, error) {
 	line, legacy := asUTF8(line)
+	var keys struct{ ID json.RawMessage }
+	if err, broken := errors.AsType[*json.SyntaxError](json.Unmarshal(line, &keys)); broken {
+		return nil, s.place.Errorf("not one JSON object: %w", err)
+	}
+	s.last.ID = keys.ID
 	if err := checkSize(s.place, line); err != nil {
 		return nil, err
-	}
-	if err := json.Unmarshal(line, new(json.RawMessage)); err != nil {
-		return nil, s.place.Errorf("not one JSON object: %w", err)
 	}
 	root, err := jsonTree(s.place, line)
 	if err != nil {
 		return nil, err
 	}
 	p := &parser{input: s.place.Input, folder: s.folder, legacy: legacy}
-	epoch := p.epoch(root)
+	epoch := p.epoch(root, lineKeys)
 	if p.err != nil {
 		return nil, p.err
 	}

@@ -93,10 +93,17 @@ func jsonTree(start Place, text []byte) (*yaml.Node, error) {
 	return open[0].Content[0], nil
 }
 
+// versionDirective is made a comment, since the parser refuses all but 1.1. Values are read from
+// their text here, so the versions do not differ for a scenario.
+var versionDirective = regexp.MustCompile(`(?m)^%YAML[ \t]+1\.\d`)
+
 func yamlTree(start Place, text []byte) (*yaml.Node, error) {
 	if at := bytes.IndexFunc(text, isControl); at >= 0 {
 		r, _ := utf8.DecodeRune(text[at:])
 		return nil, start.at(lineOf(text, at)).Errorf("the control character %U; a scenario is YAML or JSON text", r)
+	}
+	if bytes.Contains(text, []byte("%YAML")) { // far quicker than the search
+		text = versionDirective.ReplaceAll(text, []byte("#"))
 	}
 	decoder := yaml.NewDecoder(bytes.NewReader(text))
 	var root *yaml.Node
