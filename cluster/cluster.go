@@ -21,7 +21,7 @@ import (
 var (
 	// ErrServerLost says that a worker's server did not come back within its patience.
 	ErrServerLost = cluster.ErrServerLost
-	// ErrForbidden says that the server's permissions deny a subject, which the message names.
+	// ErrForbidden says that the server's permissions or limits deny a subject. The message says which.
 	ErrForbidden = cluster.ErrForbidden
 )
 
@@ -43,7 +43,8 @@ func (c Credentials) access(url string) cluster.Access {
 // Options configure a job. Exactly one of Listen and URL must be set.
 type Options struct {
 	// Listen is the HOST:PORT of a server to start in this process, where port 0 picks a
-	// free one. Any address but loopback needs a Token or a CAFile. It is the flag --listen.
+	// free one. Any address but loopback needs a Token or a CAFile. With neither, only workers
+	// of the same user are let in, by a key in that user's cache folder. It is the flag --listen.
 	Listen string
 	// URL names running servers that have JetStream, with commas between. It is the flag --cluster.
 	URL         string

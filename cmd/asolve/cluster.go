@@ -25,12 +25,26 @@ type accessFlags struct {
 
 func (f *accessFlags) add(flags *pflag.FlagSet, urlUsage string) {
 	flags.StringVar(&f.given.URL, "cluster", "", urlUsage)
-	flags.StringVar(&f.given.Token, "token", "", "the server's `TOKEN`; other users can see it here, but not in ASOLVE_TOKEN or --token-file")
+	flags.Var((*token)(&f.given.Token), "token", "the server's `TOKEN`; other users can see it here, but not in ASOLVE_TOKEN or --token-file")
 	flags.Var((*fileName)(&f.tokenFile), "token-file", "read the server's token")
 	flags.Var((*fileName)(&f.given.CredsFile), "creds", "log in with a NATS credentials file")
 	flags.Var((*fileName)(&f.given.CertFile), "tls-cert", "this process's TLS certificate")
 	flags.Var((*fileName)(&f.given.KeyFile), "tls-key", "the key of --tls-cert")
 	flags.Var((*fileName)(&f.given.CAFile), "tls-ca", "accept only TLS certificates that this authority has signed")
+}
+
+// A token is a flag's value that must not be blank, as it is when a script's variable is not set.
+type token string
+
+func (t *token) String() string { return "" }
+func (t *token) Type() string   { return "string" }
+
+func (t *token) Set(text string) error {
+	if strings.TrimSpace(text) == "" {
+		return errors.New("the token is empty; is the variable that should hold it set?")
+	}
+	*t = token(text)
+	return nil
 }
 
 func (f *accessFlags) access() (cluster.Access, error) {

@@ -83,7 +83,7 @@ type clusterProcess struct {
 func (s clusterSite) start(line string, env ...string) *clusterProcess {
 	ctx, cancel := context.WithTimeout(s.Context(), 2*time.Minute)
 	p := &clusterProcess{clusterSite: s, cmd: exec.CommandContext(ctx, "asolve", strings.Fields(line)...)}
-	p.cmd.Dir, p.cmd.Env = s.dir, slices.Concat(os.Environ(), []string{"TMPDIR=" + s.dir, "ASOLVE_TOKEN="}, env)
+	p.cmd.Dir, p.cmd.Env = s.dir, slices.Concat(os.Environ(), []string{"TMPDIR=" + s.dir, "HOME=" + s.dir, "XDG_CACHE_HOME=" + s.dir, "ASOLVE_TOKEN="}, env)
 	results, err := p.cmd.StdoutPipe()
 	s.must(err)
 	messages, err := p.cmd.StderrPipe()
@@ -263,6 +263,7 @@ func TestClusterRefusals(t *testing.T) {
 		"A.csv --method cg --listen " + address:                          "one machine only",
 		"run chain.yaml --schedule sync --cluster " + address:            "one machine only",
 		"run chain.yaml --wait-for 1":                                    "needs --listen or --cluster",
+		"A.csv --token= --listen " + address:                             "the token is empty",
 		"worker":                                                         "say which server",
 		"worker --cluster " + address + " --token-file " + clusterSecret: "cannot read --token-file",
 	} {

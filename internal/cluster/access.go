@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"net"
 	"net/url"
-	"slices"
 	"strings"
 
 	"github.com/nats-io/nats.go"
@@ -27,7 +26,7 @@ type Access struct {
 
 func (a Access) check() error {
 	if (a.CertFile == "") != (a.KeyFile == "") {
-		return errors.New("--tls-cert and --tls-key go together")
+		return errors.New("a TLS certificate and its key go together")
 	}
 	return nil
 }
@@ -52,7 +51,11 @@ func parseServers(list string) (servers []*url.URL, err error) {
 		}
 		host = strings.TrimSuffix(host, "/")
 		u, err := url.Parse(scheme + "://" + host)
-		if err != nil || host == "" || u.Host != host || !slices.Contains([]string{"nats", "tls", "ws", "wss"}, u.Scheme) {
+		switch {
+		case err != nil || u.Host == "" || strings.ContainsAny(host, "?#"):
+			return nil, errURL
+		case u.Scheme == "ws" || u.Scheme == "wss": // a proxy may serve these under a path
+		case u.Scheme != "nats" && u.Scheme != "tls" || u.Path != "":
 			return nil, errURL
 		}
 		if u.Hostname() == "" {
@@ -73,7 +76,7 @@ func joinServers(servers []*url.URL) (list, shown string) {
 	var with, without []string
 	for _, u := range servers {
 		// The client splits the list at commas, which a URL may otherwise hold as they are.
-		with, without = append(with, strings.ReplaceAll(u.String(), ",", "%2C")), append(without, u.Scheme+"://"+u.Host)
+		with, without = append(with, strings.ReplaceAll(u.String(), ",", "%2C")), append(without, u.Scheme+"://"+u.Host+u.EscapedPath())
 	}
 	return strings.Join(with, ","), strings.Join(without, ",")
 }
@@ -100,8 +103,13 @@ func (a Access) dial(ctx context.Context, log Logger) (*connection, error) {
 	if err := readCredentials(options); err != nil {
 		return nil, fmt.Errorf("cannot use the credentials: %w", err)
 	}
-	list, shown := joinServers(servers)
-	return dial(ctx, list, shown, options, log)
+	d := dialer{options: options, local: a.CredsFile == "", tlsFirst: a.CAFile != "" || a.CertFile != ""}
+	d.list, d.shown = joinServers(servers)
+	for _, u := range servers {
+		d.local = d.local && isLoopback(u.Hostname())
+		d.tlsFirst = (d.tlsFirst || u.Scheme == "tls") && !strings.HasPrefix(u.Scheme, "ws")
+	}
+	return d.dial(ctx, log)
 }
 
 // readCredentials reads the files that the options name, so that a bad one is not taken for

@@ -5,16 +5,21 @@ import (
 	"crypto/rand"
 	"crypto/x509"
 	"encoding/pem"
+	"errors"
 	"fmt"
 	"net"
 	"os"
 	"path/filepath"
+	"runtime"
+	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
 	"github.com/nats-io/jwt/v2"
 	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nkeys"
 
 	"github.com/asolve/asolve/solver"
@@ -72,7 +77,8 @@ func TestParseServers(t *testing.T) {
 		"a:1": "nats://a:1", ":1": "nats://127.0.0.1:1", "tls://a/, nats://b:2": "tls://a,nats://b:2",
 		"nats://s3cret@a:1": "nats://s3cret@a:1", "u:s3cret@a": "nats://u:s3cret@a", "nats://s3/c?r#e@t@a": "nats://s3%2Fc%3Fr%23e%40t@a",
 		"nats://s3cret@a,nats://s3%2Ccret@b": "nats://s3cret@a,nats://s3%2Ccret@b",
-		"nats://s3,cret@a":                   "", "nats://a?token=s3cret": "", "nats://u:s3cret": "", "http://s3cret@a": "", "": "", "nats://s3cret@": "",
+		"ws://a/nats/":                       "ws://a/nats", "wss://s3cret@a:1/b": "wss://s3cret@a:1/b", "nats://a/b": "", "ws://a/b?s3cret": "",
+		"nats://s3,cret@a": "", "nats://a?token=s3cret": "", "nats://u:s3cret": "", "http://s3cret@a": "", "": "", "nats://s3cret@": "",
 	} {
 		servers, err := parseServers(url)
 		list, shown := joinServers(servers)
@@ -85,9 +91,9 @@ func TestParseServers(t *testing.T) {
 	}
 }
 
-func expectRefusal(t *testing.T, access Access, words string) {
+func expectRefusal(t *testing.T, access Access, words string, env ...string) {
 	t.Helper()
-	worker := start(t, role{Access: access})
+	worker := start(t, role{Access: access}, env...)
 	if worker.wait(t) == nil || !strings.Contains(worker.said.String(), words) || strings.Contains(worker.said.String(), "s3cret") {
 		t.Errorf("want a failure with %q and no secret", words)
 	}
@@ -110,6 +116,52 @@ func TestToken(t *testing.T) {
 	expectRefusal(t, Access{URL: job.URL(), Token: "s3cret-not"}, "refused")
 	expectRefusal(t, Access{URL: with("s3cret-not")}, "refused")
 	expectAdmission(t, job, Access{URL: with("s3cret")})
+}
+
+func TestOnlyTheSameUserNeedsNoToken(t *testing.T) {
+	t.Parallel()
+	job := openJob(t, JobOptions{Listen: "127.0.0.1:0", WaitFor: 1})
+	if client, err := nats.Connect(job.URL()); !errors.Is(err, nats.ErrAuthorization) {
+		client.Close()
+		t.Errorf("a client without credentials got %v", err)
+	}
+	var stranger []string
+	home := t.TempDir()
+	for _, name := range homeVariables {
+		stranger = append(stranger, name+"="+home)
+	}
+	expectRefusal(t, Access{URL: job.URL()}, "only the user who started it", stranger...)
+	// A job gives the stranger a key, which is not ours.
+	start(t, role{Listen: "127.0.0.1:0", Coordinates: true}, stranger...).said.await(t, "open", 1)
+	expectRefusal(t, Access{URL: job.URL()}, "only the user who started it", stranger...)
+	expectAdmission(t, job, Access{URL: startProxy(t, job.server.Addr().String(), unlimited, trouble{}).url})
+}
+
+func TestKeyIsPrivate(t *testing.T) {
+	t.Parallel()
+	if runtime.GOOS == "windows" {
+		t.Skip("files have no permission bits")
+	}
+	unwritable := filepath.Join(writeFile(t, nil), "key")
+	if _, err := ensureKey([]string{unwritable}); err == nil || !strings.Contains(err.Error(), "give it a token") {
+		t.Errorf("with no place for a key: %v", err)
+	}
+	paths := []string{unwritable, filepath.Join(t.TempDir(), "asolve", "key"), filepath.Join(t.TempDir(), "key")}
+	var keys [4]string
+	var makers sync.WaitGroup
+	for k := range keys {
+		makers.Go(func() { keys[k], _ = ensureKey(paths) })
+	}
+	makers.Wait()
+	info, err := os.Stat(paths[1])
+	must(t, err)
+	if keys[0] == "" || len(slices.Compact(keys[:])) != 1 || info.Mode().Perm() != 0o600 {
+		t.Errorf("jobs that start together got %q, in a file of mode %v", keys, info.Mode())
+	}
+	must(t, os.Chmod(paths[1], 0o644))
+	if key, err := ensureKey(paths); err != nil || key == keys[0] {
+		t.Errorf("a key that others can read is still trusted (%v)", err)
+	}
 }
 
 func writeFile(t *testing.T, content []byte) string {

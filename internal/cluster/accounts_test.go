@@ -17,8 +17,7 @@ import (
 // of its user "u".
 func startConfigured(t *testing.T, configuration string) (url string) {
 	t.Helper()
-	path := writeFile(t, []byte(configuration))
-	s := startServer(t, func(o *server.Options) { must(t, o.ProcessConfigFile(path)) })
+	s := configured(t, "%s", configuration)
 	return withSecret(s.ClientURL(), "u:s3cret")
 }
 
@@ -85,7 +84,7 @@ func TestTokenRefusedForAWhile(t *testing.T) {
 	first.Shutdown()
 	await(t, "each client to be refused several times", func() bool {
 		info, err := refusing.Varz(nil)
-		return err == nil && info.TotalConnections >= 8
+		return err == nil && info.TotalConnections >= 16
 	})
 	job.awaitMembers(t, 0)
 	switchTo(last)
@@ -106,7 +105,7 @@ func TestEachServerGetsItsOwnToken(t *testing.T) {
 	conn, err := Access{URL: strings.Join(urls, ",")}.dial(t.Context(), t.Logf)
 	must(t, err)
 	defer conn.Close()
-	id := conn.ConnectedServerId()
+	id := conn.control.ConnectedServerId()
 	servers[id].Shutdown()
-	await(t, "the other server to let the client in", func() bool { return conn.IsConnected() && conn.ConnectedServerId() != id })
+	await(t, "the other server to let the client in", func() bool { return conn.IsConnected() && conn.control.ConnectedServerId() != id })
 }

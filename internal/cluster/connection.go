@@ -3,11 +3,9 @@ package cluster
 import (
 	"cmp"
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"runtime"
-	"strings"
 	"sync"
 	"time"
 
@@ -16,19 +14,19 @@ import (
 )
 
 const (
-	// dialTimeout lets a script start a worker and its server at the same time.
-	dialTimeout = 4 * time.Second
-	retryPause  = 100 * time.Millisecond
+	retryPause = 100 * time.Millisecond
 	// reminderInterval is how often a long wait is mentioned.
 	reminderInterval = 15 * time.Second
 	// What an account must allow.
 	publishedSubjects  = "asolve.>, _INBOX.>, $JS.API.>, $JS.FC.> and $KV.>"
 	subscribedSubjects = "asolve.> and _INBOX.>"
+	// subscriptionsNeeded is the most that one connection holds, however many workers there are.
+	subscriptionsNeeded = 4
 )
 
 var errDisconnected = errors.New("the connection to the server broke")
 
-// ErrForbidden is wrapped by the error for a subject that the server's permissions deny.
+// ErrForbidden is wrapped by the error for a subject that the server's permissions or limits deny.
 var ErrForbidden = errors.New("the server does not allow a subject that asolve needs")
 
 // A Logger is given one line of progress at a time, from any goroutine.
@@ -42,9 +40,11 @@ func (l Logger) orDiscard() Logger {
 	return l
 }
 
-// A connection reconnects for as long as it is open.
+// A connection is two clients of a server, so that leases never queue behind rows. Both
+// reconnect for as long as it is open.
 type connection struct {
-	*nats.Conn
+	control *nats.Conn // for offers, notices and leases
+	data    *nats.Conn // for links
 	js      jetstream.JetStream
 	servers string // without secrets
 	log     Logger
@@ -56,39 +56,13 @@ type connection struct {
 	forbidden error  // the first denied subject
 }
 
-// dial connects to a list of servers. Messages call them shown.
-func dial(ctx context.Context, list, shown string, options []nats.Option, log Logger) (*connection, error) {
-	c := &connection{servers: shown, log: log}
-	c.healthy, c.interrupt = context.WithCancelCause(context.Background())
-	options = append(options,
-		nats.Name("asolve"), nats.NoEcho(), nats.Timeout(dialTimeout),
-		nats.MaxReconnects(-1), nats.ReconnectWait(2*retryPause), nats.PingInterval(5*time.Second),
-		nats.IgnoreAuthErrorAbort(), // or two refusals in a row, as while a token is rotated, would be final
-		nats.ReconnectBufSize(-1),   // what could not be sent is out of date by the time it can
-		nats.DisconnectErrHandler(func(*nats.Conn, error) { c.fail(errDisconnected) }),
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { c.handleError(err) }),
-	)
-	for begin := time.Now(); ; {
-		var err error
-		switch c.Conn, err = nats.Connect(list, options...); {
-		case err == nil:
-			c.js, err = jetstream.New(c.Conn)
-			return c, err
-		case refused(err):
-			return nil, fmt.Errorf("the server at %s refused the connection (%w); check the token, --creds and the --tls flags", shown, err)
-		case time.Since(begin) > dialTimeout:
-			return nil, fmt.Errorf("cannot reach a NATS server at %s: %w", shown, err)
-		}
-		if err := sleep(ctx, retryPause); err != nil {
-			return nil, err
-		}
-	}
-}
+// IsConnected reports whether both clients are.
+func (c *connection) IsConnected() bool { return c.control.IsConnected() && c.data.IsConnected() }
 
-// refused reports whether a server answered, and trying again would not help.
-func refused(err error) bool {
-	return errors.Is(err, nats.ErrAuthorization) || errors.Is(err, nats.ErrSecureConnWanted) ||
-		errors.As(err, new(*tls.CertificateVerificationError)) || strings.Contains(err.Error(), "tls: ")
+// Close sends what the clients still hold, and closes them.
+func (c *connection) Close() {
+	c.control.Close()
+	c.data.Close()
 }
 
 // fail ends the contexts that [connection.online] has given out.
@@ -102,11 +76,16 @@ func (c *connection) fail(cause error) {
 // handleError takes an error that the server has sent unasked. A request on a denied
 // subject gets no other answer, and would only time out.
 func (c *connection) handleError(err error) {
-	denied := errors.Is(err, nats.ErrPermissionViolation)
+	denied := isDenial(err)
 	c.mu.Lock()
 	repeated := err.Error() == c.lastError
-	if c.lastError = err.Error(); denied {
-		err = fmt.Errorf("%w (%w); allow publishing to %s, and subscribing to %s", ErrForbidden, err, publishedSubjects, subscribedSubjects)
+	c.lastError = err.Error()
+	if denied {
+		remedy := fmt.Sprintf("allow publishing to %s, and subscribing to %s", publishedSubjects, subscribedSubjects)
+		if errors.Is(err, nats.ErrMaxSubscriptionsExceeded) {
+			remedy = fmt.Sprintf("raise its max_subscriptions to %d", subscriptionsNeeded)
+		}
+		err = fmt.Errorf("%w (%w); %s", ErrForbidden, err, remedy)
 		c.forbidden = cmp.Or(c.forbidden, err)
 	}
 	c.mu.Unlock()
@@ -117,11 +96,17 @@ func (c *connection) handleError(err error) {
 	}
 }
 
+func isDenial(err error) bool {
+	return errors.Is(err, nats.ErrPermissionViolation) || errors.Is(err, nats.ErrMaxSubscriptionsExceeded)
+}
+
 // denial returns the error for the first subject that the server has denied, or nil.
 func (c *connection) denial() error {
 	// The client notes a denial as it arrives, and calls the handler some time later.
-	if err := c.LastError(); errors.Is(err, nats.ErrPermissionViolation) {
-		c.handleError(err)
+	for _, err := range []error{c.control.LastError(), c.data.LastError()} {
+		if isDenial(err) {
+			c.handleError(err)
+		}
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -146,7 +131,7 @@ func (c *connection) online(ctx context.Context) (context.Context, context.Cance
 // size at which the cost of a message no longer matters.
 func (c *connection) payloadSize() int {
 	const least, ample = 256, 256 << 10
-	return max(least, min(int(c.MaxPayload())-packetOverhead, ample))
+	return max(least, min(int(c.data.MaxPayload())-packetOverhead, ample))
 }
 
 func sleep(ctx context.Context, d time.Duration) error {

@@ -1,100 +1,115 @@
 package cluster
 
 import (
+	"bytes"
 	"errors"
+	"math"
 	"slices"
 	"testing"
 	"time"
 
 	"pgregory.net/rapid"
-
-	"github.com/asolve/asolve/internal/async/pool"
-	"github.com/asolve/asolve/internal/base/halo"
-	"github.com/asolve/asolve/internal/base/par"
 )
 
-// An end is a neighbour that sends blocks 0 and 1 of four, and receives blocks 2 and 3.
+// An end is a link whose packets stay in its outbox until a test moves them.
 type end struct {
-	*neighbour
-	outbox [][]byte
+	*link
+	outbox, sent, delivered [][]byte // the first is guarded by the link's mu
 }
 
 func newEnd() *end {
 	e := new(end)
-	epoch := pool.NewIteration[float64](par.NewTeam(1), nil, nil).Install(pool.Plan[float64]{
-		Layout: halo.Cuts(4, 4, func(b int) int { return b + 1 }), Start: func(halo.Nodes, []float64) {},
-	})
-	e.neighbour = &neighbour{
-		epoch: epoch, strip: 1, ghosts: []int{2, 3}, versions: make([]uint64, 2),
-		publish: func(frame []byte) { e.outbox = append(e.outbox, slices.Clone(frame)) },
-	}
-	e.setSends([]int32{0, 1})
+	publish, deliver := func(p []byte) { e.outbox = append(e.outbox, p) }, func(m []byte) { e.delivered = append(e.delivered, m) }
+	e.link = newLink(5, publish, deliver, nil)
 	return e
 }
 
-func (e *end) deliver(data []byte) {
-	if header, values, ok := parsePacket[frameHeader](data); ok {
-		e.receive(header, values)
-	}
+func (e *end) takePackets() (packets [][]byte) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	packets, e.outbox = e.outbox, nil
+	return packets
 }
 
-// Whatever became of earlier frames, values never go back, and the last ones arrive.
-func TestLastValuesArrive(t *testing.T) {
+// Whatever became of earlier packets, each message arrives once, whole and in its turn.
+func TestLinkDeliversInOrder(t *testing.T) {
 	t.Parallel()
 	rapid.Check(t, func(t *rapid.T) {
-		ends, now, value := [2]*end{newEnd(), newEnd()}, time.Now(), 0.0
+		ends := [2]*end{newEnd(), newEnd()}
+		defer ends[0].close()
+		defer ends[1].close()
+		var underWay [2][][]byte
 		for range rapid.IntRange(0, 80).Draw(t, "events") {
 			side := rapid.IntRange(0, 1).Draw(t, "side")
 			from, to := ends[side], ends[1-side]
-			switch event := rapid.IntRange(0, 3).Draw(t, "event"); {
-			case event < 2:
-				value++
-				from.epoch.PutBlock(event, func(values []float64) { values[0] = value })
-				now = now.Add(time.Duration(rapid.IntRange(0, 20).Draw(t, "ms")) * time.Millisecond)
-				from.sendDue(now, 0)
-			case len(from.outbox) > 0:
-				before, data := to.epoch.State().Flat(), slices.Clone(rapid.SampledFrom(from.outbox).Draw(t, "frame"))
-				if event == 3 {
-					data[rapid.IntRange(0, len(data)-1).Draw(t, "byte")]++
-					data = data[:rapid.IntRange(0, len(data)).Draw(t, "length")]
+			underWay[side] = append(underWay[side], from.takePackets()...)
+			event, place := rapid.IntRange(0, 4).Draw(t, "event"), rapid.IntRange(0, 1000).Draw(t, "place")
+			switch {
+			case event == 0:
+				from.sent = append(from.sent, rapid.SliceOfN(rapid.Byte(), 1, 12).Draw(t, "message"))
+				from.send(from.sent[len(from.sent)-1])
+			case event == 1:
+				from.timeOut()
+			case len(underWay[side]) > 0:
+				packet := slices.Clone(underWay[side][place%len(underWay[side])])
+				if event == 2 {
+					packet[place%len(packet)]++
+					packet = packet[:len(packet)-place%3]
 				}
-				to.deliver(data)
-				if after := to.epoch.State().Flat(); after[2] < before[2] || after[3] < before[3] || event == 3 && !slices.Equal(after, before) {
-					t.Fatalf("%v became %v", before, after)
-				}
+				to.receive(packet)
 			}
 		}
-		for turn := range 6 {
-			from, to := ends[turn%2], ends[1-turn%2]
-			now, from.outbox = now.Add(time.Second), nil
-			from.sendDue(now, 0)
-			for _, data := range from.outbox {
-				to.deliver(data)
+		for range 200 {
+			for side, from := range ends {
+				from.timeOut()
+				for _, packet := range from.takePackets() {
+					ends[1-side].receive(packet)
+				}
 			}
 		}
 		for side, e := range ends {
-			if sent, got := e.epoch.State().Flat()[:2], ends[1-side].epoch.State().Flat()[2:]; !slices.Equal(sent, got) {
-				t.Fatalf("%v was sent, and %v arrived", sent, got)
-			}
-			if e.outbox = nil; !e.sendDue(now.Add(time.Hour), 0).IsZero() || len(e.outbox) > 0 {
-				t.Fatal("an idle border is not silent")
+			if pending, _ := e.backlog(); pending > 0 || !slices.EqualFunc(e.sent, ends[1-side].delivered, bytes.Equal) {
+				t.Fatalf("%v was sent, %v arrived, and %d messages are pending", e.sent, ends[1-side].delivered, pending)
 			}
 		}
 	})
 }
 
-func TestFramesOfOtherSweepsAreIgnored(t *testing.T) {
+func TestSlowLinkSendsNothingTwice(t *testing.T) {
 	t.Parallel()
-	e := newEnd()
-	h := &shareRelaxation{exchange: 2, neighbours: map[uint32]*neighbour{1: e.neighbour}}
-	h.receive(appendFrame(nil, frameHeader{Exchange: 2, From: 1, Version: 1}, []float64{5}))
-	for _, header := range []frameHeader{{Exchange: 1, From: 1}, {Exchange: 3, From: 1}, {Exchange: 2, From: 7}, {Exchange: 2, From: 1, Strip: 2}} {
-		header.Version = 9
-		h.receive(appendFrame(nil, header, []float64{6}))
+	from, to, message, carried := newEnd(), newEnd(), []byte("several fragments long"), 0
+	defer from.close()
+	defer to.close()
+	from.send(message)
+	for range 20 {
+		from.timeOut()
 	}
-	h.receive(appendFrame(nil, frameHeader{Exchange: 2, From: 1, Version: 9}, []float64{6, 6}))
-	if x := e.epoch.State().Flat(); !slices.Equal(x, []float64{0, 0, 5, 0}) {
-		t.Errorf("got %v", x)
+	for line := from.takePackets(); len(line) > 0; line = append(line[1:], from.takePackets()...) {
+		_, data, _ := parsePacket(line[0])
+		carried += len(data)
+		to.receive(line[0])
+		for _, answer := range to.takePackets() {
+			from.receive(answer)
+		}
+	}
+	if carried != len(message) || len(to.delivered) != 1 {
+		t.Errorf("%d bytes carried %d messages of %d", carried, len(to.delivered), len(message))
+	}
+}
+
+// A full window on a line of a given rate and delay has a round trip of max(delay, window/rate).
+func TestWindowFollowsTheLine(t *testing.T) {
+	t.Parallel()
+	const delay = 20 * time.Millisecond
+	p := pace{window: firstWindow}
+	p.observe(delay)
+	for _, rate := range []float64{1e9, 625e3, 100e3, 5e6} {
+		for range 100 {
+			p.resize(p.window/4, p.window, max(delay, time.Duration(float64(p.window)/rate*1e9)))
+		}
+		if want := min(rate*(delay+queueTarget).Seconds(), largestWindow); math.Abs(float64(p.window)/want-1) > 0.01 {
+			t.Errorf("at %g bytes a second the window is %d, want %g", rate, p.window, want)
+		}
 	}
 }
 

@@ -36,6 +36,7 @@ const (
 // A role is what the test binary does when a test starts it as another process.
 type role struct {
 	Access
+	Listen      string
 	Job         string
 	Once        bool
 	Patience    time.Duration
@@ -49,7 +50,7 @@ func TestMain(m *testing.M) {
 		if err := flag.Set("test.parallel", "8"); err != nil {
 			log.Fatal(err)
 		}
-		os.Exit(m.Run())
+		os.Exit(runWithOwnKey(m))
 	}
 	go func() {
 		_, _ = os.Stdin.Read(make([]byte, 1)) // returns if the test is killed
@@ -66,11 +67,29 @@ func TestMain(m *testing.M) {
 	}
 }
 
+// runWithOwnKey keeps the tests away from the user's key.
+func runWithOwnKey(m *testing.M) int {
+	home, err := os.MkdirTemp("", "home")
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer os.RemoveAll(home) //nolint:errcheck // it is temporary
+	for _, name := range homeVariables {
+		if err := os.Setenv(name, home); err != nil {
+			panic(err)
+		}
+	}
+	return m.Run()
+}
+
+// homeVariables name the folders of the user's key on all systems.
+var homeVariables = []string{"XDG_CACHE_HOME", "HOME", "LocalAppData", "TMPDIR", "TMP"}
+
 func (r role) play(ctx context.Context) error {
 	if !r.Coordinates {
 		return Work(ctx, WorkerOptions{Access: r.Access, Job: r.Job, Workers: 1, Once: r.Once, Patience: r.Patience, Log: log.Printf})
 	}
-	job, err := Open(ctx, JobOptions{Access: r.Access, Lease: shortLease, Log: log.Printf})
+	job, err := Open(ctx, JobOptions{Access: r.Access, Listen: r.Listen, Lease: shortLease, Log: log.Printf})
 	if err != nil {
 		return err
 	}
@@ -139,13 +158,14 @@ type process struct {
 	err    error
 }
 
-func start(t *testing.T, r role) *process {
+func start(t *testing.T, r role, env ...string) *process {
 	t.Helper()
 	description, err := json.Marshal(r)
 	must(t, err)
 	p := &process{said: newTranscript(t, "a process"), exited: make(chan struct{})}
 	cmd := exec.Command(os.Args[0])
 	cmd.Env, cmd.Stderr = append(os.Environ(), roleVariable+"="+string(description), "GORACE=atexit_sleep_ms=0"), p.said
+	cmd.Env = append(cmd.Env, env...)
 	_, err = cmd.StdinPipe()
 	must(t, err)
 	must(t, cmd.Start())
@@ -235,7 +255,7 @@ func (j testJob) awaitMembers(t *testing.T, count int) {
 	})
 }
 
-func (j testJob) expectWorkers(t *testing.T, joined, lost int) {
+func (j testJob) expectWorkers(t testing.TB, joined, lost int) {
 	t.Helper()
 	if gotJoined, gotLost := j.Workers(); gotJoined != joined || gotLost != lost {
 		t.Errorf("%d workers joined and %d were lost, want %d and %d", gotJoined, gotLost, joined, lost)
@@ -276,7 +296,7 @@ func denseSystem(t *testing.T, b []float64, entries ...float64) testSystem {
 }
 
 // expectSolution compares x with the answer of a dense factorisation.
-func expectSolution(t *testing.T, a mat.Matrix, b, x []float64) {
+func expectSolution(t testing.TB, a mat.Matrix, b, x []float64) {
 	t.Helper()
 	var want mat.VecDense
 	must(t, want.SolveVec(mat.DenseCopyOf(a), mat.NewVecDense(len(b), b)))
@@ -287,7 +307,7 @@ func expectSolution(t *testing.T, a mat.Matrix, b, x []float64) {
 }
 
 // expectAnswer is [expectSolution] for a small system, and recomputes the residual of a large one.
-func (s testSystem) expectAnswer(t *testing.T, x []float64) {
+func (s testSystem) expectAnswer(t testing.TB, x []float64) {
 	t.Helper()
 	if len(x) <= 600 {
 		expectSolution(t, s.a, s.b, x)
@@ -335,9 +355,14 @@ func (j testJob) inspect(look func()) {
 
 // workHere runs workers in this process, which is cheaper than [startWorker].
 func workHere(t testing.TB, url string, count int) {
-	var running sync.WaitGroup
-	t.Cleanup(running.Wait)
 	for range count {
-		running.Go(func() { _ = Work(t.Context(), WorkerOptions{Access: Access{URL: url}, Workers: 1}) }) // it ends with the test
+		workWith(t, Access{URL: url})
 	}
+}
+
+func workWith(t testing.TB, access Access) {
+	var running sync.WaitGroup
+	said := newTranscript(t, "a worker")
+	t.Cleanup(running.Wait)
+	running.Go(func() { said.log("%v", Work(t.Context(), WorkerOptions{Access: access, Workers: 1, Log: said.log})) }) // it ends with the test
 }

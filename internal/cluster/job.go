@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
 	"github.com/asolve/asolve/internal/base/par"
@@ -85,11 +86,11 @@ func Open(ctx context.Context, options JobOptions) (*Job, error) {
 	options.Lease, options.Log = cmp.Or(options.Lease, DefaultLease), options.Log.orDiscard()
 	switch {
 	case (options.Listen == "") == (options.URL == ""):
-		return nil, errors.New("give --listen to start a server or --cluster to use one, and not both")
+		return nil, errors.New("give an address to listen on or the URL of a server to use, and not both")
 	case options.WaitFor < 0:
-		return nil, errors.New("--wait-for must not be negative")
+		return nil, errors.New("the number of workers to wait for must not be negative")
 	case options.Lease < shortestLease:
-		return nil, fmt.Errorf("--lease must be at least %v", shortestLease)
+		return nil, fmt.Errorf("the lease must be at least %v", shortestLease)
 	}
 	j := &Job{options: options, id: randomID(), turn: make(chan struct{}, 1), wake: make(chan struct{}, 1), changed: make(chan struct{}), joined: map[string]int{}}
 	if err := j.connect(ctx); err != nil {
@@ -99,13 +100,15 @@ func Open(ctx context.Context, options JobOptions) (*Job, error) {
 	// The job outlives ctx, so that an interrupted solve can still collect its values.
 	j.life, j.stop = context.WithCancel(context.WithoutCancel(ctx))
 	first, err := j.openSession(j.life, 1)
-	if err != nil {
+	if notReady(err) {
+		options.Log("%v; workers can join once it is", err)
+	} else if err != nil {
 		j.Close()
 		return nil, err
 	}
 	j.sessions.Go(func() { j.keepSession(j.life, first) })
 	// The denial of a subscription fails no call, but it arrives before the answer to a ping.
-	if j.conn.Flush() == nil && j.conn.denial() != nil {
+	if j.conn.control.Flush() == nil && j.conn.denial() != nil {
 		j.Close()
 		return nil, j.conn.denial()
 	}
@@ -123,10 +126,21 @@ func (j *Job) connect(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
+	if o.Token == "" && o.CAFile == "" {
+		key, err := ensureKey(keyPaths())
+		if err != nil {
+			return err
+		}
+		options.Nkeys = []*server.NkeyUser{{Nkey: key}}
+	}
 	if j.server, err = embed(options); err != nil {
 		return err
 	}
-	if j.conn, err = dial(ctx, "", reachableURL(j.server.ClientURL()), []nats.Option{nats.InProcessServer(j.server), nats.Token(o.Token)}, o.Log); err != nil {
+	inProcess := dialer{shown: reachableURL(j.server.ClientURL()), options: []nats.Option{nats.InProcessServer(j.server), nats.Token(o.Token)}}
+	if options.Nkeys != nil {
+		inProcess.useKey()
+	}
+	if j.conn, err = inProcess.dial(ctx, o.Log); err != nil {
 		return err
 	}
 	o.Log("listening for workers on %s", j.URL())
@@ -197,18 +211,20 @@ func (j *Job) noteChange() {
 	notify(j.wake)
 }
 
-// keepSession replaces each session that fails, until ctx ends.
+// keepSession replaces each session that fails, until ctx ends. The first may be nil.
 func (j *Job) keepSession(ctx context.Context, s *session) {
-	pause := retryPause
-	for number := 2; ; number++ {
-		err := s.run()
-		if ctx.Err() != nil {
-			return
+	pause, err := retryPause, errDisconnected
+	for number := 2; ; {
+		if s != nil {
+			err = s.run()
+			if ctx.Err() != nil {
+				return
+			}
+			j.options.Log("%v; going on alone until the server at %s works again", err, j.URL())
+			_ = j.conn.control.Publish(subjectEnded, encode(notice{Job: j.id, Session: s.name})) // the workers' renewals fail anyway
 		}
-		j.options.Log("%v; going on alone until the server at %s works again", err, j.URL())
-		_ = j.conn.Publish(subjectEnded, encode(notice{Job: j.id, Session: s.name})) // the workers' renewals fail anyway
 		for s = nil; s == nil; number++ {
-			if j.conn.IsConnected() && !errors.Is(err, errDisconnected) {
+			if j.conn.IsConnected() && !errors.Is(err, errDisconnected) && !notReady(err) {
 				pause = min(2*pause, reminderInterval) // a server that is up and fails is likely to again
 			}
 			if sleep(ctx, pause) != nil {
@@ -216,7 +232,8 @@ func (j *Job) keepSession(ctx context.Context, s *session) {
 			}
 			if j.conn.IsConnected() {
 				_ = j.removeStale(ctx) // to be tried again
-				if s, err = j.openSession(ctx, number); err != nil && ctx.Err() == nil {
+				s, err = j.openSession(ctx, number)
+				if err != nil && ctx.Err() == nil && !notReady(err) {
 					j.options.Log("%v", err)
 				}
 			}
@@ -253,7 +270,7 @@ func (j *Job) Close() {
 		j.team.Close()
 	}
 	j.blocks, j.plan, j.team, j.closed = nil, nil, nil, true
-	_ = j.conn.Publish(subjectEnded, encode(notice{Job: j.id, Finished: true, Closing: j.server != nil})) // or the job's lease ends
+	_ = j.conn.control.Publish(subjectEnded, encode(notice{Job: j.id, Finished: true, Closing: j.server != nil})) // or the job's lease ends
 	if err := j.removeStale(context.Background()); err != nil && j.server == nil && j.conn.denial() == nil {
 		j.options.Log("cannot delete the job's bucket from the server (%v); the next job will", err)
 	}

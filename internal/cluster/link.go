@@ -1,210 +1,241 @@
 package cluster
 
 import (
-	"slices"
+	"encoding/binary"
+	"hash/crc32"
 	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
 )
 
-const (
-	// linkWindow is the bytes that may be on their way unacknowledged. It keeps a slow
-	// receiver from becoming a slow consumer, which the server would cut off, and still
-	// fills 10 Gbit/s at a round trip of 1 ms.
-	linkWindow = 1536 << 10
-	// The oldest packet that is not acknowledged is sent again, ever less often.
-	firstResend, lastResend = 60 * time.Millisecond, time.Second
-)
-
-// A delivery is an envelope that has arrived, and when it did.
-type delivery struct {
-	envelope
-	arrived time.Time
-}
-
-// A mailbox is a queue whose sender never waits. It is safe for concurrent use.
-type mailbox struct {
-	wake  chan struct{} // is notified of each delivery; mailboxes may share one
-	mu    sync.Mutex
-	queue []delivery
-}
-
-func (b *mailbox) put(e envelope) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.queue = append(b.queue, delivery{e, time.Now()})
-	notify(b.wake)
-}
-
-func (b *mailbox) take() (l delivery, found bool) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if found = len(b.queue) > 0; found {
-		l = b.queue[0]
-		b.queue = slices.Delete(b.queue, 0, 1)
-	}
-	return l, found
-}
-
-// notify leaves a signal in a channel of capacity 1, unless one is there already.
-func notify(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
-}
-
 // A link is one end of a reliable, ordered channel over NATS, which by itself may drop
-// messages and limits their size. It cuts envelopes into numbered packets, with a
-// sliding window and cumulative acknowledgements as in TCP. It is safe for concurrent use.
+// messages, limits their size, and cuts off a receiver that falls behind. JetStream would
+// resend too, but after a fixed time and with a fixed window, and from a copy of every row
+// that counts against the account's storage.
+//
+// A link cuts messages into numbered fragments, with a sliding window and cumulative
+// acknowledgements as in TCP. No timer resends a fragment. It is sent again only when a later
+// packet is known to have arrived without it, as in RACK (RFC 8985), and the timer sends an
+// empty packet to find that out. So a line that is merely slow carries nothing twice.
+//
+// It is safe for concurrent use.
 type link struct {
-	publish      func(packet []byte)
-	packetSize   int
-	inbox        *mailbox // is also woken when packets are acknowledged, or the other end is gone
-	subscription *nats.Subscription
+	publish    func(packet []byte)
+	packetSize int
+	deliver    func(message []byte)
+	wake       chan<- struct{} // is notified when fragments are acknowledged, or the other end is gone
+	opened     time.Time
 
 	mu       sync.Mutex
-	outgoing []fragment // from the oldest that is not acknowledged
-	acked    uint64     // the number of outgoing[0]
-	inFlight int        // how many of outgoing have been sent
-	resend   *time.Timer
-	backoff  time.Duration
+	waiting  [][]byte   // the messages, or rests of them, for which the window has no room yet
+	inFlight []fragment // from the oldest that is not acknowledged
+	flight   int        // their bytes
+	acked    uint64     // the number of inFlight[0]
+	pending  int        // messages that are not wholly acknowledged
+	pace     pace
+	clock    time.Duration // the last stamp
+	timer    *time.Timer
+	misses   int // timeouts since the last answer
 
-	expected uint64              // the number of the next packet to take in
-	early    map[uint64]fragment // packets that came before their turn
-	partial  []byte              // of the envelope that is coming in
+	expected uint64              // the number of the next fragment to take in
+	early    map[uint64]fragment // those that came before their turn
+	partial  []byte              // of the message that is coming in
 
 	probedAt time.Time // of the oldest probe since which nothing has come, or zero
-	gone     bool      // the server has said that nobody listens at the other end
+	heard    bool      // something has come from the other end
+	gone     bool      // the server has said that nobody listens there
 	closed   bool
 }
 
-// A fragment is a piece of an encoded envelope.
+// A fragment is a piece of a message.
 type fragment struct {
-	data []byte
-	last bool
+	data   []byte
+	last   bool
+	stamp  time.Duration // of the last packet that carried it
+	flight int           // the link's, once this was first sent
 }
 
-type linkHeader struct {
-	Number   uint64 // of the fragment, if there is one
-	Expected uint64 // acknowledges all packets before it
+// A packetHeader follows the format byte. After it come a fragment, if there is one, and a
+// CRC-32C of them all. A packet has either a Stamp, which asks for an answer, or an Echo.
+type packetHeader struct {
+	Number   uint64        // of the fragment
+	Expected uint64        // acknowledges all fragments before it
+	Stamp    time.Duration // since the sender opened the link
+	Echo     time.Duration // the stamp of the packet that this one answers
 	Last     bool
-	WantsAck bool
 }
 
-func newLink(packetSize int, inbox *mailbox, publish func([]byte)) *link {
-	return &link{publish: publish, packetSize: packetSize, inbox: inbox, early: map[uint64]fragment{}}
+// packetOverhead bounds what a packet adds to its fragment.
+const packetOverhead = 64
+
+func newLink(packetSize int, publish, deliver func([]byte), wake chan<- struct{}) *link {
+	l := &link{
+		publish: publish, packetSize: packetSize, deliver: deliver, wake: wake,
+		opened: time.Now(), pace: pace{window: firstWindow}, early: map[uint64]fragment{},
+	}
+	l.timer = time.AfterFunc(longestTimeout, l.timeOut)
+	return l
 }
 
-// openLink returns a link that sends on one subject and receives on another.
-func openLink(conn *connection, out, in string, inbox *mailbox) (l *link, err error) {
-	// Naming a subject for replies makes the server say when nobody is subscribed.
-	l = newLink(conn.payloadSize(), inbox, func(packet []byte) { _ = conn.PublishRequest(out, in, packet) }) // or it is sent again
-	l.subscription, err = conn.Subscribe(in, func(m *nats.Msg) {
-		const noResponders = "503"
-		if m.Header.Get("Status") != noResponders {
-			l.receive(m.Data)
-			return
-		}
-		l.mu.Lock()
-		defer l.mu.Unlock()
-		l.gone = true
-		notify(inbox.wake)
-	})
-	return l, err
-}
-
-// send queues an envelope, and does not wait.
-func (l *link) send(e envelope) {
-	data := encode(e)
+// send queues a message, which must not be empty or change afterwards. It does not wait.
+func (l *link) send(message []byte) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.closed {
-		return
+	if !l.closed {
+		l.waiting = append(l.waiting, message)
+		l.pending++
+		l.fillWindow()
 	}
-	for piece := range slices.Chunk(data, l.packetSize) {
-		l.outgoing = append(l.outgoing, fragment{data: piece})
-	}
-	l.outgoing[len(l.outgoing)-1].last = true
-	l.fillWindow()
 }
+
+func (l *link) sendEnvelope(e envelope) { l.send(encode(e)) }
 
 // fillWindow sends the fragments for which there is room. The caller holds mu.
 func (l *link) fillWindow() {
-	for ; l.inFlight < min(len(l.outgoing), linkWindow/l.packetSize); l.inFlight++ {
-		l.transmit(l.acked+uint64(l.inFlight), l.outgoing[l.inFlight], true)
-	}
-	if l.inFlight == 0 || l.resend != nil {
-		return
-	}
-	oldest := l.acked
-	l.resend = time.AfterFunc(max(firstResend, l.backoff), func() {
-		l.mu.Lock()
-		defer l.mu.Unlock()
-		if !l.closed && l.acked == oldest {
-			l.transmit(oldest, l.outgoing[0], true)
-			l.resend, l.backoff = nil, min(2*max(firstResend, l.backoff), lastResend)
-			l.fillWindow()
+	for len(l.waiting) > 0 && l.flight < l.pace.window {
+		if len(l.inFlight) == 0 {
+			l.timer.Reset(l.pace.timeout(0))
 		}
-	})
+		// Several fragments to a window keep the line busy while acknowledgements return.
+		rest := l.waiting[0]
+		size := min(len(rest), l.packetSize, l.pace.window/4)
+		l.flight += size
+		l.inFlight = append(l.inFlight, fragment{data: rest[:size], last: size == len(rest), flight: l.flight})
+		l.transmit(len(l.inFlight) - 1)
+		l.waiting[0] = rest[size:]
+		if size == len(rest) {
+			l.waiting[0] = nil
+			l.waiting = l.waiting[1:]
+		}
+	}
 }
 
-func (l *link) transmit(number uint64, f fragment, wantsAck bool) {
-	header := linkHeader{Number: number, Expected: l.expected, Last: f.last, WantsAck: wantsAck}
-	l.publish(appendPacket(make([]byte, 0, len(f.data)+packetOverhead), header, func(dst []byte) []byte { return append(dst, f.data...) }))
+// transmit sends inFlight[k].
+func (l *link) transmit(k int) {
+	f := &l.inFlight[k]
+	f.stamp = l.nextStamp()
+	l.emit(packetHeader{Number: l.acked + uint64(k), Stamp: f.stamp, Last: f.last}, f.data)
 }
 
-// receive takes in a packet, and delivers the envelopes that it completes.
+// nextStamp never returns the same time twice, however coarse the clock is.
+func (l *link) nextStamp() time.Duration {
+	l.clock = max(l.clock+1, time.Since(l.opened))
+	return l.clock
+}
+
+func (l *link) emit(header packetHeader, data []byte) {
+	header.Expected = l.expected
+	packet := append(make([]byte, 0, len(data)+packetOverhead), format)
+	packet, _ = binary.Append(packet, binary.LittleEndian, header) // it is of fixed size
+	packet = append(packet, data...)
+	l.publish(binary.LittleEndian.AppendUint32(packet, crc32.Checksum(packet, castagnoli)))
+}
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// parsePacket is the inverse of [link.emit]. It reports whether the packet is intact.
+func parsePacket(packet []byte) (header packetHeader, data []byte, ok bool) {
+	end := len(packet) - crc32.Size
+	if end < 1 || packet[0] != format || crc32.Checksum(packet[:end], castagnoli) != binary.LittleEndian.Uint32(packet[end:]) {
+		return header, nil, false
+	}
+	size, err := binary.Decode(packet[1:end], binary.LittleEndian, &header)
+	return header, packet[1+size : end], err == nil
+}
+
+// timeOut asks what has arrived, if an acknowledgement is overdue.
+func (l *link) timeOut() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if len(l.inFlight) > 0 {
+		l.emit(packetHeader{Stamp: l.nextStamp()}, nil)
+		l.misses++
+		l.timer.Reset(l.pace.timeout(l.misses))
+	}
+}
+
+// receive takes in a packet, and delivers the messages that it completes. Calls must not overlap.
 func (l *link) receive(packet []byte) {
-	header, payload, ok := parsePacket[linkHeader](packet)
+	header, data, ok := parsePacket(packet)
 	if !ok {
 		return
 	}
-	for _, data := range l.reassemble(header, payload) {
-		e, err := decode[envelope](data)
-		if err != nil {
-			e.Body = failed{err.Error()}
+	var whole [][]byte
+	l.mu.Lock()
+	if !l.closed {
+		l.probedAt, l.heard = time.Time{}, true
+		whole = l.reassemble(header, data)
+		if header.Stamp != 0 {
+			l.emit(packetHeader{Echo: header.Stamp}, nil)
 		}
-		l.inbox.put(e)
+		l.acknowledge(header)
+	}
+	l.mu.Unlock()
+	for _, message := range whole {
+		l.deliver(message)
 	}
 }
 
-// reassemble acts on a packet's acknowledgement and fragment, and returns the encoded
-// envelopes that are now whole.
-func (l *link) reassemble(header linkHeader, payload []byte) (whole [][]byte) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.probedAt = (time.Time{}); l.closed {
-		return nil
-	}
-	if len(payload) > 0 && header.Number >= l.expected {
-		l.early[header.Number] = fragment{payload, header.Last}
+// reassemble returns the messages that a fragment makes whole.
+func (l *link) reassemble(header packetHeader, data []byte) (whole [][]byte) {
+	if len(data) > 0 && header.Number >= l.expected {
+		l.early[header.Number] = fragment{data: data, last: header.Last}
 	}
 	for f, found := l.early[l.expected]; found; f, found = l.early[l.expected] {
 		delete(l.early, l.expected)
-		if l.expected, l.partial = l.expected+1, append(l.partial, f.data...); f.last {
+		l.expected++
+		if l.partial == nil {
+			l.partial = f.data[:len(f.data):len(f.data)]
+		} else {
+			l.partial = append(l.partial, f.data...)
+		}
+		if f.last {
 			whole, l.partial = append(whole, l.partial), nil
 		}
-	}
-	if header.WantsAck {
-		l.transmit(0, fragment{}, false)
-	}
-	if count := header.Expected - l.acked; 0 < count && count <= uint64(l.inFlight) {
-		l.resend.Stop()
-		clear(l.outgoing[:count])
-		l.outgoing, l.acked, l.inFlight, l.resend, l.backoff = l.outgoing[count:], header.Expected, l.inFlight-int(count), nil, 0
-		l.fillWindow()
-		notify(l.inbox.wake)
 	}
 	return whole
 }
 
-// congested reports whether more is queued than the window takes.
-func (l *link) congested() bool {
+// acknowledge drops the fragments that have arrived, and resends one that evidently has not.
+func (l *link) acknowledge(header packetHeader) {
+	count := header.Expected - l.acked
+	if count > uint64(len(l.inFlight)) {
+		return // a later packet has overtaken this one
+	}
+	trip := max(1, time.Since(l.opened)-header.Echo)
+	if header.Echo != 0 {
+		l.pace.observe(trip)
+		l.misses = 0
+	}
+	for _, f := range l.inFlight[:count] {
+		if f.stamp == header.Echo {
+			l.pace.resize(len(f.data), f.flight, trip)
+		}
+		l.flight -= len(f.data)
+		if f.last {
+			l.pending--
+		}
+	}
+	clear(l.inFlight[:count])
+	l.inFlight, l.acked = l.inFlight[count:], header.Expected
+	lost := len(l.inFlight) > 0 && l.inFlight[0].stamp < header.Echo
+	if lost {
+		l.transmit(0)
+	}
+	if lost || count > 0 {
+		l.timer.Reset(l.pace.timeout(0))
+		l.fillWindow()
+		notify(l.wake)
+	}
+}
+
+// backlog returns the number of messages that are not yet acknowledged, and whether more is
+// queued than the window takes.
+func (l *link) backlog() (pending int, congested bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return len(l.outgoing) > l.inFlight
+	return l.pending, len(l.waiting) > 0
 }
 
 // probe asks the other end for a sign of life.
@@ -214,7 +245,17 @@ func (l *link) probe() {
 	if l.probedAt.IsZero() {
 		l.probedAt = time.Now()
 	}
-	l.transmit(0, fragment{}, true)
+	l.emit(packetHeader{Stamp: l.nextStamp()}, nil)
+}
+
+// noListener takes the server's word that nobody is subscribed at the other end. Of a new
+// link, the server may only not have heard yet from the other servers of its cluster.
+func (l *link) noListener() {
+	const newFor = time.Second
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.gone = l.heard || time.Since(l.opened) > newFor
+	notify(l.wake)
 }
 
 // health returns for how long probes have had no answer, and whether the server has said
@@ -229,10 +270,55 @@ func (l *link) health() (silence time.Duration, gone bool) {
 }
 
 func (l *link) close() {
-	if l.subscription != nil {
-		_ = l.subscription.Unsubscribe() // fails only if the connection is closed
-	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.closed, l.outgoing, l.inFlight = true, nil, 0
+	l.closed, l.waiting, l.inFlight = true, nil, nil
+	l.timer.Stop()
+}
+
+// A switchboard is one subscription that serves many links, since a server may allow a
+// client only a few. It is safe for concurrent use.
+type switchboard struct {
+	conn         *connection
+	subscription *nats.Subscription
+	links        sync.Map // by the subject on which they receive
+}
+
+// openSwitchboard listens on the data connection for a subject, which may have wildcards.
+func openSwitchboard(conn *connection, subject string) (s *switchboard, err error) {
+	s = &switchboard{conn: conn}
+	s.subscription, err = conn.data.Subscribe(subject, func(m *nats.Msg) {
+		const noResponders = "503"
+		switch l, found := s.links.Load(m.Subject); {
+		case !found:
+		case m.Header.Get("Status") == noResponders:
+			l.(*link).noListener()
+		default:
+			l.(*link).receive(m.Data)
+		}
+	})
+	return s, err
+}
+
+// connect returns a link that sends on one subject and receives on another.
+func (s *switchboard) connect(out, in string, deliver func([]byte), wake chan<- struct{}) *link {
+	// Naming a subject for replies makes the server say when nobody is subscribed.
+	publish := func(packet []byte) { _ = s.conn.data.PublishRequest(out, in, packet) } // or it is sent again
+	l := newLink(s.conn.payloadSize(), publish, deliver, wake)
+	s.links.Store(in, l)
+	return l
+}
+
+// disconnect closes the link that receives on a subject.
+func (s *switchboard) disconnect(in string) {
+	if l, found := s.links.LoadAndDelete(in); found {
+		l.(*link).close()
+	}
+}
+
+func (s *switchboard) close() {
+	_ = s.subscription.Unsubscribe() // fails only if the connection is closed
+	for in := range s.links.Range {
+		s.disconnect(in.(string))
+	}
 }

@@ -56,14 +56,11 @@ func (j *Job) admit(s *session, key string, p profile) {
 	m := &member{profile: p, key: key}
 	m.member, m.cores, m.replies.wake = m, max(1, p.Cores), j.wake
 	requests, replies := linkSubjects(s.name, key)
-	var err error
-	if m.link, err = openLink(j.conn, requests, replies, &m.replies); err != nil {
-		return // the connection is closed
-	}
-	m.send = m.link.send
+	m.link = s.links.connect(requests, replies, m.replies.putEncoded, j.wake)
+	m.send = m.link.sendEnvelope
 	m.ctx, m.dismiss = context.WithCancel(s.ctx)
 	context.AfterFunc(m.ctx, func() {
-		m.link.close()
+		s.links.disconnect(replies)
 		notify(j.wake)
 	})
 	m.renewed.Store(&now)

@@ -45,17 +45,21 @@ func (w *worker) join(ctx context.Context, o offer) error {
 
 // run takes the lease, and serves a share for as long as it holds it.
 func (m *membership) run(ctx context.Context) (err error) {
-	if m.leases, err = m.conn.js.KeyValue(ctx, bucketPrefix+m.offer.Session); err != nil {
+	if m.leases, err = findLeases(ctx, m.conn, m.offer.Session); err != nil {
 		return err
 	}
 	// The link must be listening before the lease tells the coordinator of this worker.
 	requests, replies := linkSubjects(m.offer.Session, m.key)
-	inbox := &mailbox{wake: make(chan struct{}, 1)}
-	link, err := openLink(m.conn, replies, requests, inbox)
+	board, err := openSwitchboard(m.conn, requests)
 	if err != nil {
 		return err
 	}
-	defer link.close()
+	defer board.close()
+	inbox := &mailbox{wake: make(chan struct{}, 1)}
+	link := board.connect(replies, requests, inbox.putEncoded, nil)
+	if err := m.conn.data.Flush(); err != nil {
+		return err
+	}
 	revision, err := m.leases.Create(ctx, m.key, encode(m.profile))
 	if err != nil {
 		return err
@@ -67,7 +71,7 @@ func (m *membership) run(ctx context.Context) (err error) {
 	defer serving.Wait()
 	working, stop := context.WithCancel(ctx)
 	defer stop()
-	serving.Go(func() { (&share{inbox: inbox, reply: link.send, conn: m.conn}).serve(working, m.Workers) })
+	serving.Go(func() { (&share{inbox: inbox, reply: link.sendEnvelope, conn: m.conn}).serve(working, m.Workers) })
 	return m.keepLease(ctx, revision)
 }
 

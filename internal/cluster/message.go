@@ -6,7 +6,6 @@ import (
 	"encoding/gob"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"math"
 	"reflect"
 	"slices"
@@ -20,7 +19,7 @@ import (
 )
 
 // format is the first byte of every message and lease. Raise it when any of them changes.
-const format = 2
+const format = 3
 
 var (
 	errFormat  = errors.New("a message is in the format of another version of asolve")
@@ -38,9 +37,13 @@ func linkSubjects(session, key string) (requests, replies string) {
 	return "asolve." + session + ".requests." + key, "asolve." + session + ".replies." + key
 }
 
-func subjectHalo(session string, exchange uint64, rank int) string {
-	return fmt.Sprintf("asolve.%s.halo.%d.%d", session, exchange, rank)
+// subjectHalo carries border values to one rank from another, which may be a wildcard.
+func subjectHalo(session string, exchange uint64, to int, from any) string {
+	return fmt.Sprintf("asolve.%s.halo.%d.%d.%v", session, exchange, to, from)
 }
+
+// subjectRelay begins the subjects of [session.relay].
+func subjectRelay(session string) string { return "asolve." + session + ".leases" }
 
 // An offer invites a worker to a session.
 type offer struct {
@@ -122,8 +125,7 @@ type (
 	// startRelaxation sets up the sweeps from the frozen vector, and is answered by a sweepStatus.
 	startRelaxation struct {
 		Session  string
-		Exchange uint64 // names the frames, so that those of earlier sweeps are ignored
-		Strip    int    // the most values in one frame
+		Exchange uint64 // names the links between shares, so that those of earlier sweeps are ignored
 		Blocks   int    // for the share's pool, or 0 for a good number
 	}
 	// resumeSweeps wakes the share's blocks if Step exceeds the threshold.
@@ -251,27 +253,4 @@ func (v *int32s) GobDecode(data []byte) error {
 		(*v)[k] = sum
 	}
 	return err
-}
-
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
-
-// packetOverhead bounds what [appendPacket] adds to a payload.
-const packetOverhead = 64
-
-// appendPacket adds one NATS message to an empty dst: the format, a header of fixed
-// size, the payload that fill appends, and a CRC-32C of them all.
-func appendPacket(dst []byte, header any, fill func([]byte) []byte) []byte {
-	dst, _ = binary.Append(append(dst, format), binary.LittleEndian, header) // it is of fixed size
-	dst = fill(dst)
-	return binary.LittleEndian.AppendUint32(dst, crc32.Checksum(dst, castagnoli))
-}
-
-// parsePacket is the inverse of [appendPacket]. It reports whether the data is intact.
-func parsePacket[H any](data []byte) (header H, payload []byte, ok bool) {
-	end := len(data) - crc32.Size
-	if end < 1 || data[0] != format || crc32.Checksum(data[:end], castagnoli) != binary.LittleEndian.Uint32(data[end:]) {
-		return header, nil, false
-	}
-	size, err := binary.Decode(data[1:end], binary.LittleEndian, &header)
-	return header, data[1+size : end], err == nil
 }

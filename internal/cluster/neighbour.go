@@ -1,55 +1,33 @@
 package cluster
 
 import (
-	"slices"
-	"time"
-
 	"github.com/asolve/asolve/internal/async/pool"
 )
 
 const (
-	// versionsInFlight is the most versions that may be on their way to a neighbour.
-	// Sending no more keeps a slow one from becoming a slow consumer, which the server
-	// would cut off.
-	versionsInFlight = 3
-	// maxPassesAhead is the passes that a share takes at full speed with no word from a
-	// neighbour. More sweeps against a stale border would only use up the iteration limit.
+	// versionsInFlight is the most versions that may be on their way to a neighbour. More
+	// would only wait in a queue and grow stale.
+	versionsInFlight = 2
+	// maxPassesAhead is the passes that a share takes with no word from a neighbour. More
+	// sweeps against a stale border would only use up the iteration limit.
 	maxPassesAhead = 8
-	// A version that is not acknowledged is sent again, ever less often.
-	firstRepeat, lastRepeat = 10 * time.Millisecond, 500 * time.Millisecond
 )
 
-// A frameHeader begins a frame, which carries border values from one share to another.
-// A long border is cut into strips, with a frame each.
-type frameHeader struct {
-	Exchange uint64
-	From     uint32 // the sender's rank
-	Strip    uint32
-	Version  uint64 // of the values, or 0 if there are none
-	Received uint64 // the newest version of which the sender has all the receiver's strips
-}
-
-// A neighbour is one share's end of a border during relaxation. Any frame may be lost,
-// repeated or late: a newer version replaces an older one, and the newest is repeated
-// until it is acknowledged.
+// A neighbour is one share's end of a border during relaxation. Each message on its link is
+// a version of all the border's values. They are gathered only when the link has room, so a
+// slow line gets fewer versions, and no backlog.
 type neighbour struct {
-	header  frameHeader // what all frames to the neighbour have in common
-	publish func(frame []byte)
-	epoch   *pool.Epoch[float64]
-	strip   int // the most values in a frame
+	link  *link
+	epoch *pool.Epoch[float64]
 
 	sources     []source
-	outgoing    []float64 // the values of version sent
-	buffer      []byte
-	commits     uint64 // to the sources, when outgoing was gathered
-	sent, acked uint64
-	passesAhead int // since the neighbour last acknowledged something new
-	sentAt      time.Time
-	backoff     time.Duration
+	outgoing    []float64 // the values of the last version
+	commits     uint64    // to the sources, when outgoing was gathered
+	sent, acked uint64    // versions
+	passesAhead int       // since the neighbour last acknowledged one
 
-	ghosts   []int    // the pool's block for each incoming strip
-	versions []uint64 // by strip
-	owesAck  bool
+	ghost    int    // the pool's block for the incoming values, or -1 if there are none
+	received uint64 // versions
 }
 
 // A source is a block with values that the neighbour reads: value from[k] of the block
@@ -87,60 +65,29 @@ func (n *neighbour) countCommits() (commits uint64) {
 // the last version for it was gathered.
 func (n *neighbour) hasUnsent() bool { return n.countCommits() != n.commits }
 
-// received returns the newest version of which all strips have come.
-func (n *neighbour) received() uint64 {
-	if len(n.versions) == 0 {
-		return 0
+// receive puts a version into the ghost block.
+func (n *neighbour) receive(values []byte) {
+	if n.ghost >= 0 && len(values) == 8*n.epoch.Layout().Block(n.ghost).Len() {
+		n.epoch.PutBlock(n.ghost, func(dst []float64) { parseFloats(dst, values) })
 	}
-	return slices.Min(n.versions)
+	n.received++
 }
 
-// receive notes a frame's acknowledgement, and puts its values into their ghost block
-// unless that has newer ones.
-func (n *neighbour) receive(header frameHeader, values []byte) {
-	if n.acked < header.Received && header.Received <= n.sent {
-		n.acked, n.passesAhead, n.backoff = header.Received, 0, 0
+// sendNews sends a version if there are new values and the link has room. It reports whether
+// the share is now too far ahead of the neighbour.
+func (n *neighbour) sendNews(afterPass bool) (tooFarAhead bool) {
+	pending, congested := n.link.backlog()
+	switch acked := n.sent - uint64(pending); {
+	case acked > n.acked:
+		n.acked, n.passesAhead = acked, 0
+	case afterPass && pending > 0:
+		n.passesAhead++
 	}
-	if header.Version == 0 || int64(header.Strip) >= int64(len(n.ghosts)) {
-		return
-	}
-	// A repeat means that the last acknowledgement may have been lost.
-	n.owesAck = true
-	ghost := n.ghosts[header.Strip]
-	if header.Version > n.versions[header.Strip] && len(values) == 8*n.epoch.Layout().Block(ghost).Len() {
-		n.epoch.PutBlock(ghost, func(dst []float64) { parseFloats(dst, values) })
-		n.versions[header.Strip] = header.Version
-	}
-}
-
-// sendDue sends a new version, a repeat or an acknowledgement, if one is due. The
-// neighbour answers between its passes, so passTime sets how long that may take. It
-// returns when to call it again, or zero if nothing awaits an answer.
-func (n *neighbour) sendDue(now time.Time, passTime time.Duration) (next time.Time) {
-	due := func() time.Time { return n.sentAt.Add(3*passTime + max(firstRepeat, n.backoff)) }
-	overdue := n.acked < n.sent && !now.Before(due())
-	if overdue {
-		// A silent neighbour slows the share down, and never stops it.
-		n.backoff, n.passesAhead = min(2*max(firstRepeat, n.backoff), lastRepeat), min(n.passesAhead, maxPassesAhead-1)
-	}
-	fresh := (overdue || n.sent-n.acked < versionsInFlight) && n.hasUnsent()
-	if fresh {
+	if pending < versionsInFlight && !congested && n.hasUnsent() {
 		n.gatherVersion()
+		n.link.send(appendFloats(nil, n.outgoing))
 	}
-	header := n.header
-	if header.Received = n.received(); fresh || overdue {
-		header.Version, n.sentAt = n.sent, now
-		for values := range slices.Chunk(n.outgoing, n.strip) {
-			n.send(header, values)
-			header.Strip++
-		}
-	} else if n.owesAck {
-		n.send(header, nil)
-	}
-	if n.acked == n.sent {
-		return time.Time{}
-	}
-	return due()
+	return n.passesAhead >= maxPassesAhead
 }
 
 // gatherVersion copies the sources' newest values into outgoing, as the next version.
@@ -154,13 +101,4 @@ func (n *neighbour) gatherVersion() {
 			}
 		})
 	}
-}
-
-func (n *neighbour) send(header frameHeader, values []float64) {
-	n.buffer, n.owesAck = appendFrame(n.buffer[:0], header, values), false
-	n.publish(n.buffer)
-}
-
-func appendFrame(dst []byte, header frameHeader, values []float64) []byte {
-	return appendPacket(dst, header, func(dst []byte) []byte { return appendFloats(dst, values) })
 }

@@ -60,6 +60,15 @@ func (r *rank) lost() bool { return r.member != nil && r.member.ctx.Err() != nil
 
 func (r *rank) replied() bool { return r.reply != nil }
 
+// hasRoom reports whether more can be sent without piling up.
+func (r *rank) hasRoom() bool {
+	if r.member == nil || r.lost() {
+		return true
+	}
+	_, congested := r.member.link.backlog()
+	return !congested
+}
+
 // A plan is the blocks of one matrix, dealt out to ranks. It serves one solve after
 // another, until the matrix or the members change. It belongs to the solve whose turn it is.
 type plan struct {
@@ -193,7 +202,7 @@ func (p *plan) sendRows(ctx context.Context) error {
 		k := p.rankOf(int32(i))
 		if r, batch := p.ranks[k], &batches[k]; batch.add(i, cols, values) {
 			// The others still get their rows if one is lost, and keep them for the next plan.
-			_ = p.wait(ctx, time.Time{}, func() bool { return r.member == nil || r.lost() || !r.member.link.congested() })
+			_ = p.wait(ctx, time.Time{}, r.hasRoom)
 			if r.tell(*batch); r.member == nil {
 				*batch = rowBatch{} // the coordinator's own share gets the slices themselves
 			} else {

@@ -16,8 +16,14 @@ import (
 
 const loopback = "127.0.0.1"
 
+// isLoopback resolves no name: all but localhost count as open to the network.
+func isLoopback(host string) bool {
+	address, err := netip.ParseAddr(host)
+	return err == nil && address.IsLoopback() || strings.EqualFold(host, "localhost")
+}
+
 // serverOptions describes the server for an address, or refuses one that would be open
-// to anybody. It resolves no name: all but localhost count as open to the network.
+// to anybody.
 func serverOptions(listen string, access Access) (*server.Options, error) {
 	if !strings.Contains(listen, ":") {
 		listen = ":" + listen
@@ -25,21 +31,20 @@ func serverOptions(listen string, access Access) (*server.Options, error) {
 	host, portText, err := net.SplitHostPort(listen)
 	port, portErr := strconv.ParseUint(portText, 10, 16)
 	if err != nil || portErr != nil || strings.ContainsAny(host, "@/") {
-		return nil, errors.New("--listen takes HOST:PORT, such as 127.0.0.1:4222, and no URL")
+		return nil, errors.New("the address to listen on must be HOST:PORT, such as 127.0.0.1:4222, and no URL")
 	}
 	if host == "" || strings.EqualFold(host, "localhost") {
 		host = loopback
 	}
-	address, err := netip.ParseAddr(host)
-	switch local := err == nil && address.IsLoopback(); {
+	switch {
 	case access.check() != nil:
 		return nil, access.check()
 	case access.CredsFile != "":
-		return nil, errors.New("--creds logs in to a server that has accounts; guard the server of --listen with a token or with --tls-ca")
+		return nil, errors.New("a credentials file logs in to a server that has accounts; guard the job's own server with a token or a TLS authority")
 	case access.CAFile != "" && access.CertFile == "":
-		return nil, errors.New("with --listen, --tls-ca needs --tls-cert and --tls-key")
-	case !local && access.Token == "" && access.CAFile == "":
-		return nil, fmt.Errorf("%s is not a loopback address, so listening on it needs credentials: a token (ASOLVE_TOKEN, --token-file or --token), or --tls-ca to ask workers for certificates", host)
+		return nil, errors.New("to ask workers for TLS certificates, the job's own server needs a certificate and a key too")
+	case !isLoopback(host) && access.Token == "" && access.CAFile == "":
+		return nil, fmt.Errorf("%s is not a loopback address, so listening on it needs credentials: a token, or a TLS authority by which to ask workers for certificates", host)
 	}
 	options := &server.Options{
 		Host: host, Port: cmp.Or(int(port), server.RANDOM_PORT), Authorization: access.Token,

@@ -19,6 +19,7 @@ type session struct {
 	leases   jetstream.KeyValue
 	revision uint64 // of the coordinator's lease
 	watcher  jetstream.KeyWatcher
+	links    *switchboard    // to the members
 	former   map[string]bool // keys of members that are gone; guarded by the job's mu
 }
 
@@ -39,14 +40,24 @@ func (j *Job) openSession(ctx context.Context, number int) (*session, error) {
 // open makes the bucket, takes the coordinator's lease, and begins to invite workers.
 func (s *session) open() (err error) {
 	j := s.job
-	// First, so that a denial of the subject has come by the time the requests below return.
-	offers, err := j.conn.Subscribe(subjectJobs, s.invite)
-	if err != nil {
+	// First, so that a denial of a subject has come by the time the requests below return.
+	for subject, handler := range map[string]nats.MsgHandler{subjectJobs: s.invite, subjectRelay(s.name) + ".>": s.relay} {
+		subscription, err := j.conn.control.Subscribe(subject, handler)
+		if err != nil {
+			return err
+		}
+		context.AfterFunc(s.ctx, func() { _ = subscription.Unsubscribe() }) // fails only if the connection is closed
+	}
+	_, replies := linkSubjects(s.name, ">")
+	if s.links, err = openSwitchboard(j.conn, replies); err != nil {
 		return err
 	}
-	context.AfterFunc(s.ctx, func() { _ = offers.Unsubscribe() }) // fails only if the connection is closed
-	if _, err := j.conn.js.AccountInfo(s.ctx); err != nil {
-		return fmt.Errorf("the server at %s must have JetStream, as with nats-server -js: %w", j.URL(), err)
+	context.AfterFunc(s.ctx, s.links.close)
+	if err := j.conn.data.Flush(); err != nil {
+		return err
+	}
+	if err := s.checkJetStream(); err != nil {
+		return err
 	}
 	removeAbandoned(s.ctx, j.conn)
 	j.stale = append(j.stale, s.name)
@@ -58,6 +69,20 @@ func (s *session) open() (err error) {
 	}
 	s.watcher, err = s.leases.Watch(s.ctx, keyWorkers+">")
 	return err
+}
+
+func (s *session) checkJetStream() error {
+	const patience = 2 * time.Second
+	ctx, cancel := context.WithTimeout(s.ctx, patience)
+	defer cancel()
+	_, err := s.job.conn.js.AccountInfo(ctx)
+	switch {
+	case err == nil:
+		return nil
+	case notReady(err):
+		return fmt.Errorf("JetStream at %s is not ready, as before its cluster has a leader (%w)", s.job.URL(), err)
+	}
+	return fmt.Errorf("the server at %s must have JetStream, as with nats-server -js: %w", s.job.URL(), err)
 }
 
 // invite answers a worker that asks for jobs, once the session is open.

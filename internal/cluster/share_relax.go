@@ -8,8 +8,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/nats-io/nats.go"
-
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/async/pool"
 	"github.com/asolve/asolve/internal/async/problem"
@@ -21,22 +19,21 @@ import (
 type sweeper = pool.Sweeper[float64]
 
 // shareRelaxation sweeps a share on a pool of its own, which has a ghost block for each
-// incoming strip of a border. It is safe for concurrent use.
+// border. It is safe for concurrent use.
 type shareRelaxation struct {
-	exchange  uint64
 	team      *par.Team
 	epoch     *pool.Epoch[float64]
 	ownBlocks int // the pool's blocks before the ghosts
 	ownNodes  int
 
-	frames   *nats.Subscription // nil if the share has no borders
-	wake     chan struct{}      // for the goroutine of run
+	borders  *switchboard  // nil if the share has no borders
+	wake     chan struct{} // for the goroutine of run
 	stop     context.CancelFunc
 	running  sync.WaitGroup
 	passTime atomic.Int64 // nanoseconds that the last pass over the blocks took
 
 	mu         sync.Mutex
-	neighbours map[uint32]*neighbour // by rank
+	neighbours []*neighbour
 	tuning     pool.Tuning
 	resumed    bool
 	held       bool // paused, for being too far ahead of a neighbour
@@ -70,8 +67,8 @@ func (s *share) startRelaxation(m startRelaxation) error {
 		return err
 	}
 	r := &shareRelaxation{
-		exchange: m.Exchange, team: par.NewTeam(s.team.Size()), ownBlocks: ownBlocks, ownNodes: len(s.rows.own),
-		wake: make(chan struct{}, 1), neighbours: map[uint32]*neighbour{},
+		team: par.NewTeam(s.team.Size()), ownBlocks: ownBlocks, ownNodes: len(s.rows.own),
+		wake: make(chan struct{}, 1),
 	}
 	r.epoch = pool.NewIteration[float64](r.team, nil, nil).Install(pool.Plan[float64]{
 		Layout: layout,
@@ -91,7 +88,7 @@ func (s *share) startRelaxation(m startRelaxation) error {
 }
 
 // poolLayout cuts the share's own nodes into blocks as the engine would, and adds a
-// ghost block for each incoming strip, border by border.
+// ghost block for each border that it reads.
 func (s *share) poolLayout(m startRelaxation) (layout *halo.Layout, ownBlocks int, err error) {
 	chosen := engine.ChooseLayout(s.system.Shape(), m.Blocks, min(s.team.Size(), s.team.Threads()))
 	owner, numbers := make([]int32, len(s.rows.nodes)), map[int]int32{}
@@ -117,10 +114,10 @@ func (s *share) poolLayout(m startRelaxation) (layout *halo.Layout, ownBlocks in
 		if err != nil {
 			return nil, 0, err
 		}
-		for strip := range slices.Chunk(reads, max(1, m.Strip)) {
-			for _, i := range strip {
-				owner[i] = next
-			}
+		for _, i := range reads {
+			owner[i] = next
+		}
+		if len(reads) > 0 {
 			next++
 		}
 	}
@@ -153,92 +150,80 @@ func (s *share) buildSweepers(layout *halo.Layout, ownBlocks int) ([]sweeper, er
 	return sweepers, nil
 }
 
-// connectNeighbours gives r a neighbour for each border, and subscribes to their frames.
+// connectNeighbours gives r a neighbour for each border, with a link to it.
 func (s *share) connectNeighbours(r *shareRelaxation, m startRelaxation) (err error) {
-	ghost, session, rank, strip := r.ownBlocks, m.Session, s.borders.Rank, max(1, m.Strip)
+	if len(s.borders.Borders) == 0 {
+		return nil
+	}
+	ghost, rank := r.ownBlocks, s.borders.Rank
+	if r.borders, err = openSwitchboard(s.conn, subjectHalo(m.Session, m.Exchange, rank, "*")); err != nil {
+		return err
+	}
 	for _, b := range s.borders.Borders {
 		sends, err := s.rows.local(b.Sends)
 		if err != nil {
+			r.borders.close()
 			return err
 		}
-		subject := subjectHalo(session, r.exchange, b.Rank)
-		n := &neighbour{
-			header: frameHeader{Exchange: r.exchange, From: uint32(rank)}, epoch: r.epoch, strip: strip,
-			publish: func(frame []byte) { _ = s.conn.Publish(subject, frame) }, // a failure is one more lost frame
-		}
-		for range (len(b.Reads) + strip - 1) / strip {
-			n.ghosts, n.versions, ghost = append(n.ghosts, ghost), append(n.versions, 0), ghost+1
+		n := &neighbour{epoch: r.epoch, ghost: -1}
+		if len(b.Reads) > 0 {
+			n.ghost = ghost
+			ghost++
 		}
 		n.setSends(sends)
-		r.neighbours[uint32(b.Rank)] = n
+		out, in := subjectHalo(m.Session, m.Exchange, b.Rank, rank), subjectHalo(m.Session, m.Exchange, rank, b.Rank)
+		n.link = r.borders.connect(out, in, func(values []byte) { r.receive(n, values) }, r.wake)
+		r.neighbours = append(r.neighbours, n)
 	}
-	if len(r.neighbours) > 0 {
-		r.frames, err = s.conn.Subscribe(subjectHalo(session, r.exchange, rank), func(m *nats.Msg) { r.receive(m.Data) })
-	}
-	return err
+	return nil
 }
 
 // close returns when nothing uses the sweepers any more.
 func (r *shareRelaxation) close() {
-	if r.frames != nil {
-		_ = r.frames.Unsubscribe() // fails only if the connection is closed
+	if r.borders != nil {
+		r.borders.close()
 	}
 	r.stop()
 	r.running.Wait()
 	r.team.Close()
 }
 
-// receive passes a frame to its neighbour, unless it is damaged or of other sweeps.
-func (r *shareRelaxation) receive(frame []byte) {
-	header, values, ok := parsePacket[frameHeader](frame)
+func (r *shareRelaxation) receive(from *neighbour, values []byte) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if n := r.neighbours[header.From]; ok && header.Exchange == r.exchange && n != nil {
-		n.receive(header, values)
-		notify(r.wake)
-	}
+	from.receive(values)
+	notify(r.wake)
 }
 
-// run is worker 0 of the pool. It sends frames between its passes over the blocks.
+// run is worker 0 of the pool. It sends border values between its passes over the blocks.
 func (r *shareRelaxation) run(ctx context.Context) {
 	for sweep := false; ctx.Err() == nil; {
-		var next time.Time
-		if sweep, next = r.sendFrames(sweep); sweep {
+		sweep = r.sendBorders(sweep)
+		if sweep {
 			begin := time.Now()
 			r.epoch.Pass(ctx)
 			r.passTime.Store(int64(time.Since(begin)))
 			continue
 		}
-		var alarm <-chan time.Time
-		if !next.IsZero() {
-			alarm = time.After(time.Until(next))
-		}
 		select {
 		case <-r.wake:
-		case <-alarm:
 		case <-ctx.Done():
 		}
 	}
 }
 
-// sendFrames sends what is due to each neighbour, and holds the pool while it is too far
-// ahead of one. It reports whether to make a pass, and if not, when to call it again.
-func (r *shareRelaxation) sendFrames(afterPass bool) (sweep bool, next time.Time) {
+// sendBorders sends each neighbour what is new, and holds the pool while it is too far
+// ahead of one. It reports whether to make a pass.
+func (r *shareRelaxation) sendBorders(afterPass bool) (sweep bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if !r.resumed {
-		return false, next
+		return false
 	}
 	// Seen before sending, or a block could commit and go to sleep unnoticed.
-	quiescent, hold, now := r.epoch.Quiescent(), false, time.Now()
+	quiescent, hold := r.epoch.Quiescent(), false
 	for _, n := range r.neighbours {
-		if afterPass && n.acked < n.sent {
-			n.passesAhead++
-		}
-		if due := n.sendDue(now, time.Duration(r.passTime.Load())); next.IsZero() || !due.IsZero() && due.Before(next) {
-			next = due
-		}
-		hold = hold || n.passesAhead >= maxPassesAhead
+		hold = n.sendNews(afterPass) || hold
 	}
 	switch {
 	case hold && !r.held:
@@ -247,7 +232,7 @@ func (r *shareRelaxation) sendFrames(afterPass bool) (sweep bool, next time.Time
 		r.epoch.Continue(r.tuning)
 	}
 	r.held = hold
-	return !quiescent && !hold, next
+	return !quiescent && !hold
 }
 
 func (r *shareRelaxation) resume(m resumeSweeps) {
@@ -277,7 +262,7 @@ func (r *shareRelaxation) status() sweepStatus {
 	defer r.mu.Unlock()
 	s := sweepStatus{Blocks: r.ownBlocks, Asleep: r.epoch.Quiescent(), PassTime: time.Duration(r.passTime.Load())}
 	for _, n := range r.neighbours {
-		s.Asleep, s.Sent, s.Received = s.Asleep && !n.hasUnsent(), s.Sent+n.sent, s.Received+n.received()
+		s.Asleep, s.Sent, s.Received = s.Asleep && !n.hasUnsent(), s.Sent+n.sent, s.Received+n.received
 	}
 	stats := r.epoch.Stats()
 	s.Updates, s.Rounds, s.BudgetSpent, s.Overflowed = stats.Updates, stats.Rounds, stats.BudgetSpent, stats.Fault != nil

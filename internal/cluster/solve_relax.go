@@ -93,7 +93,7 @@ func (x *relaxation) start(ctx context.Context) error {
 	x.stats, x.startedAt, x.roundsAt = pool.Stats{}, x.iterations, make([]int, len(ranks))
 	x.progress = engine.NewProgressMonitor(x.verdict.Residual, x.verdict.Excess, x.stats)
 	x.job.exchanges++
-	request := startRelaxation{Exchange: x.job.exchanges, Strip: x.job.conn.payloadSize() / 8, Blocks: (x.Settings.Blocks + len(ranks) - 1) / len(ranks)}
+	request := startRelaxation{Exchange: x.job.exchanges, Blocks: (x.Settings.Blocks + len(ranks) - 1) / len(ranks)}
 	if x.plan.session != nil {
 		request.Session = x.plan.session.name
 	}
@@ -156,7 +156,7 @@ func (x *relaxation) sweepUntilCheckpoint(ctx context.Context) (quiescent, risin
 	}
 }
 
-// poll adds up the shares' counts, and reports whether they all sleep with no frame under way.
+// poll adds up the shares' counts, and reports whether they all sleep with no values under way.
 func (x *relaxation) poll(ctx context.Context) (quiescent bool, err error) {
 	ranks := x.plan.ranks
 	statuses := make([]sweepStatus, len(ranks))

@@ -298,7 +298,7 @@ func TestSmallPayloads(t *testing.T) {
 	job.begin(t, generate(t, "web", 600, 1), solver.Settings{Workers: 1, Blocks: 400})()
 	job.expectWorkers(t, 1, 0)
 	if ghosts := len(job.plan.ranks[0].ghosts); 8*ghosts <= job.conn.payloadSize() {
-		t.Errorf("a border of %d values fits into one frame, which tests nothing", ghosts)
+		t.Errorf("a border of %d values fits into one packet, which tests nothing", ghosts)
 	}
 }
 

@@ -57,7 +57,7 @@ func Work(ctx context.Context, options WorkerOptions) (err error) {
 		return err
 	}
 	if w.Patience = cmp.Or(w.Patience, DefaultPatience); w.Patience < 0 {
-		return errors.New("--patience must not be negative")
+		return errors.New("the patience must not be negative")
 	}
 	if _, err = kernel.Choose(); err != nil {
 		return err
@@ -67,7 +67,7 @@ func Work(ctx context.Context, options WorkerOptions) (err error) {
 		return err
 	}
 	defer w.conn.Close()
-	if _, err := w.conn.ChanSubscribe(subjectEnded, w.notices); err != nil {
+	if _, err := w.conn.control.ChanSubscribe(subjectEnded, w.notices); err != nil {
 		return err
 	}
 	host, _ := os.Hostname() // only for the log
@@ -98,8 +98,8 @@ func (w *worker) run(ctx context.Context) error {
 			return nil
 		case w.conn.denial() != nil:
 			return w.conn.denial()
-		case w.conn.IsClosed():
-			return fmt.Errorf("%w at %s: %w", ErrServerLost, w.conn.servers, cmp.Or(w.conn.LastError(), errDisconnected))
+		case w.conn.control.IsClosed():
+			return fmt.Errorf("%w at %s: %w", ErrServerLost, w.conn.servers, cmp.Or(w.conn.control.LastError(), errDisconnected))
 		case !connected && time.Since(connectedAt) > w.Patience:
 			return fmt.Errorf("%w at %s, and it did not come back within %v", ErrServerLost, w.conn.servers, w.Patience)
 		case !connected:
@@ -169,9 +169,9 @@ func (w *worker) choose(ctx context.Context) (offer, error) {
 		if len(offers) == 1 || o.Workers >= o.Wanted {
 			continue
 		}
-		leases, err := w.conn.js.KeyValue(ctx, bucketPrefix+o.Session)
+		leases, err := findLeases(ctx, w.conn, o.Session)
 		for place := o.Workers; err == nil && place < o.Wanted; place++ {
-			if _, err := leases.Create(ctx, fmt.Sprintf("place.%d", place), []byte{format}); err == nil {
+			if _, err := leases.Create(ctx, fmt.Sprint(keyPlaces, place), []byte{format}); err == nil {
 				return o, nil
 			}
 		}
@@ -183,12 +183,12 @@ func (w *worker) choose(ctx context.Context) (offer, error) {
 // join, or an error if there are none.
 func (w *worker) offers(ctx context.Context) (offers []offer, err error) {
 	const firstReply, nextReply = time.Second, 25 * time.Millisecond
-	replies, err := w.conn.SubscribeSync(w.conn.NewInbox())
+	replies, err := w.conn.control.SubscribeSync(w.conn.control.NewInbox())
 	if err != nil {
 		return nil, err
 	}
 	defer replies.Unsubscribe() //nolint:errcheck // fails only if the connection is closed
-	if err := w.conn.PublishRequest(subjectJobs, replies.Subject, []byte{format}); err != nil {
+	if err := w.conn.control.PublishRequest(subjectJobs, replies.Subject, []byte{format}); err != nil {
 		return nil, err
 	}
 	var unreadable error
