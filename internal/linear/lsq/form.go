@@ -74,11 +74,40 @@ func (p Problem) rootWeight(i int) float64 {
 	return math.Sqrt(p.Weights[i])
 }
 
+// A matrix has the arrays of a [sparse.CSR], whose values may be changed if they are a copy.
+type matrix struct {
+	start []int
+	col   []int32
+	val   []float64
+}
+
+func matrixOf(a *sparse.CSR) (m matrix) {
+	m.start, m.col, m.val = a.Raw()
+	return m
+}
+
+func (m matrix) rows() int { return len(m.start) - 1 }
+
+func (m matrix) row(i int) ([]int32, []float64) {
+	lo, hi := m.start[i], m.start[i+1]
+	return m.col[lo:hi], m.val[lo:hi]
+}
+
+// withRowsScaled returns a copy of m with each row multiplied by its factor.
+func (m matrix) withRowsScaled(factor func(i int) float64) matrix {
+	m.val = slices.Clone(m.val)
+	for i := range m.rows() {
+		_, vals := m.row(i)
+		floats.Scale(factor(i), vals)
+	}
+	return m
+}
+
 // A form is the problem as the matrix B = C·diag(scale), where C is [W^½A; λI], or
 // [AᵀW^½; λI] if it is wide.
 type form struct {
 	wide  bool
-	b, bt *sparse.CSR
+	b, bt matrix
 	// norms are those of the columns of C, and scale holds powers of two.
 	norms, scale []float64
 	// uniform says that all columns have one scale, so that B has the null space of C.
@@ -88,33 +117,33 @@ type form struct {
 
 // unscaledForm returns the form with B = C.
 func unscaledForm(p Problem, wide bool) (f form, err error) {
+	rows, cols := p.A.Dims()
 	c := p.A
 	if p.Weights != nil {
-		if c, err = scaled(c, p.rootWeight, nil); err != nil {
+		weighted := matrixOf(c).withRowsScaled(p.rootWeight)
+		if c, err = sparse.NewCSR(rows, cols, weighted.start, weighted.col, weighted.val); err != nil {
 			return f, errors.New("the weighted matrix overflows; divide all weights by one number")
 		}
 	}
-	f.wide, f.b = wide, c
+	transpose, err := sparse.Transpose(c)
+	if err != nil {
+		return f, err
+	}
 	if wide {
-		f.bt = c
-		if f.b, err = sparse.Transpose(c); err != nil {
-			return f, err
-		}
+		c, transpose = transpose, c
 	}
 	if p.Damping > 0 {
-		if f.b, err = aboveDiagonal(f.b, p.Damping); err != nil {
+		if c, err = aboveDiagonal(c, p.Damping); err != nil {
+			return f, err
+		}
+		if transpose, err = sparse.Transpose(c); err != nil {
 			return f, err
 		}
 	}
-	if !wide || p.Damping > 0 {
-		if f.bt, err = sparse.Transpose(f.b); err != nil {
-			return f, err
-		}
-	}
-	_, n := f.b.Dims()
-	f.norms = make([]float64, n)
+	f = form{wide: wide, b: matrixOf(c), bt: matrixOf(transpose)}
+	f.norms = make([]float64, f.bt.rows())
 	for j := range f.norms {
-		_, column := f.bt.Row(j)
+		_, column := f.bt.row(j)
 		f.norms[j] = floats.Norm(column, 2)
 	}
 	return f, nil
@@ -130,23 +159,6 @@ func aboveDiagonal(a *sparse.CSR, lambda float64) (*sparse.CSR, error) {
 		start = append(start, len(col))
 	}
 	return sparse.NewCSR(rows+cols, cols, start, col, val)
-}
-
-// scaled returns a with its rows and its columns multiplied, by ones where nil is given.
-func scaled(a *sparse.CSR, rowScale func(i int) float64, colScale []float64) (*sparse.CSR, error) {
-	rows, cols := a.Dims()
-	start, col, val := a.Raw()
-	val = slices.Clone(val)
-	for i := 0; rowScale != nil && i < rows; i++ {
-		factor := rowScale(i)
-		for k := start[i]; k < start[i+1]; k++ {
-			val[k] *= factor
-		}
-	}
-	for k := 0; colScale != nil && k < len(val); k++ {
-		val[k] *= colScale[col[k]]
-	}
-	return sparse.NewCSR(rows, cols, start, col, val)
 }
 
 // spread returns the ratio of the largest column to the smallest that is not empty.
@@ -173,25 +185,24 @@ func (f form) chooseScale(uniform bool) []float64 {
 }
 
 // withScale returns an unscaled form with its columns scaled.
-func (f form) withScale(scale []float64) (_ form, err error) {
+func (f form) withScale(scale []float64) form {
 	f.scale, f.uniform = scale, floats.Min(scale) == floats.Max(scale)
-	if f.b, err = scaled(f.b, nil, scale); err != nil {
-		return f, err
-	}
-	if f.bt, err = scaled(f.bt, func(j int) float64 { return scale[j] }, nil); err != nil {
-		return f, err
-	}
-	rows, _ := f.b.Dims()
+	f.bt = f.bt.withRowsScaled(func(j int) float64 { return scale[j] })
+	f.b.val = slices.Clone(f.b.val)
 	sums := make([]float64, len(scale))
-	for i := range rows {
-		cols, vals := f.b.Row(i)
-		rowSum := floats.Norm(vals, 1)
+	for i := range f.b.rows() {
+		cols, vals := f.b.row(i)
+		rowSum := 0.0
+		for k, j := range cols {
+			vals[k] *= scale[j]
+			rowSum += math.Abs(vals[k])
+		}
 		for k, j := range cols {
 			sums[j] += math.Abs(vals[k]) * rowSum
 		}
 	}
 	f.size = math.Sqrt(floats.Max(sums))
-	return f, nil
+	return f
 }
 
 // inversePowerOfTwo returns a power of two near 1/v, or 1 if v is 0.

@@ -13,7 +13,7 @@ import (
 func (f form) roundingShift() float64 {
 	longest := 0
 	for j := range f.norms {
-		rows, _ := f.bt.Row(j)
+		rows, _ := f.bt.row(j)
 		longest = max(longest, len(rows))
 	}
 	return (32 + float64(longest)/4) * epsilon * f.size * f.size
@@ -21,10 +21,10 @@ func (f form) roundingShift() float64 {
 
 // denseRows lists the rows of B that would fill N far more than the others do.
 func (f form) denseRows() (dense []int32) {
-	rows, cols := f.b.Dims()
-	longest := max(40, 6*f.b.NNZ()/rows)
+	rows, cols := f.b.rows(), f.bt.rows()
+	longest := max(40, 6*len(f.b.val)/rows)
 	for i := range rows {
-		if row, _ := f.b.Row(i); len(row) > longest {
+		if row, _ := f.b.row(i); len(row) > longest {
 			dense = append(dense, int32(i))
 		}
 	}
@@ -36,14 +36,14 @@ func (f form) denseRows() (dense []int32) {
 
 // normalEntries bounds the entries of [form.normalMatrix], without forming it.
 func (f form) normalEntries(dense []int32) (entries float64) {
-	rows, cols := f.b.Dims()
+	rows, cols := f.b.rows(), f.bt.rows()
 	for i := range rows {
-		row, _ := f.b.Row(i)
+		row, _ := f.b.row(i)
 		if _, isDense := slices.BinarySearch(dense, int32(i)); !isDense {
 			entries += float64(len(row)) * float64(len(row))
 		}
 	}
-	return min(entries, float64(cols)*float64(cols)) + 2*float64(f.b.NNZ())
+	return min(entries, float64(cols)*float64(cols)) + 2*float64(len(f.b.val))
 }
 
 // normalMatrix returns, for the sparse rows S and the dense rows D of B,
@@ -53,84 +53,112 @@ func (f form) normalEntries(dense []int32) (entries float64) {
 //
 // whose Schur complement is N + shift·I. An empty column of B gets a diagonal of 1.
 func (f form) normalMatrix(team *par.Team, dense []int32, shift float64) (*paged.Matrix, error) {
-	rows, n := f.b.Dims()
+	n := len(f.norms)
 	order := n + len(dense)
-	border := make([]int32, rows) // the place of each dense row, and otherwise 0
-	for k, i := range dense {
-		border[i] = int32(n + k)
-	}
-	// Gustavson's algorithm, on pieces of about equal work.
-	grain := max(1, int(float64(n)*(1<<16)/f.normalEntries(nil)), n/64)
-	pieces := (n + grain - 1) / grain
-	cols, vals := make([][]int32, pieces+1), make([][]float64, pieces+1)
-	start := make([]int, order+1)
-	accumulators := make([]accumulator, team.Threads())
+	// The upper triangle, by Gustavson's algorithm on pieces of about equal work.
+	grain := max(1, int(float64(n)*(1<<15)/f.normalEntries(nil)), n/64)
+	pieces := make([]matrix, (n+grain-1)/grain)
+	accumulators := make([]*accumulator, team.Threads())
 	team.Ranges(n, grain, func(thread, lo, hi int) {
-		sum, piece := &accumulators[thread], lo/grain
-		if sum.values == nil {
-			sum.values, sum.present = make([]float64, order), make([]bool, order)
+		if accumulators[thread] == nil {
+			accumulators[thread] = newAccumulator(order)
 		}
+		guess := 2 * (f.bt.start[hi] - f.bt.start[lo])
+		upper := matrix{make([]int, 1, hi-lo+1), make([]int32, 0, guess), make([]float64, 0, guess)}
 		for j := lo; j < hi; j++ {
-			holders, column := f.bt.Row(j)
-			for k, i := range holders {
-				if border[i] != 0 {
-					sum.add(border[i:i+1], column[k:k+1], 1)
-					continue
-				}
-				rowCols, rowVals := f.b.Row(int(i))
-				sum.add(rowCols, rowVals, column[k])
-			}
-			diagonal := shift
-			if f.norms[j] == 0 {
-				diagonal = 1
-			}
-			sum.add([]int32{int32(j)}, []float64{diagonal}, 1)
-			start[j+1] = len(sum.places)
-			cols[piece], vals[piece] = sum.moveTo(cols[piece], vals[piece])
+			f.appendUpperRow(&upper, accumulators[thread], j, dense, shift)
 		}
+		pieces[lo/grain] = upper
 	})
-	for k, i := range dense {
-		rowCols, rowVals := f.b.Row(int(i))
-		cols[pieces] = append(append(cols[pieces], rowCols...), int32(n+k))
-		vals[pieces] = append(append(vals[pieces], rowVals...), -1)
-		start[n+k+1] = len(rowCols) + 1
+	var corner matrix
+	for k := range dense {
+		corner.start, corner.col, corner.val = append(corner.start, k), append(corner.col, int32(n+k)), append(corner.val, -1)
 	}
-	for j := range order {
-		start[j+1] += start[j]
-	}
-	m, err := sparse.NewCSR(order, order, start, slices.Concat(cols...), slices.Concat(vals...))
+	corner.start = append(corner.start, len(dense))
+	whole := mirrored(order, append(pieces, corner))
+	m, err := sparse.NewCSR(order, order, whole.start, whole.col, whole.val)
 	if err != nil {
 		return nil, err
 	}
 	return paged.MatrixOf(m), nil
 }
 
-// An accumulator sums sparse rows.
+// appendUpperRow appends row j of [form.normalMatrix] from its diagonal on, in no order.
+func (f form) appendUpperRow(upper *matrix, sum *accumulator, j int, dense []int32, shift float64) {
+	values, present := sum.values, sum.present
+	first := len(upper.col)
+	places := append(upper.col, int32(j))
+	present[j] = true
+	holders, column := f.bt.row(j)
+	for h, i := range holders {
+		if k, isDense := slices.BinarySearch(dense, i); isDense {
+			border := len(f.norms) + k
+			places, values[border] = append(places, int32(border)), column[h]
+			continue
+		}
+		cols, vals := f.b.row(int(i))
+		for k := len(cols) - 1; k >= 0 && int(cols[k]) >= j; k-- {
+			if !present[cols[k]] {
+				places, present[cols[k]] = append(places, cols[k]), true
+			}
+			values[cols[k]] += column[h] * vals[k]
+		}
+	}
+	if f.norms[j] == 0 {
+		shift = 1
+	}
+	values[j] += shift
+	for _, k := range places[first:] {
+		upper.val = append(upper.val, values[k])
+		values[k], present[k] = 0, false
+	}
+	upper.start, upper.col = append(upper.start, len(places)), places
+}
+
+// An accumulator sums sparse rows. It is all zero between them.
 type accumulator struct {
 	values  []float64
 	present []bool
-	places  []int32
 }
 
-func (a *accumulator) add(cols []int32, vals []float64, factor float64) {
-	values, present := a.values, a.present
-	for k, j := range cols {
-		if !present[j] {
-			present[j] = true
-			a.places = append(a.places, j)
+func newAccumulator(n int) *accumulator { return &accumulator{make([]float64, n), make([]bool, n)} }
+
+// mirrored returns the symmetric matrix whose upper triangle has the rows of the pieces. Those
+// go into the lower triangle and from there back, and each transposition sorts them.
+func mirrored(n int, pieces []matrix) matrix {
+	eachRow := func(visit func(i int, cols []int32, vals []float64)) {
+		i := 0
+		for _, piece := range pieces {
+			for k := range piece.rows() {
+				cols, vals := piece.row(k)
+				visit(i, cols, vals)
+				i++
+			}
 		}
-		values[j] += factor * vals[k]
 	}
-}
-
-// moveTo appends the sum to a list of entries, by increasing column, and starts a new one.
-func (a *accumulator) moveTo(cols []int32, vals []float64) ([]int32, []float64) {
-	slices.Sort(a.places)
-	for _, j := range a.places {
-		vals = append(vals, a.values[j])
-		a.values[j], a.present[j] = 0, false
+	start := make([]int, n+1)
+	eachRow(func(i int, cols []int32, _ []float64) {
+		start[i+1] += len(cols) - 1
+		for _, j := range cols {
+			start[j+1]++
+		}
+	})
+	for i := range n {
+		start[i+1] += start[i]
 	}
-	cols = append(cols, a.places...)
-	a.places = a.places[:0]
-	return cols, vals
+	col, val, next := make([]int32, start[n]), make([]float64, start[n]), slices.Clone(start)
+	eachRow(func(i int, cols []int32, vals []float64) {
+		for k, j := range cols {
+			col[next[j]], val[next[j]] = int32(i), vals[k]
+			next[j]++
+		}
+	})
+	for i := range n {
+		for k := start[i]; int(col[k]) < i; k++ {
+			j := col[k]
+			col[next[j]], val[next[j]] = int32(i), val[k]
+			next[j]++
+		}
+	}
+	return matrix{start, col, val}
 }

@@ -44,6 +44,7 @@ type Solver struct {
 
 	form
 	regime  regime
+	normal  *paged.Matrix // M, with its border
 	factors *direct.Factors
 	dense   []int32
 	shift   float64 // ±δ
@@ -94,72 +95,12 @@ func (s *Solver) Prepare(ctx context.Context) error {
 	return err
 }
 
-// Update replaces the problem by one that has passed its check, and lets the factors follow
-// if they can. Otherwise the set-up is left to the next solve.
-func (s *Solver) Update(ctx context.Context, p Problem) {
-	began := time.Now()
-	rows, cols := p.A.Dims()
-	oldRows, oldCols := s.problem.A.Dims()
-	// Rows of B may come and go, as long as the dense ones are still there.
-	fits := cols == oldCols && (rows == oldRows || !s.wide && rows >= cols && s.dense == nil) && p.Damping == s.problem.Damping
-	s.problem = p
-	if !fits || s.regime == unknown || s.factors == nil || s.follow(ctx) != nil {
-		s.regime = unknown
-	}
-	if s.regime == unknown && s.reuse != "" {
-		s.reuse = "rebuilt"
-	}
-	s.setupTime += time.Since(began)
-}
-
-// follow updates the factors, in the same scaling and with the same shift.
-func (s *Solver) follow(ctx context.Context) error {
-	unscaled, err := unscaledForm(s.problem, s.wide)
-	if err != nil {
-		return err
-	}
-	oldSize := s.size
-	if err := s.adopt(unscaled, s.scale); err != nil {
-		return err
-	}
-	if s.size > 4*oldSize || s.size < oldSize/4 {
-		return errors.New("the shift no longer suits the matrix")
-	}
-	m, err := s.normalMatrix(s.team, s.dense, s.shift)
-	if err != nil {
-		return err
-	}
-	var reuse direct.Reuse
-	if s.regime == regular {
-		reuse, err = s.factors.Update(ctx, m, paged.Change{})
-	} else {
-		reuse, err = s.factors.Refactor(ctx, m) // a correction of nearly singular factors is inaccurate
-	}
-	switch {
-	case err != nil:
-		return err
-	case reuse.Level <= direct.Partial:
-		s.reuse = "updated"
-	default:
-		s.reuse = "refreshed"
-	}
-	if s.regime == illConditioned {
-		return s.findNullSpace(ctx)
-	}
-	if s.classify() > 0 && reuse.Level == direct.Corrected {
-		s.regime = unknown
-	}
-	return nil
-}
-
 // adopt makes B an unscaled form with the given scale.
-func (s *Solver) adopt(unscaled form, scale []float64) (err error) {
-	s.form, err = unscaled.withScale(scale)
-	rows, _ := unscaled.b.Dims()
-	s.tall = slices.Grow(s.tall[:0], rows)[:rows]
+func (s *Solver) adopt(unscaled form, scale []float64) {
+	s.form = unscaled.withScale(scale)
+	s.tall = slices.Grow(s.tall[:0], s.b.rows())[:s.b.rows()]
 	s.nullity, s.nullScaled, s.nullUnscaled = 0, nil, nil
 	s.steps, s.maxSteps = 0, cmp.Or(s.settings.MaxIterations, max(10_000, 4*len(scale)))
-	return err
 }
 
 // setUp finds the regime, and tries the cheapest first.
@@ -182,15 +123,14 @@ func (s *Solver) setUp(ctx context.Context) error {
 		return err
 	}
 	s.regime = iteratedBare
-	return s.adopt(unscaled, unscaled.chooseScale(true))
+	s.adopt(unscaled, unscaled.chooseScale(true))
+	return nil
 }
 
 func (s *Solver) setUpFactors(ctx context.Context, unscaled form) error {
 	// Columns of like size are left so, since the projection of clearGap then gives the least norm.
 	const mildSpread = 1e3
-	if err := s.adopt(unscaled, unscaled.chooseScale(unscaled.spread() <= mildSpread)); err != nil {
-		return err
-	}
+	s.adopt(unscaled, unscaled.chooseScale(unscaled.spread() <= mildSpread))
 	limit := cmp.Or(s.settings.MemoryLimit, memory.Available())
 	s.dense = s.denseRows()
 	if bytes := 24 * s.normalEntries(s.dense); bytes > float64(limit) {
@@ -210,19 +150,15 @@ func (s *Solver) setUpFactors(ctx context.Context, unscaled form) error {
 		if err := s.tryIteration(ctx, unscaled, steps); s.regime == iterated || ctx.Err() != nil {
 			return err
 		}
-		if err := s.adopt(unscaled, first.scale); err != nil {
-			return err
-		}
+		s.adopt(unscaled, first.scale)
 	}
 	factor := func() (err error) {
 		s.factors, err = analysis.Factor(ctx, s.team, m, direct.FactorOptions{Strict: true})
-		s.bordered = make([]float64, m.Len())
+		s.normal, s.bordered = m, make([]float64, m.Len())
 		return err
 	}
 	refactor := func(uniform bool, sign float64) (err error) {
-		if err := s.adopt(unscaled, unscaled.chooseScale(uniform)); err != nil {
-			return err
-		}
+		s.adopt(unscaled, unscaled.chooseScale(uniform))
 		s.shift = sign * s.roundingShift()
 		if m, err = s.normalMatrix(s.team, s.dense, s.shift); err != nil {
 			return err
@@ -256,7 +192,7 @@ func (s *Solver) setUpFactors(ctx context.Context, unscaled form) error {
 // takes about as many as the trial, and all together may cost half a factorization.
 func (s *Solver) stepsWorthTrying(factors direct.Cost) int {
 	const secondsPerEntry, fewest = 1e-9, 100
-	step := secondsPerEntry * float64(2*s.b.NNZ()+4*len(s.tall))
+	step := secondsPerEntry * float64(2*len(s.b.val)+4*len(s.tall))
 	steps := int(factors.FactorSeconds / 2 / step / float64(1+2*max(1, s.settings.ExpectedSolves)))
 	if steps < fewest || s.settings.Method == spec.Direct {
 		return 0
@@ -267,10 +203,8 @@ func (s *Solver) stepsWorthTrying(factors direct.Cost) int {
 // tryIteration sets the regime iterated if conjugate gradients alone show that B has full
 // rank, within the given steps unless those are 0.
 func (s *Solver) tryIteration(ctx context.Context, unscaled form, steps int) error {
-	s.regime, s.factors = unknown, nil
-	if err := s.adopt(unscaled, unscaled.chooseScale(false)); err != nil {
-		return err
-	}
+	s.regime, s.normal, s.factors = unknown, nil, nil
+	s.adopt(unscaled, unscaled.chooseScale(false))
 	usual := s.maxSteps
 	s.maxSteps = cmp.Or(steps, usual)
 	null, err := s.nullVector(ctx, 0)

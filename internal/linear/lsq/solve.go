@@ -4,14 +4,12 @@ import (
 	"context"
 	"errors"
 	"math"
-	"slices"
 	"time"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/asolve/asolve/internal/linear/system"
 	"github.com/asolve/asolve/solver/spec"
-	"github.com/asolve/asolve/sparse"
 )
 
 var (
@@ -49,7 +47,7 @@ func (s *Solver) Solve(ctx context.Context, b []float64) (*Result, error) {
 //
 // and the size of its correction estimates the error.
 func (s *Solver) refine(ctx context.Context, res *Result, b []float64, began time.Time) error {
-	rows, n := s.b.Dims()
+	rows, n := s.b.rows(), s.bt.rows()
 	rhs, u, correction := make([]float64, rows), make([]float64, n), make([]float64, n)
 	step, gradient := correction, make([]float64, n)
 	if s.wide {
@@ -148,7 +146,13 @@ func (s *Solver) conjugateGradients(ctx context.Context, y, g []float64, reducti
 	z, p, np := make([]float64, len(y)), make([]float64, len(y)), make([]float64, len(y))
 	clear(y)
 	var rho, goal float64
+	if s.regime == regular { // M is so near N that each step gains digits, and the last solve can be spared
+		noise = reduction * floats.Norm(g, 2)
+	}
 	for k := 0; ctx.Err() == nil; k++ {
+		if noise > 0 && floats.Norm(g, 2) <= noise {
+			return nil
+		}
 		removeSpan(g, s.nullScaled)
 		s.precondition(z, g)
 		removeSpan(z, s.nullScaled)
@@ -157,7 +161,7 @@ func (s *Solver) conjugateGradients(ctx context.Context, y, g []float64, reducti
 		if k == 0 {
 			goal, last = reduction*reduction*rho, rho
 		}
-		if !(rho > goal) || noise > 0 && floats.Norm(g, 2) <= noise {
+		if !(rho > goal) {
 			return nil
 		}
 		if s.steps >= s.maxSteps {
@@ -194,12 +198,12 @@ func (s *Solver) normalProduct(dst, v []float64) {
 }
 
 // product sets dst to Av.
-func (s *Solver) product(dst []float64, a *sparse.CSR, v []float64) {
-	start, col, val := a.Raw()
+func (s *Solver) product(dst []float64, a matrix, v []float64) {
 	s.team.Ranges(len(dst), rowGrain(a), func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
-			sum, vals := 0.0, val[start[i]:start[i+1]]
-			for k, j := range col[start[i]:start[i+1]] {
+			cols, vals := a.row(i)
+			sum := 0.0
+			for k, j := range cols {
 				sum += vals[k] * v[j]
 			}
 			dst[i] = sum
@@ -208,20 +212,19 @@ func (s *Solver) product(dst []float64, a *sparse.CSR, v []float64) {
 }
 
 // residual sets dst to b − Av, in twice the working precision. A nil b stands for zero.
-func (s *Solver) residual(dst []float64, a *sparse.CSR, b, v []float64) {
+func (s *Solver) residual(dst []float64, a matrix, b, v []float64) {
 	clear(dst[copy(dst, b):])
 	s.team.Ranges(len(dst), rowGrain(a), func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
-			cols, vals := a.Row(i)
+			cols, vals := a.row(i)
 			dst[i] = system.PreciseResidual(cols, vals, dst[i], v)
 		}
 	})
 }
 
 // rowGrain returns the number of rows that is worth a task.
-func rowGrain(a *sparse.CSR) int {
-	rows, _ := a.Dims()
-	return max(1, rows/(1+a.NNZ()>>15))
+func rowGrain(a matrix) int {
+	return max(1, a.rows()/(1+len(a.val)>>14))
 }
 
 // sample adds the relative size of the gradient to the history.
@@ -230,7 +233,7 @@ func (s *Solver) sample(res *Result, began time.Time, gradient float64, verified
 		return
 	}
 	sample := spec.Sample{Elapsed: s.setupTime + time.Since(began), Iterations: float64(s.steps), Residual: gradient, Verified: verified, Stage: "least squares"}
-	res.History = append(slices.Grow(res.History, 4), sample)
+	res.History = append(res.History, sample)
 	if s.settings.Monitor != nil {
 		s.settings.Monitor(sample)
 	}

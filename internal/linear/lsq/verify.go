@@ -67,7 +67,7 @@ func (s *Solver) conclude(ctx context.Context, res *Result, b []float64, began t
 // measure recomputes the residual and the gradient from the user's own A, b and x.
 func (s *Solver) measure(res *Result, b []float64) {
 	p, r, weightedB := s.problem, make([]float64, len(b)), make([]float64, len(b))
-	s.residual(r, p.A, b, res.X)
+	s.residual(r, matrixOf(p.A), b, res.X)
 	for i := range r {
 		r[i], weightedB[i] = p.rootWeight(i)*r[i], p.rootWeight(i)*b[i]
 	}
