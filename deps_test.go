@@ -25,7 +25,7 @@ var layers = [][]string{
 	{"internal/async"},
 	{"internal/linear"},
 	{"internal/maps"},
-	{"operators", "solver", "dynamic"},
+	{"operators", "solver", "dynamic", "network"},
 	{"internal/cluster", "cluster"},
 	{"internal/files", "matfile", "plots"},
 	{"cmd", "bench"},

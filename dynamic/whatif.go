@@ -3,14 +3,16 @@ package dynamic
 import (
 	"context"
 	"errors"
+	"fmt"
 	"iter"
 
-	"github.com/asolve/asolve/internal/async/engine"
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/asolve/asolve/internal/async/problem"
-	"github.com/asolve/asolve/internal/linear/driver"
 	"github.com/asolve/asolve/internal/linear/whatif"
 	"github.com/asolve/asolve/operators"
 	"github.com/asolve/asolve/solver"
+	"github.com/asolve/asolve/sparse"
 )
 
 // The statuses that a [Case] may have beside those of a solve. With both, its error wraps
@@ -36,19 +38,28 @@ type Case struct {
 	MaxChangeAt int
 	// CutOff lists the rows that are cut off, in increasing order.
 	CutOff []int
+
+	// MaxLoading is the largest magnitude of an output over its limit, and MaxLoadingAt is
+	// that output. They are NaN and -1 if there is no X, or no output with a limit. See [Watch].
+	MaxLoading   float64
+	MaxLoadingAt int
+	// Overloaded lists the outputs that are over their limits, in increasing order, and
+	// NewlyOverloaded those of them that are not so in the base system.
+	Overloaded, NewlyOverloaded []int
 }
 
 // WhatIf solves the linear system op, and then each case, which is that same system after
 // the case's own changes. Cases are solved on all workers, with the factors of op if those
-// pay. An answer passes the two tests that [operators.Linear] states.
+// pay. An answer is verified as that of any solve is, on the case's own system.
 //
 // It calls visit for the base system and then for each case, in order and never twice at
-// once, though not on the caller's goroutine. A case without an answer does not end the study.
+// once, though not on the caller's goroutine. It takes cases ahead of their visits. A
+// case without an answer does not end the study.
 //
 // A row is grounded if its sum is not zero, and linked to the rows in whose columns it has
-// nonzeros. A case is [CutOff] if it takes from some rows every path to a grounded one, even
-// where b would allow a solution. Of a network that has no ground in op either, all but the
-// largest remaining piece are cut off.
+// nonzeros. What rounding or cancellation leaves counts as zero. A case is [CutOff] if it
+// takes from some rows every path to a grounded one, even where b would allow a solution. Of
+// a network that has no ground in op either, all but the largest remaining piece are cut off.
 //
 // The limits in the settings apply to each case that takes a solve of its own, and
 // ExpectedSolves should be the number of cases; the default is 1,000. Changes of blocks and
@@ -57,23 +68,40 @@ type Case struct {
 // WhatIf returns early, with an error, if the base has no answer, a change is invalid, visit
 // returns an error, or ctx ends.
 func WhatIf(ctx context.Context, op operators.Operator[float64], cases iter.Seq[[]Change], settings *solver.Settings, visit func(*Case) error) error {
-	resolved, err := driver.Resolve(settings)
-	if err != nil {
-		return err
-	}
+	return Watch{}.WhatIf(ctx, op, cases, settings, visit)
+}
+
+// A Watch holds some outputs Cx of a linear system against limits. For the flows of a network,
+// whose C changes with its links, see package network.
+type Watch struct {
+	// Outputs is C, with a row for each output and a column for each unknown.
+	Outputs mat.Matrix
+	// Limits has the largest magnitude that each output may take. 0 and +Inf mean none.
+	Limits []float64
+	// Complex says that the system is the real form of a complex one. Each output then has
+	// two rows of C, for its real and its imaginary part, and one limit, on its modulus.
+	Complex bool
+}
+
+// WhatIf is the function [WhatIf], and also gives each [Case] its loadings.
+func (w Watch) WhatIf(ctx context.Context, op operators.Operator[float64], cases iter.Seq[[]Change], settings *solver.Settings, visit func(*Case) error) error {
 	if cases == nil || visit == nil {
 		return errors.New("a what-if study needs cases and a function to visit them")
 	}
-	internal := func(yield func([]engine.Change) bool) {
+	study := whatif.Study{Base: problem.Unwrap(op)}
+	if w.Outputs != nil || w.Limits != nil {
+		c, err := sparse.FromMatrix(w.Outputs)
+		if err != nil {
+			return fmt.Errorf("the outputs: %w", err)
+		}
+		study.Outputs = whatif.Outputs{C: c, Limits: w.Limits, Complex: w.Complex}
+	}
+	internal := func(yield func(whatif.Case) bool) {
 		for changes := range cases {
-			if !yield(unwrap(changes)) {
+			if !yield(whatif.Case{Changes: unwrap(changes)}) {
 				return
 			}
 		}
 	}
-	return whatif.Run(ctx, problem.Unwrap(op), internal, resolved, func(r *whatif.Result) error {
-		c := &Case{Number: r.Number, Err: r.Err, X: r.X, MaxChange: r.MaxChange, MaxChangeAt: r.MaxChangeAt, CutOff: r.CutOff}
-		c.Report = r.Report
-		return visit(c)
-	})
+	return study.Run(ctx, internal, settings, func(r *whatif.Result, _ any) error { return visit((*Case)(r)) })
 }

@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -23,6 +24,7 @@ type denseCase struct {
 	b       []float64
 	absent  []int
 	changes []dynamic.Change
+	scaled  bool // as a whole, which is a change of high rank
 }
 
 func (d *denseCase) fork() *denseCase {
@@ -142,6 +144,7 @@ func randomCase(t *testing.T, rng *rand.Rand, base *denseCase, links [][2]int) *
 		d.changes = append(d.changes, dynamic.ReplaceRHS(d.b))
 	case 3:
 		d.a.Scale(1.5, d.a)
+		d.scaled = true
 		d.changes = append(d.changes, dynamic.Replace(d.operator(t)))
 	case 4:
 		d.connect(i, j, 1)
@@ -225,15 +228,13 @@ func TestWhatIfAgreesWithDenseSolves(t *testing.T) {
 					for range 50 {
 						cases = append(cases, randomCase(t, rng, base, links))
 					}
-					baseX, shared := base.leastNorm(), 0
+					baseX := base.leastNorm()
 					for k, got := range study(t, base, cases[1:], settings) {
 						checkCase(t, got, cases[k], network.grounds == 0, baseX)
-						if got.Method == solver.Direct && got.Reuse == "updated" || got.Status == dynamic.CutOff {
-							shared++
+						shared := strings.Contains(got.Why, "cases share") || strings.Contains(got.Why, "of the base")
+						if settings == nil && !shared && got.Status != dynamic.CutOff && !cases[k].scaled {
+							t.Errorf("case %d took a solve of its own", k)
 						}
-					}
-					if settings == nil && shared < 45 {
-						t.Errorf("only %d cases did without a solve of their own", shared)
 					}
 				}
 			})
@@ -277,23 +278,6 @@ func TestWhatIfNamesCauses(t *testing.T) {
 	}
 }
 
-func TestWhatIfDoubtsRowSumsThatMayBeAFilesRounding(t *testing.T) {
-	base := groundedPath(4)
-	base.add(3, 3, 3e-7)
-	cut := base.fork()
-	cut.disconnect(1, 2)
-	got := study(t, base, []*denseCase{cut}, &solver.Settings{Tolerance: 1e-6})
-	if got[1].Status != solver.Converged || len(got[1].Warnings) == 0 || len(got[0].Warnings) != 0 {
-		t.Errorf("%s, with warnings %q and for the base %q", got[1].Status, got[1].Warnings, got[0].Warnings)
-	}
-	base.add(2, 2, -1e-7) // no leak has this sign
-	cut = base.fork()
-	cut.disconnect(1, 2)
-	if got = study(t, base, []*denseCase{cut}, nil); !slices.Equal(got[1].CutOff, []int{2, 3}) {
-		t.Errorf("%s, with %v cut off", got[1].Status, got[1].CutOff)
-	}
-}
-
 func TestWhatIfUnderSyncGivesTheSameBytes(t *testing.T) {
 	rng := rand.New(rand.NewPCG(4, 1))
 	base, links := randomNetwork(rng, 40, 2, true)
@@ -304,7 +288,7 @@ func TestWhatIfUnderSyncGivesTheSameBytes(t *testing.T) {
 	for _, method := range []solver.Method{solver.Auto, solver.CG} {
 		one := study(t, base, cases, &solver.Settings{Method: method, Schedule: solver.Sync, Workers: 1})
 		for k, c := range study(t, base, cases, &solver.Settings{Method: method, Schedule: solver.Sync, Workers: 3}) {
-			if !slices.Equal(c.X, one[k].X) {
+			if !slices.Equal(c.X, one[k].X) || c.X != nil && c.Residual != one[k].Residual {
 				t.Errorf("%s: case %d differs", method, k)
 			}
 		}

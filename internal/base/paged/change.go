@@ -65,6 +65,11 @@ func (c *Change) addValues(first int, p *page, old []float64) {
 func (m *Matrix) Differences(old *Matrix, i int, visit func(col int32, before, after float64)) {
 	cols, vals := m.Row(i)
 	oldCols, oldVals := old.Row(i)
+	RowDifferences(cols, vals, oldCols, oldVals, visit)
+}
+
+// RowDifferences is [Matrix.Differences] for two rows.
+func RowDifferences(cols []int32, vals []float64, oldCols []int32, oldVals []float64, visit func(col int32, before, after float64)) {
 	for k, h := 0, 0; k < len(cols) || h < len(oldCols); {
 		var col int32
 		var before, after float64

@@ -17,6 +17,23 @@ func (f *Factors) Condition() float64 { return f.condition(f.scale) }
 // UnscaledCondition is [Factors.Condition] for the matrix as it was given.
 func (f *Factors) UnscaledCondition() float64 { return f.condition(scaling{}) }
 
+// InverseNorm estimates ‖(SA)⁻¹‖∞, where S multiplies the rows by the given scales. That times
+// ‖Sr‖∞ bounds the error of an x whose residual is r. There must be no null pivots.
+func (f *Factors) InverseNorm(rowScale []float64) float64 {
+	// It is the 1-norm of the transpose, S⁻¹A⁻ᵀ.
+	return inverseNorm(f.analysis.n, func(first side, x ...[]float64) {
+		for _, v := range x {
+			if first == lower {
+				f.ApplyTranspose(v, v)
+				floats.Div(v, rowScale)
+			} else {
+				floats.Div(v, rowScale)
+				f.Apply(v, v)
+			}
+		}
+	})
+}
+
 // condition takes an empty scaling for none.
 func (f *Factors) condition(scale scaling) float64 {
 	switch {

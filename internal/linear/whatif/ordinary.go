@@ -66,7 +66,7 @@ func (o *ordinarySolver) solveBase(ctx context.Context, r *Result) error {
 	if err != nil {
 		return err
 	}
-	o.collect(run, o.baseVariant(), r)
+	o.collect(run, new(variant), r)
 	return engine.Refusal(r.Err)
 }
 
@@ -77,8 +77,16 @@ func (o *ordinarySolver) solveCase(ctx context.Context, v *variant, r *Result) {
 	if o.engine == nil {
 		_, err = o.start(ctx)
 	}
+	// The study decides on blocks and workers.
+	changes := slices.DeleteFunc(slices.Clone(v.Changes), func(change engine.Change) bool {
+		switch change.(type) {
+		case engine.Repartition, engine.Rebalance, engine.Workers:
+			return true
+		}
+		return false
+	})
 	if err == nil {
-		run, err = o.engine.Apply(slices.Concat(o.undo, v.changes)...)
+		run, err = o.engine.Apply(slices.Concat(o.undo, changes)...)
 	}
 	if err != nil {
 		end := engine.Refused(err) // such as a zero on the diagonal, under Jacobi's method
@@ -106,8 +114,9 @@ func (o *ordinarySolver) collect(run *engine.Run[float64], v *variant, r *Result
 	r.X = out.AppendX(o.newVector()[:0])
 	// An iteration may leave any constant on a floating part. If the case has tied the part
 	// to another, a shift spoils the answer, and is taken back.
-	if v.comparable && len(o.ground.floating) > len(v.grounded) {
-		if verdict := o.judge(v, r.X); verdict.Converged() {
+	if !v.resized && len(o.floating) > len(v.Grounded) {
+		o.centre(v, r.X, 1)
+		if verdict, err := run.Criterion().Judge(r.X); err == nil && verdict.Converged() {
 			r.Residual = verdict.Residual
 		} else {
 			r.X = out.AppendX(r.X[:0])
@@ -120,7 +129,7 @@ func (o *ordinarySolver) collect(run *engine.Run[float64], v *variant, r *Result
 func (o *ordinarySolver) inverse(v *variant, answered bool) []engine.Change {
 	a, b := o.base.Matrix(), o.base.RHS()
 	var returning engine.Join
-	for _, i := range v.Absent() {
+	for _, i := range v.absent {
 		if int(i) < a.Len() {
 			returning = append(returning, int(i))
 		}
@@ -129,7 +138,7 @@ func (o *ordinarySolver) inverse(v *variant, answered bool) []engine.Change {
 		return []engine.Change{engine.Replace[float64]{Problem: o.base}, returning, engine.Restart[float64]{Start: o.baseX}}
 	}
 	undo := []engine.Change{returning}
-	for _, change := range v.changes {
+	for _, change := range v.Changes {
 		if edit, ok := change.(problem.Edit); ok {
 			if edit.Value = b.At(edit.I); edit.Kind == problem.SetEntry {
 				edit.Value = a.At(edit.I, edit.J)

@@ -4,8 +4,6 @@ import (
 	"context"
 	"iter"
 	"sync"
-
-	"github.com/asolve/asolve/internal/async/engine"
 )
 
 // A queue hands cases to workers, and their results to a visitor in the order of the cases.
@@ -16,7 +14,7 @@ type queue struct {
 	ahead chan struct{}
 
 	takeLock sync.Mutex
-	next     func() ([]engine.Change, bool)
+	next     func() (Case, bool)
 	close    func()
 	taken    int
 
@@ -24,50 +22,64 @@ type queue struct {
 	waiting  map[int]finishedCase // by number
 	visited  int
 	visiting bool
-	visit    func(*Result) error
+	visit    func(*Result, any) error
 }
 
 // A finishedCase has a result, or the error that ends the study in its turn.
 type finishedCase struct {
 	result *Result
+	tag    any
 	err    error
 }
 
 // newQueue returns a queue for so many workers, whose answers have n values.
-func newQueue(cases iter.Seq[[]engine.Change], workers, n int, visit func(*Result) error) *queue {
+func newQueue(cases iter.Seq[Case], workers, n int, visit func(*Result, any) error) *queue {
 	// Running ahead keeps workers busy behind a slow case, and costs an answer's memory each time.
-	const aheadBytes, mostAhead = 64 << 20, 1024
-	ahead := max(2*workers, min(mostAhead, aheadBytes/(8*n+1)))
+	const aheadBytes, mostAhead = 64 << 20, 256
+	ahead := max(2*lanes*workers, min(mostAhead, aheadBytes/(8*n+1)))
 	q := &queue{ahead: make(chan struct{}, ahead), waiting: map[int]finishedCase{}, visit: visit}
 	q.next, q.close = iter.Pull(cases)
 	return q
 }
 
-// take returns the next case. Its number counts from 1, and is 0 if there is none or ctx has ended.
-func (q *queue) take(ctx context.Context) (number int, changes []engine.Change, err error) {
+// tryReserve makes room for one more case, unless that would mean waiting for a visit.
+func (q *queue) tryReserve() bool {
+	select {
+	case q.ahead <- struct{}{}:
+		return true
+	default:
+		return false
+	}
+}
+
+// reserve waits until there is room for one more case, or ctx ends. The caller must hold
+// no unsolved case, since the others may be waiting for it.
+func (q *queue) reserve(ctx context.Context) {
 	select {
 	case q.ahead <- struct{}{}:
 	case <-ctx.Done():
 	}
-	if err := ctx.Err(); err != nil {
-		return 0, nil, err
-	}
+}
+
+// take returns the next case, for which there must be room. Its number counts from 1, and is
+// 0 if there is none.
+func (q *queue) take() (number int, c Case) {
 	q.takeLock.Lock()
 	defer q.takeLock.Unlock()
-	changes, ok := q.next()
+	c, ok := q.next()
 	if !ok {
 		<-q.ahead
-		return 0, nil, nil
+		return 0, c
 	}
 	q.taken++
-	return q.taken, changes, nil
+	return q.taken, c
 }
 
 // put takes the result of a case, or the error in it, and visits all whose turn has come. It
 // returns the first error among those, after which there are no more visits.
-func (q *queue) put(number int, r *Result, fault error) error {
+func (q *queue) put(number int, c finishedCase) error {
 	q.putLock.Lock()
-	q.waiting[number] = finishedCase{r, fault}
+	q.waiting[number] = c
 	for !q.visiting {
 		due, found := q.waiting[q.visited+1]
 		if !found {
@@ -79,7 +91,7 @@ func (q *queue) put(number int, r *Result, fault error) error {
 		if due.err != nil {
 			return due.err
 		}
-		if err := q.visit(due.result); err != nil {
+		if err := q.visit(due.result, due.tag); err != nil {
 			return err
 		}
 		<-q.ahead

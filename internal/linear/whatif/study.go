@@ -12,14 +12,15 @@ import (
 	"sync"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/async/problem"
 	"github.com/asolve/asolve/internal/base/callback"
-	"github.com/asolve/asolve/internal/base/halo"
-	"github.com/asolve/asolve/internal/base/indexed"
 	"github.com/asolve/asolve/internal/kernel"
 	"github.com/asolve/asolve/internal/linear/auto"
 	"github.com/asolve/asolve/internal/linear/driver"
+	"github.com/asolve/asolve/internal/linear/islands"
 	"github.com/asolve/asolve/solver/spec"
 )
 
@@ -38,33 +39,54 @@ const (
 	largeEntries = 500_000
 )
 
+// A Study is a base system, and how to judge its cases.
+type Study struct {
+	Base    problem.Problem[float64]
+	Outputs Outputs // the zero value has none
+	// KnowsIslands says that every row of the base reaches ground, and that each case names
+	// the rows that it cuts off. The matrix's graph is then not searched.
+	KnowsIslands bool
+}
+
+// A Case is one variant of the base.
+type Case struct {
+	Changes []engine.Change
+	Scales  []Scale // those that differ from the base's, by increasing output
+	Island  []int   // see [Study.KnowsIslands]
+	Err     error   // makes the case invalid
+	Tag     any     // is shown with its result
+}
+
 // Result has the fields of dynamic.Case, which documents them.
 type Result struct {
 	Number int
 	spec.Report
-	Err         error
-	X           []float64
-	MaxChange   float64
-	MaxChangeAt int
-	CutOff      []int
+	Err                         error
+	X                           []float64
+	MaxChange                   float64
+	MaxChangeAt                 int
+	CutOff                      []int
+	MaxLoading                  float64
+	MaxLoadingAt                int
+	Overloaded, NewlyOverloaded []int
 }
 
 // A study is what all cases share. It does not change once the base has been solved.
 type study struct {
-	settings engine.Settings
-	workers  int
-	kernel   kernel.Kind
-	base     driver.Linear
-	baseX    []float64
-	layout   *halo.Layout // one block, in which a worker verifies an answer
-	packed   *packedRows  // nil unless cases are cheap enough for it to matter
+	Study
+	settings     engine.Settings
+	workers      int
+	kernel       kernel.Kind
+	base         driver.Linear
+	baseX, baseB []float64
+	zeroB        bool
+	outputs      *limitedOutputs
 
-	ground *grounding
-	// firmGround takes no account of row sums that may be a file's rounding. It is nil
-	// if there are none.
-	firmGround *grounding
-	// rounded says that those sums have both signs, as rounding has and leaks to ground do not.
-	rounded bool
+	ground   *islands.Forest
+	floating []islands.Part
+	// firmGround takes no account of what may be a file's rounding. It is nil at full precision.
+	firmGround *islands.Forest
+	precision  precision
 
 	factors *sharedFactors // or nil
 	// idle holds the ordinary solvers that no worker is using.
@@ -73,17 +95,15 @@ type study struct {
 	vectors sync.Pool
 }
 
-// Run solves the base and then each case, and calls visit with the results in that order.
-// dynamic.WhatIf states the contract. The settings must be resolved.
-func Run(ctx context.Context, p problem.Problem[float64], cases iter.Seq[[]engine.Change], settings engine.Settings, visit func(*Result) error) error {
+// Run solves the base and then each case, and calls visit with the results in that order,
+// and with the cases' tags. dynamic.WhatIf states the contract.
+func (given Study) Run(ctx context.Context, cases iter.Seq[Case], settings *spec.Settings, visit func(r *Result, tag any) error) error {
 	began := time.Now()
-	s, err := newStudy(p, settings)
+	s, err := newStudy(given, settings)
 	if err != nil {
 		return err
 	}
-	if s.factors, s.baseX = s.factorBase(ctx); s.factors != nil {
-		s.packed = packRows(s.base.Matrix())
-	}
+	s.factors = s.factorBase(ctx)
 	sideBySide := s.startOrdinarySolvers()
 	defer s.closeOrdinarySolvers()
 
@@ -92,7 +112,7 @@ func Run(ctx context.Context, p problem.Problem[float64], cases iter.Seq[[]engin
 		return err
 	}
 	base.Setup = time.Since(began) - base.Solve
-	if err := visit(base); err != nil || base.Err != nil {
+	if err := visit(base, nil); err != nil || base.Err != nil {
 		return cmp.Or(err, fmt.Errorf("the base system has no answer: %w", base.Err))
 	}
 	workers := s.workers
@@ -102,8 +122,12 @@ func Run(ctx context.Context, p problem.Problem[float64], cases iter.Seq[[]engin
 	return s.solveCases(ctx, cases, workers, visit)
 }
 
-func newStudy(p problem.Problem[float64], settings engine.Settings) (*study, error) {
-	base, ok := p.(driver.Linear)
+func newStudy(given Study, public *spec.Settings) (*study, error) {
+	settings, err := driver.Resolve(public)
+	if err != nil {
+		return nil, err
+	}
+	base, ok := given.Base.(driver.Linear)
 	switch {
 	case !ok:
 		return nil, errors.New("a what-if study needs a linear system")
@@ -116,41 +140,55 @@ func newStudy(p problem.Problem[float64], settings engine.Settings) (*study, err
 	}
 	settings.ExpectedSolves = cmp.Or(settings.ExpectedSolves, usualCases)
 	cores := runtime.GOMAXPROCS(0)
-	s := &study{settings: settings, workers: min(cmp.Or(settings.Workers, cores), cores), kernel: kind, base: base}
-	n := base.Matrix().Len()
-	s.layout = halo.Cuts(n, 1, func(int) int { return n })
-	s.ground = newGrounding(base.Matrix(), arithmeticRounding)
-	if alike, opposite := s.ground.weakGrounds(printedRounding); alike+opposite > 0 {
-		s.firmGround, s.rounded = newGrounding(base.Matrix(), printedRounding), alike > 0 && opposite > 0
+	s := &study{Study: given, settings: settings, workers: min(cmp.Or(settings.Workers, cores), cores), kernel: kind, base: base, baseB: base.RHS().Flat()}
+	s.zeroB = floats.Norm(s.baseB, math.Inf(1)) == 0
+	a := base.Matrix()
+	s.outputs, err = newLimitedOutputs(given.Outputs, a.Len())
+	if err != nil || s.KnowsIslands {
+		return s, err
+	}
+	s.ground = islands.NewForest(a.Len(), matrixGraph{&variant{base: a}, fullPrecision})
+	s.floating, s.precision = s.ground.Floating, precisionOf(a)
+	if s.precision != fullPrecision {
+		s.firmGround = islands.NewForest(a.Len(), matrixGraph{&variant{base: a}, s.precision})
 	}
 	return s, nil
 }
 
-// solveBase returns the result of case 0, or an error if the settings cannot work on it.
+// solveBase returns the result of case 0, or an error if the settings cannot work on it. It
+// gives up factors that cannot vouch for their answer, as for an ill-conditioned matrix.
 func (s *study) solveBase(ctx context.Context) (*Result, error) {
 	r := new(Result)
-	if s.factors != nil {
-		r.Report = s.factors.baseReport
+	if t := s.newBatch(); t != nil {
+		t.add(&variant{base: s.base.Matrix()}, r, nil)
+		t.solve(func(*variant, *Result, bool) {})
+	}
+	if r.X != nil {
+		r.Why, r.Reuse = fmt.Sprintf("complete %v factors, which the cases share", s.factors.Kind()), ""
+		r.Overloaded = nil
 	} else {
+		s.factors = nil
 		o := <-s.idle
 		defer func() { s.idle <- o }()
 		if err := o.solveBase(ctx, r); err != nil {
 			return nil, err
 		}
-		s.baseX = r.X
 	}
-	r.X = slices.Clone(s.baseX)
-	s.conclude(r)
+	s.baseX = slices.Clone(r.X)
+	s.conclude(r, nil)
+	if r.Err == nil {
+		s.outputs.setBase(r)
+	}
 	return r, nil
 }
 
 // solveCases runs so many workers until the cases end, or one of them meets an error.
-func (s *study) solveCases(ctx context.Context, cases iter.Seq[[]engine.Change], workers int, visit func(*Result) error) error {
+func (s *study) solveCases(ctx context.Context, cases iter.Seq[Case], workers int, visit func(*Result, any) error) error {
 	inner, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	q := newQueue(cases, workers, len(s.baseX), func(r *Result) error {
+	q := newQueue(cases, workers, len(s.baseX), func(r *Result, tag any) error {
 		x := r.X
-		err := visit(r)
+		err := visit(r, tag)
 		s.recycle(x)
 		return err
 	})
@@ -176,78 +214,11 @@ func (s *study) solveCases(ctx context.Context, cases iter.Seq[[]engine.Change],
 	return context.Cause(inner) // the first fault, and not the interruptions that it caused
 }
 
-// work solves cases until there are no more.
-func (s *study) work(ctx context.Context, q *queue) error {
-	corrector := s.factors.newCorrector()
-	for {
-		number, changes, err := q.take(ctx)
-		if number == 0 {
-			return err
-		}
-		r := &Result{Number: number}
-		if err := s.solveCase(ctx, corrector, changes, r); err != nil {
-			return q.put(number, nil, fmt.Errorf("case %d: %w", number, err))
-		}
-		if ctx.Err() != nil && (r.Status == spec.Canceled || r.Status == spec.Timeout) {
-			return ctx.Err()
-		}
-		if err := q.put(number, r, nil); err != nil {
-			return err
-		}
-	}
-}
-
-// solveCase fills in r. It returns an error only if a change is invalid.
-func (s *study) solveCase(ctx context.Context, corrector *corrector, changes []engine.Change, r *Result) error {
-	began := time.Now()
-	v, err := s.newVariant(changes)
-	if err != nil {
-		return err
-	}
-	var weaklyHeld []int
-	if s.firmGround != nil && len(v.cutOff) == 0 {
-		if weaklyHeld = s.firmGround.follow(v).cutOff; s.rounded {
-			v.cutOff, weaklyHeld = weaklyHeld, nil
-		}
-	}
-	switch {
-	case len(v.cutOff) > 0:
-		r.Report = spec.Report{Residual: math.NaN(), ErrorBound: math.Inf(1), Why: "a search of the matrix's graph"}
-		r.blameCutOff(v.cutOff)
-	case corrector != nil && corrector.solve(v, r):
-	default:
-		o := <-s.idle
-		o.solveCase(ctx, v, r)
-		s.idle <- o
-	}
-	r.noteWeakGround(weaklyHeld)
-	s.conclude(r)
-	r.Solve = time.Since(began) - r.Setup
-	return nil
-}
-
-func (r *Result) blameCutOff(rows []int) {
-	cause := indexed.Errorf("%w: the case cuts off a part of size %d, whose first row is %d", auto.ErrSingular, len(rows), indexed.Index(rows[0]))
-	r.Status, r.CutOff, r.Err = CutOff, rows, engine.Ending{Status: CutOff, Cause: cause}.Err()
-}
-
-// noteWeakGround takes account of rows that are cut off but for row sums that may be rounding.
-func (r *Result) noteWeakGround(rows []int) {
-	switch {
-	case len(rows) == 0:
-	case r.Status == spec.Converged:
-		r.Warnings = append(r.Warnings, fmt.Sprintf(
-			"a part of size %d is held only by row sums below %.0e of their terms; if those are the rounding of a file, the part is cut off and x means nothing there",
-			len(rows), printedRounding))
-	case r.Status == spec.Stalled || r.Status == spec.Diverged:
-		r.blameCutOff(rows)
-	}
-}
-
 // conclude compares an answer with that of the base, and takes away an x that is no answer.
-func (s *study) conclude(r *Result) {
+func (s *study) conclude(r *Result, scales []Scale) {
 	if r.Err == nil {
 		r.MaxChange, r.MaxChangeAt = largestDifference(r.X, s.baseX)
+		s.outputs.loadAll(r, scales)
 		return
 	}
 	if r.Status != CutOff && errors.Is(r.Err, auto.ErrSingular) {
@@ -255,6 +226,7 @@ func (s *study) conclude(r *Result) {
 	}
 	s.recycle(r.X)
 	r.X, r.MaxChange, r.MaxChangeAt = nil, math.NaN(), -1
+	r.MaxLoading, r.MaxLoadingAt = math.NaN(), -1
 }
 
 // largestDifference returns the largest |x[i] − y[i]| and the first i that has it, or -1 if

@@ -2,182 +2,93 @@ package whatif
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/asolve/asolve/internal/async/engine"
-	"github.com/asolve/asolve/internal/async/problem"
-	"github.com/asolve/asolve/internal/base/halo"
-	"github.com/asolve/asolve/internal/base/paged"
-	"github.com/asolve/asolve/internal/linear/system"
+	"github.com/asolve/asolve/internal/kernel/multivec"
 )
 
-// judge makes x exactly 0 at absent nodes and gives it a mean of zero on each floating part,
-// so that answers can be compared. It then verifies x. The variant must be comparable.
-func (s *study) judge(v *variant, x []float64) *engine.Checkpoint[float64] {
-	for _, i := range v.Absent() {
-		x[i] = 0
-	}
-	for k, part := range s.ground.floating {
-		if v.grounded[k] {
-			continue
+// evidence is what is known of the answer x to one case, whose residual is r = b − Ax.
+type evidence struct {
+	r, b             float64 // ‖r‖₂² and ‖b‖₂²
+	scaledR, scaledB float64 // the same, with each row divided by its largest entry
+	// In the base's scaling S: ‖Sr‖∞, and a bound on ‖SA‖∞.
+	largestR, matrixNorm float64
+}
+
+// verify reports which members have an answer, and sets their residuals. xNorm is ‖x‖∞ by lane.
+//
+// One pass over the base's rows measures all lanes. A row that a case has changed is measured
+// apart, and meanwhile gets the b that leaves it no residual in that pass.
+func (t *batch) verify(members []member, xNorm *multivec.Vector) (answered [lanes]bool) {
+	for k := range members {
+		m := &members[k]
+		for _, e := range m.rhs {
+			*t.rhs(e.index, m.lane) = e.value
 		}
-		sum := 0.0
-		for _, i := range part.rows {
-			sum += x[i]
-		}
-		mean := sum / float64(len(part.rows))
-		for _, i := range part.rows {
-			x[i] -= mean
-		}
-	}
-	test := engine.Criterion[float64]{
-		Problem: v.System, Roster: v.roster, Layout: s.layout,
-		Tolerance: s.settings.Tolerance, AbsoluteTolerance: s.settings.AbsoluteTolerance,
-	}
-	if s.packed != nil {
-		test.Problem = measurer{v, s.packed}
-	}
-	verdict, _ := test.Judge(x) // measuring a stored system cannot fail
-	return verdict
-}
-
-// packedRows is a copy of the base's rows, for measuring one case after another.
-type packedRows struct {
-	pages    []packedPage
-	factor   []float64 // the diagonal of S, which divides each row by its largest entry
-	heaviest float64   // as in [system.Reading]
-}
-
-// A packedPage holds the rows of a page from the shortest to the longest, in slices of four
-// that are summed side by side (SELL-C-σ). Even in an irregular network, the processor can
-// then predict where a row ends.
-type packedPage struct {
-	slices  []packedSlice
-	entries []packedEntries
-}
-
-const lanes = 4
-
-type packedSlice struct {
-	rows   [lanes]uint16 // counted from the page's first; the last row fills any spare lanes
-	length int32         // of the longest, to which the others are padded with zeros
-}
-
-// packedEntries is an entry of each row of a slice.
-type packedEntries struct {
-	col [lanes]int32
-	val [lanes]float64
-}
-
-func packRows(a *paged.Matrix) *packedRows {
-	p := &packedRows{factor: make([]float64, a.Len())}
-	for i := range p.factor {
-		_, size := rowSum(a, int32(i))
-		p.factor[i], p.heaviest = 1/system.RowSize(a, i), max(p.heaviest, size)
-	}
-	for first := 0; first < a.Len(); first += paged.PageLen {
-		p.pages = append(p.pages, packPage(a.Page(first/paged.PageLen)))
-	}
-	return p
-}
-
-func packPage(start []int, col []int32, val []float64) (p packedPage) {
-	order := make([]uint16, len(start)-1)
-	for r := range order {
-		order[r] = uint16(r)
-	}
-	length := func(r uint16) int { return start[r+1] - start[r] }
-	slices.SortStableFunc(order, func(r, q uint16) int { return length(r) - length(q) })
-	for rows := range slices.Chunk(order, lanes) {
-		s := packedSlice{length: int32(length(rows[len(rows)-1]))}
-		entries := make([]packedEntries, s.length)
-		for lane := range lanes {
-			r := rows[min(lane, len(rows)-1)]
-			s.rows[lane] = r
-			for k := range length(r) {
-				entries[k].col[lane], entries[k].val[lane] = col[start[r]+k], val[start[r]+k]
-			}
-		}
-		p.slices, p.entries = append(p.slices, s), append(p.entries, entries...)
-	}
-	return p
-}
-
-// multiply sets dst to the products of the page's rows with x.
-func (p *packedPage) multiply(dst *[paged.PageLen]float64, x []float64) {
-	rest := p.entries
-	for _, s := range p.slices {
-		var s0, s1, s2, s3 float64
-		for k := range rest[:s.length] {
-			e := &rest[k]
-			s0 += float64(e.val[0] * x[e.col[0]])
-			s1 += float64(e.val[1] * x[e.col[1]])
-			s2 += float64(e.val[2] * x[e.col[2]])
-			s3 += float64(e.val[3] * x[e.col[3]])
-		}
-		dst[s.rows[0]], dst[s.rows[1]], dst[s.rows[2]], dst[s.rows[3]] = s0, s1, s2, s3
-		rest = rest[s.length:]
-	}
-}
-
-func dot(cols []int32, values, x []float64) (sum float64) {
-	for k, j := range cols {
-		sum += float64(values[k] * x[j])
-	}
-	return sum
-}
-
-// A measurer is a variant that measures only what a verdict needs. It computes the residual of
-// every row, but takes the unchanged rows and their scales from the packed base, which
-// BenchmarkWhatIf shows to be faster than [system.System.Read].
-type measurer struct {
-	*variant
-	base *packedRows
-}
-
-// Measure implements [problem.Problem], for a block of all nodes.
-func (m measurer) Measure(own halo.Nodes, roster problem.Roster, x []float64) (problem.Reading, error) {
-	a, changed := m.Matrix(), m.rows
-	reading := system.Reading{Rows: a.Len(), Heaviest: m.base.heaviest}
-	var sums squares
-	var b, factor, product [paged.PageLen]float64
-	for k := range m.base.pages {
-		first := k * paged.PageLen
-		rows := copy(factor[:], m.base.factor[first:])
-		m.base.pages[k].multiply(&product, x)
-		for ; len(changed) > 0 && int(changed[0]) < first+rows; changed = changed[1:] {
-			i := int(changed[0])
-			cols, values := a.Row(i)
-			product[i-first], factor[i-first] = dot(cols, values, x), 1/system.RowSize(a, i)
-			reading.Heaviest = max(reading.Heaviest, floats.Norm(values, 1))
-		}
-		m.RHS().CopyTo(b[:rows], first)
-		sums.add(b[:rows], product[:rows], factor[:rows], x[first:first+rows])
-	}
-	for _, sum := range [...]float64{sums.r, sums.b, sums.scaledR, sums.scaledB, sums.x} {
-		if !(1e-280 < sum && sum < 1e280) { // squares may have vanished or overflowed
-			return m.System.Measure(own, roster, x)
+		for _, i := range m.touched {
+			cols, values := m.base.Row(int(i))
+			*t.rhs(i, m.lane) = multivec.Dot(cols, values, t.x[m.lane:], lanes)
 		}
 	}
-	reading.Norms = system.Norms{
-		R: math.Sqrt(sums.r), B: math.Sqrt(sums.b), ScaledR: math.Sqrt(sums.scaledR), ScaledB: math.Sqrt(sums.scaledB), X: math.Sqrt(sums.x),
+	norms := t.factors.rows.Residual(t.kernel, t.b, t.x, t.scratch)
+	for k := range members {
+		m := &members[k]
+		for _, e := range m.rhs {
+			*t.rhs(e.index, m.lane) = t.baseB[e.index]
+		}
+		for _, i := range m.touched {
+			*t.rhs(i, m.lane) = t.baseB[i]
+		}
+		e := evidence{
+			r: norms.Squares[m.lane], scaledR: norms.ScaledSquares[m.lane], largestR: norms.ScaledLargest[m.lane],
+			b: t.factors.bSquares, scaledB: t.factors.scaledBSquares, matrixNorm: t.factors.norm,
+		}
+		t.addChanges(&e, m)
+		answered[k] = t.judge(&e, m, xNorm[m.lane])
 	}
-	return reading, nil
+	return answered
 }
 
-// squares holds those of the [system.Norms].
-type squares struct{ r, b, scaledR, scaledB, x float64 }
-
-func (s *squares) add(b, product, factor, x []float64) {
-	rr, bb, scaledRR, scaledBB, xx := s.r, s.b, s.scaledR, s.scaledB, s.x
-	product, factor, x = product[:len(b)], factor[:len(b)], x[:len(b)]
-	for i := range b {
-		r := b[i] - product[i]
-		scaledR, scaledB := r*factor[i], b[i]*factor[i]
-		rr, bb, xx = rr+r*r, bb+b[i]*b[i], xx+x[i]*x[i]
-		scaledRR, scaledBB = scaledRR+scaledR*scaledR, scaledBB+scaledB*scaledB
+// addChanges brings the evidence from the base's rows and b to those of the member.
+func (t *batch) addChanges(e *evidence, m *member) {
+	scale := t.factors.scale
+	for _, changed := range m.rhs {
+		i := changed.index
+		growth := changed.value*changed.value - t.baseB[i]*t.baseB[i]
+		e.b += growth
+		e.scaledB += growth * scale[i] * scale[i]
 	}
-	*s = squares{rr, bb, scaledRR, scaledBB, xx}
+	for k, i := range m.touched {
+		row, b := m.rows[k], m.b(i, t.baseB)
+		r := b - multivec.Dot(row.cols, row.values, t.x[m.lane:], lanes)
+		ownScale := 1 / floats.Norm(row.values, math.Inf(1))
+		e.r += r * r
+		e.scaledR += (ownScale * r) * (ownScale * r)
+		e.scaledB += (ownScale*b)*(ownScale*b) - (scale[i]*b)*(scale[i]*b)
+		e.largestR = max(e.largestR, math.Abs(scale[i]*r))
+		e.matrixNorm = max(e.matrixNorm, scale[i]*floats.Norm(row.values, 1))
+	}
+}
+
+// judge reports whether the evidence shows an answer, and sets the member's residual.
+func (t *batch) judge(e *evidence, m *member, xNorm float64) bool {
+	const epsilon = 0x1p-52
+	if e.b == 0 && xNorm == 0 && e.r == 0 && len(m.rhs) == 0 && t.zeroB {
+		return m.amplification*t.factors.inverseNorm*epsilon < 1
+	}
+	if !reliable(e.b, t.factors.bSquares) || !reliable(e.scaledB, t.factors.scaledBSquares) {
+		return false
+	}
+	// The error is (A + UVᵀ)⁻¹r, where r is known to within the rounding of its own terms.
+	bound := m.amplification * t.factors.inverseNorm * (e.largestR + epsilon*e.matrixNorm*xNorm)
+	tolerance := t.settings.Tolerance
+	m.result.Residual = math.Sqrt(e.r / e.b)
+	return m.result.Residual <= tolerance && math.Sqrt(e.scaledR/e.scaledB) <= tolerance && bound <= 100*tolerance*xNorm
+}
+
+// reliable reports whether a sum of squares, which was updated from that of the base, has
+// neither cancelled nor come near the ends of the range.
+func reliable(squares, base float64) bool {
+	return squares > max(1e-200, 1e-8*base) && squares < 1e200
 }

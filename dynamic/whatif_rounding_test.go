@@ -1,0 +1,132 @@
+package dynamic_test
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/asolve/asolve/dynamic"
+	"github.com/asolve/asolve/solver"
+)
+
+// saved returns a value as a file holds it that was written with the given verb.
+func saved(format string, v float64) float64 {
+	if format == "float32" {
+		return float64(float32(v))
+	}
+	v, _ = strconv.ParseFloat(fmt.Sprintf(format, v), 64)
+	return v
+}
+
+func (d *denseCase) save(format string) {
+	d.a.Apply(func(_, _ int, v float64) float64 { return saved(format, v) }, d.a)
+}
+
+// A circuit joins two buses, or a bus to the slack if j is negative.
+type circuit struct {
+	i, j      int
+	reactance float64
+}
+
+func gridOf(buses int, circuits []circuit) *denseCase {
+	d := &denseCase{a: mat.NewDense(buses, buses, nil), b: slices.Repeat([]float64{-0.2}, buses)}
+	for _, c := range circuits {
+		d.addCircuit(c, 1/c.reactance)
+	}
+	return d
+}
+
+func (d *denseCase) addCircuit(c circuit, weight float64) {
+	if c.j < 0 {
+		d.add(c.i, c.i, weight)
+		return
+	}
+	d.connect(c.i, c.j, weight)
+	d.connect(c.j, c.i, weight)
+}
+
+var fileFormats = []string{"%.17g", "%.15g", "%.8g", "%.5g", "%.4e", "%.4f", "%.3f", "float32"}
+
+func TestWhatIfSeesThroughCancellation(t *testing.T) {
+	for _, format := range fileFormats {
+		for _, far := range []int{0, -1} { // the two circuits lead to a bus, or are the ground
+			double := []circuit{{1, far, 0.13}, {1, far, 0.17}}
+			base := gridOf(3, append([]circuit{{0, -1, 0.1}, {2, 1, 0.23}}, double...))
+			base.save(format)
+			both, one := base.fork(), base.fork()
+			one.addCircuit(double[0], -1/double[0].reactance)
+			for _, c := range double {
+				both.addCircuit(c, -saved(format, 1/c.reactance))
+			}
+			got := study(t, base, []*denseCase{both, one}, nil)
+			if !slices.Equal(got[1].CutOff, []int{1, 2}) || got[2].Status != solver.Converged {
+				t.Errorf("%s, to %d: without both circuits %s %v, and without one %s", format, far, got[1].Status, got[1].CutOff, got[2].Status)
+			}
+		}
+	}
+}
+
+func TestWhatIfJudgesRoundingByTheDigitsOfTheFile(t *testing.T) {
+	rng := rand.New(rand.NewPCG(5, 1))
+	for _, format := range fileFormats {
+		for trial := range 12 {
+			chain := []circuit{{0, -1, 0.1}, {1, 0, 0.3}, {2, 1, 0.13}}
+			if trial > 0 {
+				chain = chain[:1]
+				for i := range 1 + 3*trial {
+					chain = append(chain, circuit{i + 1, i, math.Pow(10, -2*rng.Float64())})
+				}
+			}
+			base := gridOf(len(chain), chain)
+			base.save(format)
+			var outages []*denseCase
+			for _, c := range chain[1:] {
+				d := base.fork()
+				d.disconnect(c.i, c.j)
+				outages = append(outages, d)
+			}
+			for k, got := range study(t, base, outages, nil)[1:] {
+				if len(got.CutOff) != len(chain)-1-k {
+					t.Fatalf("%s, chain %d: without link %d it is %s, with %v cut off", format, trial, k, got.Status, got.CutOff)
+				}
+			}
+		}
+	}
+}
+
+func TestWhatIfTakesExactWeakGroundsAtTheirWord(t *testing.T) {
+	for name, test := range map[string]struct{ weight, leak float64 }{
+		"a leak beside links of 1":          {1, 1e-4},
+		"a leak of one bit":                 {1, 0x1p-27},
+		"a leak among whole numbers":        {1234, 1},
+		"a leak far above the last digit":   {1.2345, 0.01},
+		"a small leak in a file of doubles": {1.0 / 3, 3e-7},
+	} {
+		base := gridOf(3, []circuit{{0, -1, 1}})
+		base.addCircuit(circuit{i: 1, j: 0}, test.weight)
+		base.addCircuit(circuit{i: 2, j: 1}, test.weight)
+		base.add(2, 2, test.leak)
+		base.save("%.15g")
+		cut := base.fork()
+		cut.disconnect(0, 1)
+		got := study(t, base, []*denseCase{cut}, &solver.Settings{Tolerance: 1e-6})[1]
+		if got.Status != solver.Converged || math.Abs(got.X[2]*test.leak/-0.4-1) > 1e-4 {
+			t.Errorf("%s: %s, x = %v", name, got.Status, got.X)
+		}
+	}
+}
+
+func TestWhatIfKeepsAGroundThatReplacesAPenalty(t *testing.T) {
+	base := groundedPath(3)
+	base.a.Set(0, 0, 1e20)
+	softer := base.fork()
+	softer.changes = []dynamic.Change{dynamic.SetEntry(0, 0, 3)}
+	if got := study(t, base, []*denseCase{softer}, nil)[1]; got.Status != solver.Converged || math.Abs(got.X[2]-2.5) > 1e-9 {
+		t.Errorf("%s, x = %v", got.Status, got.X)
+	}
+}

@@ -1,0 +1,160 @@
+// Package multivec has the loops that work on eight vectors at once. The vectors are the
+// columns, or lanes, of an n×8 block that is stored by rows, so that one entry of a sparse
+// matrix serves them all.
+//
+// No loop fuses a product with a sum, and no lane affects another. So a lane's result is
+// the same to the bit in every kernel, in every lane, and in [Dot].
+package multivec
+
+import (
+	"math"
+
+	"github.com/asolve/asolve/internal/kernel"
+)
+
+// Lanes is the number of vectors in a block.
+const Lanes = 8
+
+// A Vector has a value for each lane.
+type Vector = [Lanes]float64
+
+// Rows is a sparse matrix in CSR form, with a scale for each row.
+type Rows struct {
+	Start []int
+	Col   []int32
+	Val   []float64
+	Scale []float64
+}
+
+// Append adds a row.
+func (a *Rows) Append(cols []int32, values []float64, scale float64) {
+	if a.Start == nil {
+		a.Start = []int{0}
+	}
+	a.Col, a.Val = append(a.Col, cols...), append(a.Val, values...)
+	a.Start, a.Scale = append(a.Start, len(a.Col)), append(a.Scale, scale)
+}
+
+// Dot returns the product of a row with the vector whose element j is x[j·stride].
+func Dot(cols []int32, values, x []float64, stride int) (sum float64) {
+	for k, j := range cols {
+		sum += float64(values[k] * x[int(j)*stride])
+	}
+	return sum
+}
+
+// Norms are those of r = b − Ax, where S is the scales of the rows.
+type Norms struct {
+	Squares       Vector // ‖r‖₂²
+	ScaledSquares Vector // ‖Sr‖₂²
+	ScaledLargest Vector // ‖Sr‖∞, which need not show a NaN
+}
+
+// A measurement is one pass over some rows. The assembly knows its layout.
+type measurement struct {
+	Rows
+	b       []float64
+	bStride int // Lanes, or 0 if all rows have the same b
+	x       []float64
+	// reaching receives the rows in which |Sr| reaches the threshold in some lane.
+	threshold Vector
+	reaching  []int32
+	found     int
+	Norms
+}
+
+// Residual measures b − Ax. It needs a scratch space with an element for each row.
+func (a *Rows) Residual(kind kernel.Kind, b, x []float64, scratch []int32) Norms {
+	rows := len(a.Scale)
+	m := measurement{Rows: *a, b: b[:rows*Lanes], bStride: Lanes, x: x, reaching: scratch[:rows]}
+	for lane := range m.threshold {
+		m.threshold[lane] = math.Inf(1)
+	}
+	measure(kind, &m)
+	return m.Norms
+}
+
+// Reaching lists in dst, which has room for all, the rows in which |SAx| reaches the
+// threshold in some lane.
+func (a *Rows) Reaching(kind kernel.Kind, dst []int32, x []float64, threshold Vector) []int32 {
+	m := measurement{Rows: *a, b: zeros[:], x: x, threshold: threshold, reaching: dst[:len(a.Scale)]}
+	measure(kind, &m)
+	return dst[:m.found]
+}
+
+var zeros Vector
+
+func measurePortable(m *measurement) {
+	for i, scale := range m.Scale {
+		var s0, s1, s2, s3, s4, s5, s6, s7 float64
+		values := m.Val[m.Start[i]:m.Start[i+1]]
+		for k, j := range m.Col[m.Start[i]:m.Start[i+1]] {
+			v, x := values[k], (*Vector)(m.x[int(j)*Lanes:])
+			s0, s1, s2, s3 = s0+float64(v*x[0]), s1+float64(v*x[1]), s2+float64(v*x[2]), s3+float64(v*x[3])
+			s4, s5, s6, s7 = s4+float64(v*x[4]), s5+float64(v*x[5]), s6+float64(v*x[6]), s7+float64(v*x[7])
+		}
+		b, reaches := (*Vector)(m.b[i*m.bStride:]), false
+		for lane, product := range &(Vector{s0, s1, s2, s3, s4, s5, s6, s7}) {
+			r := b[lane] - product
+			scaled := math.Abs(r * scale)
+			m.Squares[lane] += float64(r * r)
+			m.ScaledSquares[lane] += float64(scaled * scaled)
+			if scaled > m.ScaledLargest[lane] {
+				m.ScaledLargest[lane] = scaled
+			}
+			if scaled >= m.threshold[lane] {
+				reaches = true
+			}
+		}
+		if reaches {
+			m.reaching[m.found] = int32(i)
+			m.found++
+		}
+	}
+}
+
+// Extremes are what [Step] learns of each lane.
+type Extremes struct {
+	Direction   Vector // ‖z‖∞
+	DirectionAt Vector // the first row that has it
+	Result      Vector // ‖x‖∞
+}
+
+// Step overwrites each lane z of the block with x = from + length·z.
+func Step(kind kernel.Kind, block, from []float64, length Vector) (e Extremes) {
+	step(kind, block[:len(from)*Lanes], from, &length, &e)
+	return e
+}
+
+func stepPortable(block, from []float64, length *Vector, e *Extremes) {
+	for i, start := range from {
+		row := (*Vector)(block[i*Lanes:])
+		for lane, z := range row {
+			if math.Abs(z) > e.Direction[lane] {
+				e.Direction[lane], e.DirectionAt[lane] = math.Abs(z), float64(i)
+			}
+			x := start + float64(length[lane]*z)
+			if math.Abs(x) > e.Result[lane] {
+				e.Result[lane] = math.Abs(x)
+			}
+			row[lane] = x
+		}
+	}
+}
+
+// Unpack copies each lane of the block to its vector, unless that is nil.
+func Unpack(dst *[Lanes][]float64, block []float64) {
+	const tileRows = 128 // which stay in the first cache while the lanes take turns
+	for first := 0; first*Lanes < len(block); first += tileRows {
+		tile := block[first*Lanes : min(len(block), (first+tileRows)*Lanes)]
+		for lane, x := range dst {
+			if x == nil {
+				continue
+			}
+			x = x[first:][:len(tile)/Lanes]
+			for i := range x {
+				x[i] = tile[i*Lanes+lane]
+			}
+		}
+	}
+}
