@@ -53,16 +53,18 @@ func (a *accelerator) extrapolate(sweeps float64) Ending {
 	case a.latest.contracts() || !a.callsUser():
 		e.describe()
 		outcome = it.Run(x)
-	case a.forced || e.movesSmoothly(x):
+	case a.forced || e.hasSettled(x):
 		start := slices.Clone(x)
 		e.plain = slices.Clone(x)
 		e.describe()
-		if outcome = it.Run(x); a.retired {
-			x = start
+		outcome = it.Run(x)
+		if a.retired || !a.forced && outcome != anderson.Drifting && !e.leadsTo(start, x) {
+			x, outcome = start, anderson.Abandoned
 		}
 	}
 	if outcome == anderson.Converged {
 		a.latest = e.answer
+		a.epoch.Put(x)
 		a.record(e.answer)
 		return Ending{}
 	}

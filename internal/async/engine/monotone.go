@@ -8,32 +8,7 @@ import (
 
 // A map such as x ← min(x, G(x)), which propagates least labels or distances, has a fixed
 // point wherever extrapolation overshoots, and only the plain iteration finds the one that is
-// meant. These tests recognise such a map. They are for a user's that is not known to contract.
-
-// movesSmoothly advances x by a few plain sweeps, and reports whether no component came to
-// an abrupt rest in them. One does in every sweep of a map that ends in finitely many.
-func (e *extrapolation) movesSmoothly(x []float64) bool {
-	// abrupt is a relative step that a smooth iteration does not follow with one of 0.
-	const abrupt = 0x1p-36
-	next, resting := make([]float64, len(x)), make([]bool, len(x))
-	// A rest must last two sweeps: under Jacobi's rule, nodes of a grid may move in turns.
-	for sweep := range 3 {
-		if e.mustStop() || e.sweep(next, x, 1) != nil {
-			return false
-		}
-		for i, v := range next {
-			if sweep == 0 {
-				resting[i] = math.Abs(v-x[i]) > abrupt*math.Abs(v)
-			} else if v != x[i] {
-				resting[i] = false
-			}
-		}
-		if copy(x, next); !slices.Contains(resting, true) {
-			return sweep > 0
-		}
-	}
-	return false
-}
+// meant. This test recognises such a map. It is for a user's that is not known to contract.
 
 var errOvershot = errors.New("the map does not undo an overshoot")
 
