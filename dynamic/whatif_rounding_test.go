@@ -130,3 +130,13 @@ func TestWhatIfKeepsAGroundThatReplacesAPenalty(t *testing.T) {
 		t.Errorf("%s, x = %v", got.Status, got.X)
 	}
 }
+
+func TestWhatIfTakesAMatrixInOtherUnitsForNoCancellation(t *testing.T) {
+	base := groundedPath(3)
+	small := base.fork()
+	small.a.Scale(1e-15, small.a)
+	small.changes = []dynamic.Change{dynamic.Replace(small.operator(t))}
+	if got := study(t, base, []*denseCase{small}, nil)[1]; got.Status != solver.Converged || math.Abs(got.X[2]/3e15-1) > 1e-9 {
+		t.Errorf("%s, x = %v", got.Status, got.X)
+	}
+}

@@ -6,11 +6,14 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/async/problem"
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/linear/driver"
 	"github.com/asolve/asolve/internal/linear/islands"
+	"github.com/asolve/asolve/sparse"
 )
 
 // A variant is the system of one case, as its differences from the base.
@@ -19,8 +22,8 @@ type variant struct {
 	base     *paged.Matrix
 	absent   []int32 // the nodes that have left
 	replaced bool    // the matrix or b, as a whole
-	// newMatrix says that the entries were given afresh, and are not edits of the base's.
-	newMatrix bool
+	// rescaled says that the matrix is a new one in other units, and so no edit of the base.
+	rescaled bool
 	// resized says that its size is not that of the base. The fields below are then empty.
 	resized bool
 
@@ -46,7 +49,7 @@ func byIndex(e element, i int32) int { return cmp.Compare(e.index, i) }
 // row returns a row of the variant's matrix, and whether it is an edit of the base's.
 func (v *variant) row(i int32) (cols []int32, values []float64, edited bool) {
 	if k, found := slices.BinarySearch(v.touched, i); found {
-		return v.rows[k].cols, v.rows[k].values, !v.newMatrix
+		return v.rows[k].cols, v.rows[k].values, !v.rescaled
 	}
 	cols, values = v.base.Row(int(i))
 	return cols, values, false
@@ -151,7 +154,7 @@ func (s *study) configure(v *variant) error {
 		return errors.New("the new operator is not a linear system")
 	}
 	*v = variant{Case: v.Case, base: v.base, replaced: config.Replaced, absent: p.Absent()}
-	v.newMatrix = p.Matrix().Base() != v.base.Base()
+	v.rescaled = isRescaled(p.Matrix().Base(), v.base.Base())
 	change, ok := p.Matrix().Since(v.base)
 	if !ok {
 		v.resized = true
@@ -168,6 +171,14 @@ func (s *study) configure(v *variant) error {
 		}
 	}
 	return nil
+}
+
+// isRescaled reports whether all of a matrix is much smaller than the old one.
+func isRescaled(a, old *sparse.CSR) bool {
+	const muchSmaller = 0.1
+	_, _, values := a.Raw()
+	_, _, oldValues := old.Raw()
+	return a != old && floats.Norm(values, 1) < muchSmaller*floats.Norm(oldValues, 1)
 }
 
 // centre gives x a mean of zero on each part that floats in the variant as in the base, so
