@@ -18,17 +18,17 @@ type block[T any] struct {
 
 	busy    atomic.Bool // a worker has claimed the block, and with it the private fields below
 	retired atomic.Bool
-	turn    atomic.Uint64                 // the value of Iteration.turn when it was last claimed
 	budget  atomic.Int64                  // sweeps that it may still take
 	since   atomic.Int64                  // when the present activation gathered, in nanoseconds after Iteration.origin; or 0
 	built   atomic.Pointer[builtBlock[T]] // nil until the first activation
 	fault   atomic.Pointer[error]
 
 	// Results of the last activation, and totals over all.
-	step        atomic.Uint64 // the bits of a float64
-	fixedAt     atomic.Uint64 // versionsRead when a sweep last changed nothing, or 0
-	round       atomic.Uint64 // one more than the round in which the activation began
-	pseudocycle atomic.Uint64 // likewise, but only for an activation that counts towards one
+	step        atomic.Uint64    // the bits of a float64
+	peaks       [2]atomic.Uint64 // see notePeak
+	fixedAt     atomic.Uint64    // versionsRead when a sweep last changed nothing, or 0
+	round       atomic.Uint64    // one more than the round in which the activation began
+	pseudocycle atomic.Uint64    // likewise, but only for an activation that counts towards one
 	activations atomic.Int64
 	sweeps      atomic.Int64
 	sweepNanos  atomic.Int64
@@ -55,6 +55,7 @@ type gatherPoint struct {
 	time               time.Time
 	round, pseudocycle uint64
 	entries            int // the length of the journal
+	late               []LateRead
 }
 
 // claim takes an awake block for the calling worker, unless another has it.
@@ -91,7 +92,11 @@ func (e *Epoch[T]) gather(b *block[T]) bool {
 	}
 	sweeper := e.ensureBuilt(b)
 	b.gathered = gatherPoint{time: time.Now(), round: e.rounds.Load(), pseudocycle: e.pseudocycles.Load()}
-	b.since.Store(int64(b.gathered.time.Sub(e.it.origin)))
+	now := int64(b.gathered.time.Sub(e.it.origin))
+	b.since.Store(now)
+	if now < e.expiry.Load() { // it may read what is older than the pseudocycle, so it counts for the last
+		b.gathered.pseudocycle--
+	}
 	if journal := e.it.journal; journal != nil {
 		journal.mu.Lock()
 		defer journal.mu.Unlock()
@@ -125,7 +130,19 @@ func (e *Epoch[T]) gather(b *block[T]) bool {
 func (e *Epoch[T]) refreshHalo(b *block[T], sweeper Sweeper[T]) (changed bool) {
 	into := sweeper.Halo()
 	for k := range b.links {
-		changed = b.links[k].gather(&e.mailboxes[b.links[k].source], into) || changed
+		l := &b.links[k]
+		source := &e.mailboxes[l.source]
+		var v *version[T]
+		switch {
+		case source.head.Load().number.Load() == l.seen:
+			continue
+		case e.it.network != nil:
+			v = e.receive(b, l)
+		default:
+			v = source.hold()
+		}
+		changed = l.gather(v, into) || changed
+		v.release()
 	}
 	return changed
 }
@@ -138,6 +155,10 @@ func (e *Epoch[T]) sweepAndPublish(b *block[T], tuning *Tuning, worker int) {
 	if tuning.Sync && tuning.Jacobi {
 		threshold = -1 // the textbook iteration leaves no row out
 	}
+	begin := b.gathered.time
+	if tuning.Sync && e.it.slowdown > 1 {
+		begin = time.Now() // other blocks have been gathered and swept since
+	}
 	b.loaded = false
 	first, err := sweeper.Sweep(tuning.Rule)
 	last, sweeps := first, int64(1)
@@ -148,6 +169,7 @@ func (e *Epoch[T]) sweepAndPublish(b *block[T], tuning *Tuning, worker int) {
 	if err == nil && !(last <= math.MaxFloat64) {
 		err = ErrNotFinite
 	}
+	e.dawdle(b, worker, begin)
 
 	if reviser, ok := sweeper.(Reviser); ok && err == nil && first > threshold &&
 		!tuning.Sync && e.it.journal == nil && e.refreshHalo(b, sweeper) {
@@ -169,7 +191,7 @@ func (e *Epoch[T]) sweepAndPublish(b *block[T], tuning *Tuning, worker int) {
 		// The step is too small to publish. The version stays, so no reader wakes.
 		if journal := e.it.journal; journal != nil && counts {
 			journal.mu.Lock()
-			e.noteIdle(b, b.gathered.entries)
+			e.noteIdle(b, b.gathered)
 			journal.mu.Unlock()
 		}
 	case e.publish(b, sweeper, tuning.Rule, int(sweeps)):
@@ -180,6 +202,9 @@ func (e *Epoch[T]) sweepAndPublish(b *block[T], tuning *Tuning, worker int) {
 	default:
 		counts = false
 		b.mailbox.awake.Store(true)
+	}
+	if e.it.network != nil && !tuning.Sync {
+		b.notePeak(first)
 	}
 	if counts {
 		b.pseudocycle.Store(b.gathered.pseudocycle + 1)
@@ -230,20 +255,31 @@ func (e *Epoch[T]) publish(b *block[T], sweeper Sweeper[T], rule Rule, sweeps in
 		b.spare = b.mailbox.newVersion(b.own.Len())
 	}
 	sweeper.Store(b.spare.values)
-	if journal := e.it.journal; journal != nil {
+	journal, entries := e.it.journal, 0
+	if journal != nil {
 		journal.mu.Lock()
 		defer journal.mu.Unlock()
+		entries = len(journal.entries)
 	}
-	if b.retired.Load() || !b.mailbox.commit(b.base, b.spare) {
+	switch {
+	case b.retired.Load():
+		return false
+	case e.it.network != nil:
+		if !e.send(b, entries) {
+			return false
+		}
+	case b.mailbox.commit(b.base, b.spare):
+		b.base, b.spare = b.spare, b.base
+		e.wakeReaders(b.mailbox)
+	default:
 		return false
 	}
-	if journal := e.it.journal; journal != nil {
+	b.loaded = true
+	if journal != nil {
 		journal.entries = append(journal.entries, Entry[T]{Activation: &Activation{
-			Own: b.own, Order: sweeper.Order(), Rule: rule, Sweeps: sweeps, Gathered: b.gathered.entries,
+			Own: b.own, Order: sweeper.Order(), Rule: rule, Sweeps: sweeps, Gathered: b.gathered.entries, Late: b.gathered.late,
 		}})
 	}
-	b.base, b.spare, b.loaded = b.spare, b.base, true
-	e.wakeReaders(b.mailbox)
 	// A block that has never been built cannot have said what it reads. Patterns
 	// tend to be symmetric, and verification finds any block that this misses.
 	for _, l := range b.links {

@@ -10,6 +10,8 @@
 // read them, and commit them by compare-and-swap. So no worker waits for another, and
 // a worker that is stuck can neither hold up a new epoch nor overwrite it.
 //
+// For experiments, an iteration can suffer [Faults]: late values, lost values and a slow worker.
+//
 // One goroutine, the driver, controls an [Epoch]: it sets the sweep budget, works as
 // worker 0 during [Epoch.Pass], and reads [Epoch.Stats] between passes.
 package pool

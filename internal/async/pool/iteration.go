@@ -1,6 +1,7 @@
 package pool
 
 import (
+	"context"
 	"math"
 	"runtime"
 	"slices"
@@ -20,12 +21,16 @@ type Iteration[T any] struct {
 	journal *Journal[T]
 	observe Observer
 	origin  time.Time
+	// network is nil, and slowdown at most 1, unless there are such [Faults].
+	network  *network[T]
+	slowdown float64
 
 	mu        sync.Mutex // orders Install with the changes that an epoch's driver makes
 	recycling bool       // some plan has asked for it
 	current   atomic.Pointer[Epoch[T]]
 	tuning    atomic.Pointer[Tuning] // nil while paused
 	turn      atomic.Uint64          // counts the stages begun; modulo their number, it is the present one
+	deal      par.Deal               // of the present stage's blocks
 }
 
 // An Observer is told of every activation, by the worker that made it.
@@ -35,7 +40,7 @@ type Observer func(worker, block int, begin, end time.Time)
 // The journal and the observer may be nil. Of several iterations on one team, all but
 // the last to be resumed must be paused.
 func NewIteration[T any](team *par.Team, journal *Journal[T], observe Observer) *Iteration[T] {
-	it := &Iteration[T]{team: team, journal: journal, observe: observe, origin: time.Now()}
+	it := &Iteration[T]{team: team, journal: journal, observe: observe, origin: time.Now(), deal: par.NewDeal(team.Threads())}
 	it.turn.Store(1)
 	team.SetBackground(it)
 	return it
@@ -85,11 +90,14 @@ type Epoch[T any] struct {
 	// These counters continue from the last epoch's, so that what a block recorded
 	// then does not count now.
 	rounds, pseudocycles atomic.Uint64
+	// By these times all that was sent before the present round, and the present pseudocycle,
+	// has arrived. They are 0 unless messages are late.
+	roundTrip, expiry atomic.Int64
 
-	atStart         Stats // the totals when the epoch was installed
-	driver          par.Worker
-	activationEnded chan struct{} // tells a waiting driver to look again
-	waiting         atomic.Bool   // the driver has nothing to do
+	atStart         Stats                           // the totals when the epoch was installed
+	activationEnded chan struct{}                   // tells a waiting driver to look again
+	waiting         atomic.Bool                     // the driver has nothing to do
+	passContext     atomic.Pointer[context.Context] // that of the latest pass, if a worker is slow
 }
 
 // Install starts an epoch. Workers go on with the blocks that it leaves alone,
@@ -106,6 +114,10 @@ func (it *Iteration[T]) Install(plan Plan[T]) *Epoch[T] {
 	e.activationEnded = make(chan struct{}, 1)
 	if e.stages = plan.Stages; e.stages == nil {
 		e.stages = []Stage{{0, plan.Layout.Blocks()}}
+	}
+	if it.network != nil {
+		plan.Recycle = false // messages hold on to their versions
+		e.expiry.Store(it.network.lastDue.Load())
 	}
 	it.recycling = it.recycling || plan.Recycle
 	var renewed []*block[T]

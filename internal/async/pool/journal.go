@@ -31,12 +31,20 @@ type Activation struct {
 	Rule     Rule
 	Sweeps   int
 	Gathered int // the halo held the state after this many entries
+	// Late lists the parts of the halo that were older than that, through [Faults].
+	Late []LateRead
+}
+
+// A LateRead says that a halo held the values that some nodes had after so many entries.
+type LateRead struct {
+	Source   halo.Nodes
+	Gathered int
 }
 
 // noteIdle records an activation of no sweeps. The caller holds the journal's lock.
-func (e *Epoch[T]) noteIdle(b *block[T], gathered int) {
+func (e *Epoch[T]) noteIdle(b *block[T], gathered gatherPoint) {
 	if journal := e.it.journal; !b.retired.Load() {
-		journal.entries = append(journal.entries, Entry[T]{Activation: &Activation{Own: b.own, Gathered: gathered}})
+		journal.entries = append(journal.entries, Entry[T]{Activation: &Activation{Own: b.own, Gathered: gathered.entries, Late: gathered.late}})
 	}
 }
 
@@ -44,7 +52,7 @@ func (e *Epoch[T]) noteIdle(b *block[T], gathered int) {
 func (e *Epoch[T]) noteSleepers(cycle uint64) {
 	for _, b := range e.blocks {
 		if b.pseudocycle.Load() != cycle+1 {
-			e.noteIdle(b, len(e.it.journal.entries))
+			e.noteIdle(b, gatherPoint{entries: len(e.it.journal.entries)})
 		}
 	}
 }

@@ -42,14 +42,12 @@ func linksFor[T any](reads []int32, layout *halo.Layout) []link[T] {
 	return links
 }
 
-// gather copies the source's newest values into the halo, unless they are there.
+// gather copies a held version of the source into the halo, unless it is there.
 // It reports whether it copied.
-func (l *link[T]) gather(source *mailbox[T], into []T) bool {
-	if source.head.Load().number.Load() == l.seen {
+func (l *link[T]) gather(v *version[T], into []T) bool {
+	if v.number.Load() == l.seen {
 		return false
 	}
-	v := source.hold()
-	defer v.release()
 	l.seen = v.number.Load()
 	values, from, offset := v.values, l.from, l.offset
 	switch {

@@ -28,7 +28,8 @@ type mailbox[T any] struct {
 	awake      atomic.Bool
 	linked     atomic.Bool // the block has been built, so its sources know to wake it
 	stock      *stock[T]   // nil until the first [Plan.Recycle]
-	_          [24]byte    // a cache line to itself
+	wire       *wire[T]    // nil until a commit goes through the [network]
+	_          [16]byte    // a cache line to itself
 }
 
 // stockSize is the versions of a block that are kept for the next epoch. A Krylov solve

@@ -12,18 +12,19 @@ import (
 // is not a barrier: the next begins as soon as the last block has been claimed.
 
 // Work implements [par.Background]: it activates one block.
-func (it *Iteration[T]) Work(w *par.Worker) bool {
+func (it *Iteration[T]) Work(worker int) bool {
 	tuning := it.tuning.Load()
 	if tuning == nil || tuning.Sync {
 		return false
 	}
 	e := it.current.Load()
-	b := e.claimNext(w)
+	e.deliver()
+	b := e.claimNext(worker)
 	if b == nil {
 		return false
 	}
 	if e.gather(b) {
-		e.sweepAndPublish(b, tuning, w.ID)
+		e.sweepAndPublish(b, tuning, worker)
 	}
 	return true
 }
@@ -44,30 +45,22 @@ func (e *Epoch[T]) claimable() bool {
 	return false
 }
 
-// claimNext claims a block of the present stage: the worker's own in rising order, and
-// then the others' in falling order, which takes first what their owners would reach
-// last. Workers that take turns on a core own its blocks together, so that these are
-// still swept in order. When the stage has none left, it begins the next.
-func (e *Epoch[T]) claimNext(w *par.Worker) *block[T] {
+// claimNext claims a block of the present stage, in the order of a [par.Deal]. Workers that
+// take turns on a core own its blocks together, so that these are still swept in order.
+// When the stage has none left, it begins the next.
+func (e *Epoch[T]) claimNext(worker int) *block[T] {
 	shares, stages := max(1, min(e.it.team.Size(), e.it.team.Threads())), uint64(len(e.stages))
-	share := w.ID % shares
 	for {
 		turn := e.it.turn.Load()
-		if w.Pass != turn {
-			w.Pass, w.Position = turn, 0
-		}
 		stage := e.stages[turn%stages]
-		blocks, n := e.blocks[stage.Lo:stage.Hi], stage.Hi-stage.Lo
-		lo, hi := share*n/shares, (share+1)*n/shares
-		for w.Position < n {
-			k := lo + w.Position
-			if k >= hi {
-				k = (hi - 1 - w.Position + n) % n
+		blocks := e.blocks[stage.Lo:stage.Hi]
+		for {
+			k, ok := e.it.deal.Take(&e.it.turn, turn, worker%shares, shares, len(blocks))
+			if !ok {
+				break
 			}
-			w.Position++
-			if b := blocks[k]; b.turn.Load() < turn && b.claim() {
-				b.turn.Store(turn)
-				return b
+			if blocks[k].claim() {
+				return blocks[k]
 			}
 		}
 		if !e.claimable() {
@@ -107,6 +100,16 @@ func (e *Epoch[T]) countRounds() {
 		cycleEnds = cycleEnds && (committed || e.atFixedPoint(b))
 		swept = swept || committed
 	}
+	if n := e.it.network; n != nil {
+		// Blocks that sweep on while their neighbours' values are on the way complete no round.
+		roundEnds = roundEnds && e.it.now() >= e.roundTrip.Load()
+		if roundEnds {
+			e.roundTrip.Store(n.lastDue.Load())
+		}
+		if cycleEnds && swept {
+			e.expiry.Store(n.lastDue.Load())
+		}
+	}
 	if roundEnds {
 		e.rounds.CompareAndSwap(round, round+1)
 	}
@@ -122,16 +125,21 @@ func (e *Epoch[T]) Pass(ctx context.Context) (quiescent bool) {
 	if tuning == nil {
 		return true
 	}
+	if e.it.slowdown > 1 {
+		e.passContext.Store(new(ctx))
+	}
 	if tuning.Sync {
 		return e.syncPass(ctx, tuning)
 	}
 	for pass := e.passNumber(); ctx.Err() == nil && e.it.current.Load() == e; {
 		switch {
-		case e.it.Work(&e.driver):
+		case e.it.Work(0):
 			e.it.team.Yield()
 		case e.Quiescent():
 			e.countRounds()
 			return true
+		case e.it.network.busy():
+			e.awaitMessage()
 		case !e.awaitActivation(ctx, tuning.MaxWait):
 			return false
 		}
@@ -142,8 +150,8 @@ func (e *Epoch[T]) Pass(ctx context.Context) (quiescent bool) {
 	return false
 }
 
-// Quiescent reports whether all blocks are asleep. It scans them twice, since a block
-// that has not been scanned yet can wake one that has, and then go to sleep.
+// Quiescent reports whether all blocks are asleep, with nothing on its way to them. It scans
+// them twice, since a block that has not been scanned yet can wake one that has, and then go to sleep.
 func (e *Epoch[T]) Quiescent() bool {
 	var activations [2]int64
 	for look := range activations {
@@ -152,6 +160,9 @@ func (e *Epoch[T]) Quiescent() bool {
 				return false
 			}
 			activations[look] += b.activations.Load()
+		}
+		if e.it.network.busy() {
+			return false
 		}
 	}
 	return activations[0] == activations[1]

@@ -26,13 +26,36 @@ func (b *block[T]) setStep(step float64) { b.step.Store(math.Float64bits(step)) 
 
 func (b *block[T]) lastStep() float64 { return math.Float64frombits(b.step.Load()) }
 
+// notePeak keeps the largest step of b in this round and in the last, each at its round's
+// parity. While messages are late, blocks settle between arrivals, and their latest steps say
+// nothing of how far the iteration has come. The caller has the claim.
+func (b *block[T]) notePeak(step float64) {
+	round := b.gathered.round
+	peak := &b.peaks[round%2]
+	switch last := b.round.Load(); {
+	case last == round+1:
+		step = max(step, math.Float64frombits(peak.Load()))
+	case last < round:
+		b.peaks[(round+1)%2].Store(0)
+	}
+	peak.Store(math.Float64bits(step))
+}
+
+// recentStep is the latest step, or a larger one that notePeak has kept.
+func (b *block[T]) recentStep(round uint64) float64 {
+	if b.round.Load() < round {
+		return b.lastStep()
+	}
+	return max(b.lastStep(), math.Float64frombits(b.peaks[0].Load()), math.Float64frombits(b.peaks[1].Load()))
+}
+
 func (e *Epoch[T]) totals() Stats {
 	t := Stats{Rounds: int(e.rounds.Load()), Pseudocycles: int(e.pseudocycles.Load())}
 	for _, b := range e.blocks {
 		t.Updates += b.sweeps.Load() * int64(b.own.Len())
 		t.Building += time.Duration(b.buildNanos.Load())
 		share := float64(b.own.Len()) / float64(max(1, e.layout.Len()))
-		t.Step = math.Hypot(t.Step, b.lastStep()*math.Sqrt(share))
+		t.Step = math.Hypot(t.Step, b.recentStep(uint64(t.Rounds))*math.Sqrt(share))
 		t.BudgetSpent = t.BudgetSpent || b.budget.Load() <= 0
 		if fault := b.fault.Load(); fault != nil && t.Fault == nil {
 			t.Fault = *fault
@@ -70,7 +93,7 @@ func (e *Epoch[T]) Step(b int) float64 { return e.blocks[b].lastStep() }
 // times the usual. Installing an epoch that touches them hands them to other workers. A
 // block that is merely slow is not handed on for ever, since lost activations count too.
 func (e *Epoch[T]) Overdue(grace time.Duration, factor int64) (blocks []int) {
-	now := int64(time.Since(e.it.origin))
+	now := e.it.now()
 	for k, b := range e.blocks {
 		since := b.since.Load()
 		if since != 0 && now-since > int64(grace)+factor*b.mailbox.usualNanos.Load() {

@@ -16,6 +16,7 @@ func (e *Epoch[T]) syncPass(ctx context.Context, tuning *Tuning) (quiescent bool
 				}
 			}
 			e.sweepTogether(group, tuning)
+			e.awaitAllMessages(ctx)
 		}
 	}
 	e.countRounds()
@@ -44,8 +45,10 @@ func (e *Epoch[T]) colourOf(k int, stage Stage, tuning *Tuning) int {
 
 // sweepTogether activates claimed blocks, all from the same state. It overwrites group.
 func (e *Epoch[T]) sweepTogether(group []*block[T], tuning *Tuning) {
-	e.it.team.Each(len(group), func(_, k int) {
-		if !e.gather(group[k]) {
+	e.it.team.Each(len(group), func(thread, k int) {
+		if b := group[k]; e.gather(b) {
+			e.dawdle(b, thread, b.gathered.time)
+		} else {
 			group[k] = nil
 		}
 	})

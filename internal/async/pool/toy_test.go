@@ -142,7 +142,7 @@ func (g gate) stick(it *Iteration[int]) (finish func()) {
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
-		it.Work(new(par.Worker))
+		it.Work(1)
 	}()
 	<-g.entered
 	return func() {

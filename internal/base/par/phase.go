@@ -2,16 +2,30 @@ package par
 
 import "sync/atomic"
 
-// A phase is a set of independent tasks that ends when all are done.
+// A phase is a set of independent tasks that ends when all are done. They are dealt into a lane
+// for each thread, like cards, so that threads share no counter until their own lanes are empty.
 type phase struct {
 	task    func(thread, i int)
 	tasks   int64
 	threads int32
 	joined  atomic.Int32
-	next    atomic.Int64
+	lanes   []lane
+	drained atomic.Bool // every task has been taken
 	left    atomic.Int64
 	done    chan struct{}
 	failure atomic.Pointer[any]
+}
+
+// A lane counts the tasks that have been taken from it, on a cache line of its own.
+type lane struct {
+	taken atomic.Int64
+	_     [56]byte
+}
+
+func newPhase(n, threads int, task func(thread, i int)) *phase {
+	p := &phase{task: task, tasks: int64(n), threads: int32(threads), lanes: make([]lane, threads), done: make(chan struct{})}
+	p.left.Store(p.tasks)
+	return p
 }
 
 // Threads bounds the thread numbers that [Team.Each] hands out. It never changes.
@@ -26,12 +40,11 @@ func (t *Team) Threads() int {
 // returns when all calls have. Calls that overlap have different threads, below
 // [Team.Threads], so scratch space can be kept by thread. A reduction is the same
 // for any number of workers if each task stores its part and the caller adds
-// them in order. A phase that is nested in another, or overlaps it, runs on its
+// them in order. No task may wait for another. A phase that is nested in another, or overlaps it, runs on its
 // caller alone. A task's panic is raised again in the caller.
 func (t *Team) Each(n int, task func(thread, i int)) {
 	if threads := min(n, t.Size(), t.Threads()); threads > 1 {
-		p := &phase{task: task, tasks: int64(n), threads: int32(threads), done: make(chan struct{})}
-		p.left.Store(p.tasks)
+		p := newPhase(n, threads, task)
 		p.joined.Store(1)
 		if t.phase.CompareAndSwap(nil, p) {
 			t.Wake(threads - 1)
@@ -55,7 +68,7 @@ func (t *Team) Ranges(n, grain int, task func(thread, lo, hi int)) {
 	t.Each((n+grain-1)/grain, func(thread, i int) { task(thread, i*grain, min(n, (i+1)*grain)) })
 }
 
-func (p *phase) open() bool { return p.next.Load() < p.tasks && p.joined.Load() < p.threads }
+func (p *phase) open() bool { return !p.drained.Load() && p.joined.Load() < p.threads }
 
 func (p *phase) join() bool {
 	if !p.open() {
@@ -71,10 +84,19 @@ func (p *phase) join() bool {
 
 func (p *phase) run(thread int) {
 	var finished int64
-	for i := p.next.Add(1) - 1; i < p.tasks; i = p.next.Add(1) - 1 {
-		p.call(thread, int(i))
-		finished++
+	lanes := int64(len(p.lanes))
+	for k := int64(0); k < lanes && !p.drained.Load(); k++ {
+		first := (int64(thread) + k) % lanes
+		for {
+			i := first + lanes*(p.lanes[first].taken.Add(1)-1)
+			if i >= p.tasks {
+				break
+			}
+			p.call(thread, int(i))
+			finished++
+		}
 	}
+	p.drained.Store(true)
 	if finished > 0 && p.left.Add(-finished) == 0 {
 		close(p.done)
 	}

@@ -15,6 +15,7 @@ type Task struct {
 
 // taskQueue is what the workers of one call of [Team.Tasks] share.
 type taskQueue struct {
+	threads int
 	mu      sync.Mutex
 	changed sync.Cond
 	version atomic.Uint64 // counts the reasons for idle workers to look again
@@ -37,9 +38,9 @@ func (t *Team) Tasks(root func(*Task)) {
 }
 
 func (t *Team) runJobs(jobs []job) {
-	q := &taskQueue{ready: jobs, pending: len(jobs)}
+	q := &taskQueue{threads: max(1, min(t.Size(), t.Threads())), ready: jobs, pending: len(jobs)}
 	q.changed.L = &q.mu
-	t.Each(max(1, min(t.Size(), t.Threads())), func(thread, _ int) { q.serve(&Task{q, thread}) })
+	t.Each(q.threads, func(thread, _ int) { q.serve(&Task{q, thread}) })
 	if q.failure != nil {
 		panic(*q.failure)
 	}
@@ -71,8 +72,8 @@ func (t *Task) Each(n int, body func(thread, i int)) {
 		}
 		return
 	}
-	q, loop := t.queue, &phase{task: body, tasks: int64(n), done: make(chan struct{})}
-	loop.left.Store(loop.tasks)
+	q := t.queue
+	loop := newPhase(n, min(n, q.threads), body)
 	q.mu.Lock()
 	q.loops = append(q.loops, loop)
 	q.announce()
@@ -103,7 +104,7 @@ func (q *taskQueue) serve(t *Task) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for q.pending > 0 {
-		q.loops = slices.DeleteFunc(q.loops, func(p *phase) bool { return p.next.Load() >= p.tasks })
+		q.loops = slices.DeleteFunc(q.loops, func(p *phase) bool { return p.drained.Load() })
 		switch last := len(q.ready) - 1; {
 		case last >= 0:
 			j, failed := q.ready[last], q.failure != nil

@@ -4,7 +4,9 @@
 package par
 
 import (
+	"math"
 	"runtime"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -24,38 +26,34 @@ type Team struct {
 	background atomic.Pointer[Background]
 	wakeUps    atomic.Uint64 // counts calls to Wake, so that none is lost
 	inactive   atomic.Int32  // workers that are idle, parked or not yet started
+	parked     atomic.Int32
+	unstarted  atomic.Bool               // some worker below the size may not be running
+	workers    atomic.Pointer[[]*member] // by number; the slice never changes
 
-	mu      sync.Mutex
-	workers []*member // by number; nil if not running
-	parked  []*member
-	closed  bool
-	exited  sync.WaitGroup
+	mu     sync.Mutex // orders the starts and ends of workers
+	closed bool
+	exited sync.WaitGroup
 }
 
 // Background is what workers do while no phase needs them.
 type Background interface {
-	// Work does one piece of work and reports whether it found any.
-	Work(w *Worker) bool
+	// Work does one piece of work as the worker of that number, and reports whether it found any.
+	Work(worker int) bool
 	// Pending reports whether Work might find some.
 	Pending() bool
 }
 
-// Worker is what [Background] work knows of the goroutine that runs it.
-type Worker struct {
-	ID int
-	// Pass and Position are for the background work to keep this worker's place.
-	Pass     uint64
-	Position int
-}
-
 type member struct {
-	Worker
+	id       int
+	running  bool        // guarded by the team's lock
+	parked   atomic.Bool // whoever clears it for the worker owes it a token
 	unparked chan struct{}
 }
 
 // NewTeam returns a team of the given size, or of one worker a core if it is 0.
 func NewTeam(size int) *Team {
-	t := &Team{cores: runtime.GOMAXPROCS(0), workers: []*member{nil}}
+	t := &Team{cores: runtime.GOMAXPROCS(0)}
+	t.workers.Store(&[]*member{{}}) // worker 0 is never started
 	t.size.Store(1)
 	t.Resize(size)
 	return t
@@ -77,8 +75,9 @@ func (t *Team) Resize(size int) {
 	}
 	t.mu.Lock()
 	t.inactive.Add(int32(size) - t.size.Swap(int32(size)))
-	t.unpark(len(t.parked))
+	t.unstarted.Store(true)
 	t.mu.Unlock()
+	t.unpark(math.MaxInt)
 	if t.background.Load() != nil {
 		t.Wake(size)
 	}
@@ -92,43 +91,62 @@ func (t *Team) Close() {
 	t.mu.Lock()
 	t.closed = true
 	t.size.Store(0)
-	t.unpark(len(t.parked))
 	t.mu.Unlock()
+	t.unpark(math.MaxInt)
 	t.exited.Wait()
 }
 
-// Wake sends up to n more workers to look for work that has just been posted.
+// Wake sends up to n more workers to look for work that has just been posted. Once all
+// have been started, it takes no lock.
 func (t *Team) Wake(n int) {
 	if n <= 0 || t.inactive.Load() <= 0 {
 		return
 	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
 	t.wakeUps.Add(1)
 	n -= t.unpark(n)
-	for id := 1; n > 0 && id < t.Size(); id++ {
-		if id == len(t.workers) {
-			t.workers = append(t.workers, nil)
-		}
-		if t.workers[id] == nil && !t.closed {
-			w := &member{Worker: Worker{ID: id}, unparked: make(chan struct{}, 1)}
-			t.workers[id] = w
-			t.inactive.Add(-1)
-			t.exited.Go(func() { t.serve(w) })
-			n--
-		}
+	if n > 0 && t.unstarted.Load() {
+		t.start(n)
 	}
 }
 
-// unpark wakes up to n parked workers and returns how many. The caller holds the lock.
-func (t *Team) unpark(n int) int {
-	n = min(n, len(t.parked))
-	rest := len(t.parked) - n
-	for _, w := range t.parked[rest:] {
-		w.unparked <- struct{}{}
+// unpark wakes up to n parked workers and returns how many.
+func (t *Team) unpark(n int) (woken int) {
+	for _, w := range *t.workers.Load() {
+		if woken == n || t.parked.Load() == 0 {
+			break
+		}
+		if w.parked.Load() && w.parked.CompareAndSwap(true, false) {
+			t.parked.Add(-1)
+			w.unparked <- struct{}{}
+			woken++
+		}
 	}
-	t.parked = t.parked[:rest]
-	return n
+	return woken
+}
+
+// start starts up to n of the workers that are not running.
+func (t *Team) start(n int) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	workers := slices.Clip(*t.workers.Load())
+	for id := len(workers); id < t.Size(); id++ {
+		workers = append(workers, &member{id: id, unparked: make(chan struct{}, 1)})
+	}
+	t.workers.Store(&workers)
+	for id := 1; id < t.Size() && !t.closed; id++ {
+		w := workers[id]
+		if w.running {
+			continue
+		}
+		if n == 0 {
+			return
+		}
+		w.running = true
+		t.inactive.Add(-1)
+		t.exited.Go(func() { t.serve(w) })
+		n--
+	}
+	t.unstarted.Store(false)
 }
 
 func (t *Team) serve(w *member) {
@@ -154,20 +172,20 @@ func (t *Team) work(w *member) bool {
 		return true
 	}
 	background := t.background.Load()
-	return background != nil && (*background).Work(&w.Worker)
+	return background != nil && (*background).Work(w.id)
 }
 
 // removeIfSurplus takes w off a team that has shrunk, and reports whether it did.
 func (t *Team) removeIfSurplus(w *member) bool {
-	if w.ID < t.Size() {
+	if w.id < t.Size() {
 		return false
 	}
 	t.mu.Lock()
-	if w.ID < t.Size() {
+	if w.id < t.Size() {
 		t.mu.Unlock()
 		return false
 	}
-	t.workers[w.ID] = nil
+	w.running = false
 	t.inactive.Add(1)
 	t.mu.Unlock()
 	t.Wake(1) // this worker may have been woken for work that it now leaves
@@ -189,13 +207,13 @@ func (t *Team) idle(w *member) {
 	if t.Size() <= t.cores && Spin(SpinTime, func() bool { return t.wakeUps.Load() != seen }) {
 		return
 	}
-	t.mu.Lock()
-	if t.wakeUps.Load() != seen || w.ID >= t.Size() {
-		t.mu.Unlock()
+	t.parked.Add(1)
+	w.parked.Store(true)
+	needed := t.wakeUps.Load() != seen || w.id >= t.Size()
+	if needed && w.parked.CompareAndSwap(true, false) {
+		t.parked.Add(-1)
 		return
 	}
-	t.parked = append(t.parked, w)
-	t.mu.Unlock()
 	<-w.unparked
 }
 

@@ -109,7 +109,7 @@ func TestWorkersStartOnDemandParkAndEnd(t *testing.T) {
 		t.Helper()
 		for deadline := time.Now().Add(time.Minute); ; time.Sleep(SpinTime) {
 			c.mu.Lock()
-			r, p := len(slices.DeleteFunc(slices.Clone(c.workers), func(w *member) bool { return w == nil })), len(c.parked)
+			r, p := len(slices.DeleteFunc(slices.Clone(*c.workers.Load()), func(w *member) bool { return !w.running })), int(c.parked.Load())
 			c.mu.Unlock()
 			if r == running && p == parked {
 				return
@@ -127,4 +127,20 @@ func TestWorkersStartOnDemandParkAndEnd(t *testing.T) {
 	await(1, 1)
 	c.Close()
 	await(0, 0)
+}
+
+func TestAffinityRunsEveryItemOnceInEveryPhase(t *testing.T) {
+	withCores(t, 4)
+	c := NewTeam(4)
+	defer c.Close()
+	for _, n := range []int{0, 1, 3, 50} {
+		schedule, calls := NewAffinity(n), make([]int, n)
+		for phase := range 600 { // past the turns that a hand can tell apart
+			c.Resize(1 + phase/100%4)
+			schedule.Each(c, func(_, i int) { calls[i]++ })
+		}
+		if !slices.Equal(calls, slices.Repeat([]int{600}, n)) {
+			t.Errorf("calls of each item: %v", calls)
+		}
+	}
 }
