@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/asolve/asolve/internal/async/pool"
 	"github.com/asolve/asolve/internal/base/halo"
 )
 
@@ -21,9 +22,20 @@ type schedule struct {
 type span struct {
 	first, epoch int
 	own          halo.Nodes
-	order        []int32 // of own, one node a tick; nil if all activate at every tick
-	sent         int     // the time of the halo's values
-	idle         bool    // the pool did not commit it, since it changes nothing
+	order        []int32         // of own, one node a tick; nil if all activate at every tick
+	sent         int             // the time of the halo's values
+	late         []pool.LateRead // parts of the halo that are older, with Gathered as a time
+	idle         bool            // the pool did not commit it, since it changes nothing
+}
+
+// sentBy returns the time of node j's value in the halo.
+func (p *span) sentBy(j int) int {
+	for _, read := range p.late {
+		if _, found := read.Source.Find(j); found {
+			return read.Gathered
+		}
+	}
+	return p.sent
 }
 
 // A haloRead says that at a time one node read another from its block's halo.
@@ -60,7 +72,7 @@ func (s *schedule) Active(t int) iter.Seq[int] {
 
 func (s *schedule) Sent(t, i, j int) int {
 	if _, found := slices.BinarySearchFunc(s.stale, haloRead{int32(t), int32(i), int32(j)}, compareReads); found {
-		return s.spanAt(t).sent
+		return s.spanAt(t).sentBy(j)
 	}
 	return t - 1
 }

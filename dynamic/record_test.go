@@ -11,6 +11,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/asolve/asolve/dynamic"
 	"github.com/asolve/asolve/dynamic/model"
@@ -85,9 +86,10 @@ func TestRecordedRunsReplayBitForBit(t *testing.T) {
 	for _, kind := range kernel.Available() {
 		for _, settings := range []solver.Settings{
 			{}, {Method: solver.Jacobi, Omega: 0.9}, {Omega: 1.02}, {Schedule: solver.Sync},
+			{Delay: 20 * time.Microsecond, Drop: 0.02, SlowWorker: 2},
 		} {
 			for seed := range (*seeds + 1) / 2 {
-				t.Run(fmt.Sprint(kind, "/", settings.Method, settings.Omega, settings.Schedule, "/", seed), func(t *testing.T) {
+				t.Run(fmt.Sprint(kind, "/", settings.Method, settings.Omega, settings.Schedule, settings.Delay, "/", seed), func(t *testing.T) {
 					t.Setenv("ASOLVE_KERNEL", string(kind))
 					settings.Workers, settings.Blocks = 3, 4
 					recordAtRandom(t, mutator{Rand: rand.New(rand.NewPCG(seed, 4))}, settings)

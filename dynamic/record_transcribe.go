@@ -36,7 +36,7 @@ func transcribe[T any](entries []pool.Entry[T]) (*Recording[T], error) {
 	for k, entry := range entries {
 		switch a := entry.Activation; {
 		case a != nil:
-			w.activate(a, timeAfter[a.Gathered])
+			w.activate(a, timeAfter)
 		case entry.Epoch != nil:
 			if err := w.change(entry.Epoch.(*engine.Config[T])); err != nil {
 				return nil, err
@@ -110,8 +110,11 @@ func (w *transcriber[T]) change(config *engine.Config[T]) error {
 }
 
 // activate puts all sweeps at the time of their commit: until then nobody saw them.
-func (w *transcriber[T]) activate(a *pool.Activation, gathered int) {
-	p, ticks := span{own: a.Own, sent: gathered, idle: a.Sweeps == 0}, max(1, a.Sweeps)
+func (w *transcriber[T]) activate(a *pool.Activation, timeAfter []int) {
+	p, ticks := span{own: a.Own, sent: timeAfter[a.Gathered], idle: a.Sweeps == 0}, max(1, a.Sweeps)
+	for _, read := range a.Late {
+		p.late = append(p.late, pool.LateRead{Source: read.Source, Gathered: timeAfter[read.Gathered]})
+	}
 	if !p.idle {
 		w.stages[len(w.stages)-1].rule = a.Rule
 		if !a.Rule.Jacobi && len(a.Order) > 0 {
@@ -134,11 +137,12 @@ func (r *readLogger) Active(t int) iter.Seq[int] {
 }
 
 func (r *readLogger) Sent(t, i, j int) int {
-	if _, own := r.now.own.Find(j); own || r.now.sent == t-1 {
+	sent := r.now.sentBy(j)
+	if _, own := r.now.own.Find(j); own || sent == t-1 {
 		return t - 1
 	}
 	r.stale = append(r.stale, haloRead{int32(t), int32(i), int32(j)})
-	return r.now.sent
+	return sent
 }
 
 // findReads completes the schedule. It also holds idle activations to their word:

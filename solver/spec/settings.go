@@ -75,7 +75,9 @@ type Settings struct {
 
 	// Delay, Drop and SlowWorker are faults, for experiments with schedules. A block's new values
 	// reach its readers late by Delay; the share Drop of them is lost; and one worker is SlowWorker
-	// times slower. Zero means no such fault. Seed decides which values are lost.
+	// times slower. Zero means no such fault. Seed decides which values are lost. A lost value
+	// is sent again after a millisecond and twice the delay, which [Sync] waits for. Verification
+	// suffers none of this. Faults need relaxation or [Multigrid], so [Auto] then only sweeps.
 	Delay      time.Duration
 	Drop       float64
 	SlowWorker float64

@@ -20,9 +20,9 @@ type sumCorrection[T any] struct {
 
 // newSumCorrection returns the correction for a run that has done so many sweeps. It
 // acts only in the epoch's first sweeps, since what is still slow then is
-// not the sum. A recorded run is left to the iteration alone, as the model describes it.
+// not the sum.
 func (r *Run[T]) newSumCorrection(done float64) sumCorrection[T] {
-	if r.engine.recording || done >= longProbe {
+	if r.engine.OnlySweeps() || done >= longProbe {
 		return sumCorrection[T]{}
 	}
 	p, _ := r.Problem.(problem.Balancer[T])

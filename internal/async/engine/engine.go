@@ -60,6 +60,9 @@ func Start[T any](ctx context.Context, p problem.Problem[T], start []T, settings
 			settings.Method = spec.GaussSeidel
 		}
 	}
+	if settings.Faults().Any() && settings.Method == spec.Auto && p != nil {
+		settings.Method = methodUnderFaults(p.Shape())
+	}
 	e := &Engine[T]{
 		ctx: ctx, settings: settings, kernel: kind, executor: executor, recording: journal != nil,
 		team: par.NewTeam(settings.Workers), verifyLock: make(chan struct{}, 1),
@@ -69,6 +72,7 @@ func Start[T any](ctx context.Context, p problem.Problem[T], start []T, settings
 		observe = func(worker, block int, begin, end time.Time) { e.current.Load().Observe(worker, block, begin, end) }
 	}
 	e.iteration = pool.NewIteration(e.team, journal, observe)
+	e.iteration.Suffer(settings.Faults())
 	run, err := e.Apply(Replace[T]{p}, Restart[T]{Start: start}, Repartition{(*halo.Layout)(settings.Partition), settings.Blocks})
 	if err != nil {
 		e.team.Close()

@@ -24,14 +24,20 @@ const (
 	blocksEach = 4
 	// syncWorkers stands in for the team's size where the blocks must not depend on it.
 	syncWorkers = 4
+	// minFaultyBlocks gives even a small problem values to delay and lose, and blocks to share.
+	minFaultyBlocks = 8
 )
 
 // chooseLayout is [ChooseLayout] for the engine's team and schedule.
 func (e *Engine[T]) chooseLayout(shape problem.Shape, blocks int) *halo.Layout {
+	workers := min(e.team.Size(), e.team.Threads())
 	if e.settings.Schedule == spec.Sync {
-		return ChooseLayout(shape, blocks, syncWorkers)
+		workers = syncWorkers
 	}
-	return ChooseLayout(shape, blocks, min(e.team.Size(), e.team.Threads()))
+	if blocks == 0 && e.settings.Faults().Any() && shape.Work < minFaultyBlocks*minWork {
+		blocks = minFaultyBlocks
+	}
+	return ChooseLayout(shape, blocks, workers)
 }
 
 // ChooseLayout returns the given number of blocks, or a good number for the workers if that is 0.

@@ -6,9 +6,8 @@ import "github.com/asolve/asolve/internal/async/problem"
 const sweepsBeforePruning = 3
 
 // pruner returns nil unless the state may hold stale parts that the problem can find.
-// A recorded run is left to the iteration alone, as the model describes it.
 func (r *Run[T]) pruner() problem.Pruner[T] {
-	if r.engine.recording || r.Number == 0 && r.start == nil {
+	if r.engine.OnlySweeps() || r.Number == 0 && r.start == nil {
 		return nil
 	}
 	pruner, _ := r.Problem.(problem.Pruner[T])

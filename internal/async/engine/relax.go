@@ -68,6 +68,7 @@ func SweepTuning(omega float64, jacobi bool) pool.Tuning {
 	t := pool.Tuning{Rule: pool.Rule{Omega: omega, Jacobi: jacobi}, Sweeps: 3, Reduction: 0.1}
 	if omega > 1.25 {
 		t.Sweeps = 1 // a second would undo the overshoot that speeds values across borders
+		t.Ordered = !jacobi
 	}
 	return t
 }

@@ -71,7 +71,7 @@ func Resolve(given *spec.Settings) (s Settings, err error) {
 	if s.Acceleration == spec.Anderson && s.Method == spec.Auto {
 		s.Method = spec.GaussSeidel
 	}
-	return s, checkWorkers(s.Workers)
+	return s, cmp.Or(s.checkFaults(), checkWorkers(s.Workers))
 }
 
 func checkWorkers(n int) error {

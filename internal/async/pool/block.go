@@ -1,6 +1,7 @@
 package pool
 
 import (
+	"cmp"
 	"math"
 	"sync/atomic"
 	"time"
@@ -18,6 +19,7 @@ type block[T any] struct {
 
 	busy    atomic.Bool // a worker has claimed the block, and with it the private fields below
 	retired atomic.Bool
+	putOff  atomic.Uint64                 // the turn in which it waits for its input, if any
 	budget  atomic.Int64                  // sweeps that it may still take
 	since   atomic.Int64                  // when the present activation gathered, in nanoseconds after Iteration.origin; or 0
 	built   atomic.Pointer[builtBlock[T]] // nil until the first activation
@@ -39,6 +41,7 @@ type block[T any] struct {
 	links    []link[T]
 	base     *version[T] // the commit that was loaded into the sweeper
 	loaded   bool        // the sweeper's values still equal base
+	quick    int64       // the nanoseconds of its quickest recent activation
 	spare    *version[T] // memory for the next commit
 	gathered gatherPoint
 }
@@ -52,10 +55,10 @@ type builtBlock[T any] struct {
 
 // A gatherPoint records the clocks and counters at the start of an activation.
 type gatherPoint struct {
-	time               time.Time
-	round, pseudocycle uint64
-	entries            int // the length of the journal
-	late               []LateRead
+	time                     time.Time
+	round, pseudocycle, pass uint64
+	entries                  int // the length of the journal
+	late                     []LateRead
 }
 
 // claim takes an awake block for the calling worker, unless another has it.
@@ -91,7 +94,7 @@ func (e *Epoch[T]) gather(b *block[T]) bool {
 		return false
 	}
 	sweeper := e.ensureBuilt(b)
-	b.gathered = gatherPoint{time: time.Now(), round: e.rounds.Load(), pseudocycle: e.pseudocycles.Load()}
+	b.gathered = gatherPoint{time: time.Now(), round: e.rounds.Load(), pseudocycle: e.pseudocycles.Load(), pass: e.it.passes.Load()}
 	now := int64(b.gathered.time.Sub(e.it.origin))
 	b.since.Store(now)
 	if now < e.expiry.Load() { // it may read what is older than the pseudocycle, so it counts for the last
@@ -219,6 +222,8 @@ func (e *Epoch[T]) sweepAndPublish(b *block[T], tuning *Tuning, worker int) {
 	end := time.Now()
 	took := int64(end.Sub(b.gathered.time))
 	b.sweepNanos.Add(took)
+	b.quick = min(took, cmp.Or(b.quick+b.quick/8, took))
+	e.it.notePace(worker, took, b.quick, e.it.passes.Load()-b.gathered.pass)
 	b.mailbox.usualNanos.Store(max(took, b.mailbox.usualNanos.Load()*3/4))
 	if observe := e.it.observe; observe != nil {
 		observe(worker, int(b.number), b.gathered.time, end)

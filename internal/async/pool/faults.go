@@ -70,7 +70,7 @@ func (e *Epoch[T]) dawdle(b *block[T], worker int, begin time.Time) {
 	}
 	total := time.Duration(min(float64(time.Since(begin))*it.slowdown, 1<<61))
 	for time.Since(begin) < total && it.tuning.Load() != nil && !b.retired.Load() && !e.abandoned() {
-		rest(total - time.Since(begin))
+		pause(total - time.Since(begin))
 	}
 }
 
@@ -80,9 +80,9 @@ func (e *Epoch[T]) abandoned() bool {
 	return ctx != nil && (*ctx).Err() != nil
 }
 
-// rest lets a part of the given time go by. It sleeps only where a timer's coarseness,
+// pause lets a part of the given time go by. It sleeps only where a timer's coarseness,
 // of a millisecond, cannot make that too long.
-func rest(left time.Duration) {
+func pause(left time.Duration) {
 	if left > 3*time.Millisecond {
 		time.Sleep(time.Millisecond)
 	} else {
@@ -147,6 +147,7 @@ func (e *Epoch[T]) send(b *block[T], entries int) bool {
 	}
 
 	next := message[T]{version: b.spare, sent: now, arrived: now + int64(min(n.Delay, 1<<61))}
+	m.due.Store(next.arrived)
 	if readers := m.readers.Load(); readers != nil {
 		for _, reader := range *readers {
 			due := now + n.transit(b.number, reader, b.spare.number.Load())
@@ -242,11 +243,14 @@ func (e *Epoch[T]) deliver() {
 		next = n.wakeUps[0].due
 	}
 	n.nextDue.Store(next)
+	if e.turnWaits.Swap(false) {
+		e.it.team.Wake(e.it.team.Size() - 1)
+	}
 }
 
 // awaitMessage lets some time go by, but not past the next arrival, and delivers what is due.
 func (e *Epoch[T]) awaitMessage() {
-	rest(time.Duration(e.it.network.nextDue.Load() - e.it.now()))
+	pause(time.Duration(e.it.network.nextDue.Load() - e.it.now()))
 	e.deliver()
 }
 

@@ -30,6 +30,8 @@ type Iteration[T any] struct {
 	current   atomic.Pointer[Epoch[T]]
 	tuning    atomic.Pointer[Tuning] // nil while paused
 	turn      atomic.Uint64          // counts the stages begun; modulo their number, it is the present one
+	passes    atomic.Uint64          // counts the asynchronous passes completed
+	paces     []pace                 // by worker
 	deal      par.Deal               // of the present stage's blocks
 }
 
@@ -41,6 +43,7 @@ type Observer func(worker, block int, begin, end time.Time)
 // the last to be resumed must be paused.
 func NewIteration[T any](team *par.Team, journal *Journal[T], observe Observer) *Iteration[T] {
 	it := &Iteration[T]{team: team, journal: journal, observe: observe, origin: time.Now(), deal: par.NewDeal(team.Threads())}
+	it.paces = make([]pace, team.Threads())
 	it.turn.Store(1)
 	team.SetBackground(it)
 	return it
@@ -93,6 +96,9 @@ type Epoch[T any] struct {
 	// By these times all that was sent before the present round, and the present pseudocycle,
 	// has arrived. They are 0 unless messages are late.
 	roundTrip, expiry atomic.Int64
+
+	putOff    atomic.Uint64 // the last turn in which some block was put off
+	turnWaits atomic.Bool   // for a delayed value, so that idle workers may park
 
 	atStart         Stats                           // the totals when the epoch was installed
 	activationEnded chan struct{}                   // tells a waiting driver to look again
@@ -298,7 +304,7 @@ func (e *Epoch[T]) Resume(tuning Tuning, steps []float64) {
 		e.it.tuning.Store(&tuning)
 		e.it.team.SetBackground(e.it)
 		if !tuning.Sync {
-			e.restartPass()
+			e.restartPass(&tuning)
 			e.it.team.Wake(max(0, awake-1))
 		}
 	})

@@ -25,11 +25,12 @@ type mailbox[T any] struct {
 	readers atomic.Pointer[[]int32] // blocks that have had this one in their halo
 	// usualNanos is the time of the longest recent activation, even one that could not commit.
 	usualNanos atomic.Int64
+	due        atomic.Int64 // when the newest version reaches its readers, unless it is lost
 	awake      atomic.Bool
 	linked     atomic.Bool // the block has been built, so its sources know to wake it
 	stock      *stock[T]   // nil until the first [Plan.Recycle]
 	wire       *wire[T]    // nil until a commit goes through the [network]
-	_          [16]byte    // a cache line to itself
+	_          [8]byte     // a cache line to itself
 }
 
 // stockSize is the versions of a block that are kept for the next epoch. A Krylov solve

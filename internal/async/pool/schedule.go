@@ -14,12 +14,12 @@ import (
 // Work implements [par.Background]: it activates one block.
 func (it *Iteration[T]) Work(worker int) bool {
 	tuning := it.tuning.Load()
-	if tuning == nil || tuning.Sync {
+	if tuning == nil || tuning.Sync || it.rests(worker) {
 		return false
 	}
 	e := it.current.Load()
 	e.deliver()
-	b := e.claimNext(worker)
+	b := e.claimNext(worker, tuning)
 	if b == nil {
 		return false
 	}
@@ -30,9 +30,13 @@ func (it *Iteration[T]) Work(worker int) bool {
 }
 
 // Pending implements [par.Background].
-func (it *Iteration[T]) Pending() bool {
+func (it *Iteration[T]) Pending(worker int) bool {
 	tuning := it.tuning.Load()
-	return tuning != nil && !tuning.Sync && it.current.Load().claimable()
+	if tuning == nil || tuning.Sync || it.rests(worker) {
+		return false
+	}
+	e := it.current.Load()
+	return !e.turnWaits.Load() && e.claimable()
 }
 
 // claimable reports whether some block is awake and has no worker.
@@ -48,37 +52,52 @@ func (e *Epoch[T]) claimable() bool {
 // claimNext claims a block of the present stage, in the order of a [par.Deal]. Workers that
 // take turns on a core own its blocks together, so that these are still swept in order.
 // When the stage has none left, it begins the next.
-func (e *Epoch[T]) claimNext(worker int) *block[T] {
-	shares, stages := max(1, min(e.it.team.Size(), e.it.team.Threads())), uint64(len(e.stages))
+func (e *Epoch[T]) claimNext(worker int, tuning *Tuning) *block[T] {
+	shares, turns := max(1, min(e.it.team.Size(), e.it.team.Threads())), e.turnsInPass(tuning)
 	for {
 		turn := e.it.turn.Load()
-		stage := e.stages[turn%stages]
-		blocks := e.blocks[stage.Lo:stage.Hi]
+		stage, stride := e.stages[turn%uint64(len(e.stages))], 1
+		if tuning.Ordered {
+			stage.Lo, stride = int(turn%2), 2
+		}
 		for {
-			k, ok := e.it.deal.Take(&e.it.turn, turn, worker%shares, shares, len(blocks))
+			k, ok := e.it.deal.Take(&e.it.turn, turn, worker%shares, shares, (stage.Hi-stage.Lo+stride-1)/stride)
 			if !ok {
 				break
 			}
-			if blocks[k].claim() {
-				return blocks[k]
+			switch b := e.blocks[stage.Lo+stride*k]; {
+			case tuning.Ordered && e.prospectOf(b) != nothingNew:
+				b.putOff.Store(turn)
+				e.putOff.Store(turn)
+			case b.claim():
+				return b
 			}
 		}
-		if !e.claimable() {
-			return nil
+		b, wait := e.claimPutOff(turn)
+		if wait != e.turnWaits.Load() {
+			e.turnWaits.Store(wait)
 		}
-		if e.it.turn.CompareAndSwap(turn, turn+1) && (turn+1)%stages == 0 {
+		if b != nil || wait || !e.claimable() {
+			return b
+		}
+		if e.it.turn.CompareAndSwap(turn, turn+1) && (turn+1)%turns == 0 {
+			e.it.passes.Add(1)
 			e.countRounds()
 		}
 	}
 }
 
-// passNumber rises by one with each pass.
-func (e *Epoch[T]) passNumber() uint64 { return e.it.turn.Load() / uint64(len(e.stages)) }
+func (e *Epoch[T]) turnsInPass(tuning *Tuning) uint64 {
+	if tuning.Ordered {
+		return 2
+	}
+	return uint64(len(e.stages))
+}
 
-// restartPass skips to the first stage.
-func (e *Epoch[T]) restartPass() {
-	if stages := uint64(len(e.stages)); stages > 1 {
-		e.it.turn.Add(stages - e.it.turn.Load()%stages)
+// restartPass skips to the first turn of a pass.
+func (e *Epoch[T]) restartPass(tuning *Tuning) {
+	if turns := e.turnsInPass(tuning); turns > 1 {
+		e.it.turn.Add(turns - e.it.turn.Load()%turns)
 	}
 }
 
@@ -131,7 +150,7 @@ func (e *Epoch[T]) Pass(ctx context.Context) (quiescent bool) {
 	if tuning.Sync {
 		return e.syncPass(ctx, tuning)
 	}
-	for pass := e.passNumber(); ctx.Err() == nil && e.it.current.Load() == e; {
+	for pass := e.it.passes.Load(); ctx.Err() == nil && e.it.current.Load() == e; {
 		switch {
 		case e.it.Work(0):
 			e.it.team.Yield()
@@ -143,7 +162,7 @@ func (e *Epoch[T]) Pass(ctx context.Context) (quiescent bool) {
 		case !e.awaitActivation(ctx, tuning.MaxWait):
 			return false
 		}
-		if e.passNumber() != pass {
+		if e.it.passes.Load() != pass {
 			break
 		}
 	}

@@ -48,6 +48,9 @@ type Tuning struct {
 	Reduction float64
 	// Threshold is the largest step that is not published: the block sleeps instead.
 	Threshold float64
+	// Ordered makes neighbouring blocks take turns where they can, as over-relaxation needs.
+	// The plan must have no stages.
+	Ordered bool
 	// Sync leaves the sweeps to [Epoch.Pass], which runs them between barriers.
 	Sync bool
 	// MaxWait, if positive, bounds how long [Epoch.Pass] waits for other workers.

@@ -40,7 +40,7 @@ type Background interface {
 	// Work does one piece of work as the worker of that number, and reports whether it found any.
 	Work(worker int) bool
 	// Pending reports whether Work might find some.
-	Pending() bool
+	Pending(worker int) bool
 }
 
 type member struct {
@@ -201,7 +201,7 @@ func (t *Team) idle(w *member) {
 	if p := t.phase.Load(); p != nil && p.open() {
 		return
 	}
-	if background := t.background.Load(); background != nil && (*background).Pending() {
+	if background := t.background.Load(); background != nil && (*background).Pending(w.id) {
 		return
 	}
 	if t.Size() <= t.cores && Spin(SpinTime, func() bool { return t.wakeUps.Load() != seen }) {

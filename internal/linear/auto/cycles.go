@@ -43,6 +43,8 @@ type PoolUser struct {
 	Division engine.Repartition
 	// Observe is told of every activation.
 	Observe pool.Observer
+	// Faults are what the method's iteration suffers.
+	Faults pool.Faults
 	// SetLevels and SampleLevels are the methods of [engine.Run].
 	SetLevels    func([]spec.Level)
 	SampleLevels func(residuals []float64)
@@ -139,7 +141,7 @@ func (cycling) Improve(ctx context.Context, t *Task) (result krylov.Result) {
 		return more
 	}
 	done, outcome, err := l.Improve(ctx, t.X, r, mg.Goal{
-		Reduction: min(maxReduction, t.Target/start), Cycles: t.MaxSteps, Observe: user.Observe,
+		Reduction: min(maxReduction, t.Target/start), Cycles: t.MaxSteps, Observe: user.Observe, Faults: user.Faults,
 		Progress: func(p mg.Progress) bool { return stepTo(math.Round(p.Cycles), p) },
 	})
 	t.Constrain(t.X)

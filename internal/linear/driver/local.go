@@ -25,7 +25,7 @@ func (d *driver) relaxLocally(r *run, s *system.System) (out localOutcome) {
 	const maxSweeps = 16 // that the updates of single rows can add up to
 	settings, warm, layout := d.settings, r.WarmStart(), r.Layout()
 	answer, wasLinear := warm.Answer.(system.Reading)
-	if !warm.Verified || !wasLinear || layout.Len() < engine.LargeProblem || d.engine.Recording() ||
+	if !warm.Verified || !wasLinear || layout.Len() < engine.LargeProblem || d.engine.OnlySweeps() ||
 		d.hasSetup.Load() && (!isWeak(answer.Coupling(), s.LooksSymmetric()) || isLargeLaplacian(s)) ||
 		settings.Executor != nil || !settings.AllowRelaxation() || settings.Method == spec.Jacobi ||
 		0 < settings.MaxIterations && settings.MaxIterations < maxSweeps {

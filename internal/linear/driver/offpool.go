@@ -87,7 +87,7 @@ func (d *driver) load(r *run) (b []float64) {
 		return m.b
 	}
 	d.solver.SetMatrix(p.Matrix(), p.Absent())
-	user := auto.PoolUser{Division: r.Division, SetLevels: r.SetLevels, SampleLevels: r.SampleLevels}
+	user := auto.PoolUser{Division: r.Division, Faults: d.settings.Faults(), SetLevels: r.SetLevels, SampleLevels: r.SampleLevels}
 	if d.settings.Timeline {
 		user.Observe = r.Observe
 	}

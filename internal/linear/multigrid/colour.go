@@ -3,7 +3,7 @@ package multigrid
 import "slices"
 
 // maxColours bounds the barriers in one visit to a level. Blocks that follow a mesh need
-// fewer. At 16, porous3d takes 32 cycles in place of 18 (BenchmarkHeldWorker).
+// fewer. At 16, porous3d takes 32 cycles in place of 18.
 const maxColours = 64
 
 // colours orders the blocks of each level for the synchronous form, as [pool.Plan.Colours].

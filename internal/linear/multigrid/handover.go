@@ -11,7 +11,7 @@ import (
 
 // A block is taken from its worker when an activation has lasted grace plus overdueFactor
 // times the usual. That wastes one activation at worst; a smaller grace would mistake
-// page faults for a stuck worker (BenchmarkHeldWorker).
+// page faults for a stuck worker (BenchmarkFaults of package bench).
 const (
 	grace         = time.Millisecond
 	overdueFactor = 3

@@ -65,7 +65,13 @@ func residual(a *paged.Matrix, x, b []float64) []float64 {
 
 // solve improves x until its true residual meets the tolerance, as the driver of a linear
 // method does. It returns the cycles and the work of all calls.
-func solve(t testing.TB, s *Solver, x, b []float64, observe pool.Observer) (total Progress) {
+func solve(t testing.TB, s *Solver, x, b []float64, observe pool.Observer) Progress {
+	t.Helper()
+	return solveWith(t, s, x, b, Goal{Observe: observe})
+}
+
+// solveWith is solve with the observer and the faults of a goal.
+func solveWith(t testing.TB, s *Solver, x, b []float64, goal Goal) (total Progress) {
 	t.Helper()
 	for range 50 {
 		r := residual(s.levels[0].a, x, b)
@@ -73,7 +79,8 @@ func solve(t testing.TB, s *Solver, x, b []float64, observe pool.Observer) (tota
 		if excess <= 1 {
 			return total
 		}
-		done, outcome, err := s.Improve(t.Context(), x, r, Goal{Reduction: min(0.5, 1/excess), Cycles: 2000, Observe: observe})
+		goal.Reduction, goal.Cycles = min(0.5, 1/excess), 2000
+		done, outcome, err := s.Improve(t.Context(), x, r, goal)
 		if err != nil || outcome == Failed || outcome == Stopped {
 			t.Fatalf("outcome %d and error %v after %.0f cycles of %s", outcome, err, done.Cycles, s.Describe())
 		}

@@ -25,6 +25,8 @@ type Goal struct {
 	Progress func(Progress) bool
 	// Observe may be nil. Blocks are numbered through all levels, from the finest.
 	Observe pool.Observer
+	// Faults are what the iteration suffers on purpose.
+	Faults pool.Faults
 }
 
 // Progress is what a call of [Solver.Improve] has done so far.
@@ -199,7 +201,7 @@ func (r *run) plan() pool.Plan[float64] {
 }
 
 // begin sets the workers going, for at most the given number of cycles.
-func (r *run) begin(cycles float64, observe pool.Observer) *handover {
+func (r *run) begin(cycles float64, goal Goal) *handover {
 	s := r.solver
 	rows := float64(s.levels[0].a.Len())
 	tuning := pool.Tuning{Rule: pool.Rule{Omega: 1}, Sweeps: 1, Threshold: r.threshold, Sync: s.Synchronous(), MaxWait: grace}
@@ -211,10 +213,11 @@ func (r *run) begin(cycles float64, observe pool.Observer) *handover {
 		if !tuning.Sync {
 			h.look(end, block)
 		}
-		if observe != nil {
-			observe(worker, block, begin, end)
+		if goal.Observe != nil {
+			goal.Observe(worker, block, begin, end)
 		}
 	})
+	h.it.Suffer(goal.Faults)
 	e := h.it.Install(h.plan)
 	h.epoch = e
 	e.SetBudget(h.budget())
@@ -230,7 +233,7 @@ func (r *run) iterate(ctx context.Context, x []float64, goal Goal, done *Progres
 	}
 	before := *done
 	done.Levels = make([]float64, len(r.solver.levels))
-	h, outcome, monitor := r.begin(float64(goal.Cycles)-done.Cycles, goal.Observe), Stopped, newProgressMonitor(1)
+	h, outcome, monitor := r.begin(float64(goal.Cycles)-done.Cycles, goal), Stopped, newProgressMonitor(1)
 	for {
 		passed, _ := h.current()
 		asleep := passed.Pass(ctx)
