@@ -68,8 +68,8 @@ func TestLinkDeliversInOrder(t *testing.T) {
 			}
 		}
 		for side, e := range ends {
-			if pending, _ := e.backlog(); pending > 0 || !slices.EqualFunc(e.sent, ends[1-side].delivered, bytes.Equal) {
-				t.Fatalf("%v was sent, %v arrived, and %d messages are pending", e.sent, ends[1-side].delivered, pending)
+			if pending, _ := e.backlog(); pending || !slices.EqualFunc(e.sent, ends[1-side].delivered, bytes.Equal) {
+				t.Fatalf("%v was sent, %v arrived, and pending is %v", e.sent, ends[1-side].delivered, pending)
 			}
 		}
 	})

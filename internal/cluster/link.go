@@ -32,7 +32,6 @@ type link struct {
 	inFlight []fragment // from the oldest that is not acknowledged
 	flight   int        // their bytes
 	acked    uint64     // the number of inFlight[0]
-	pending  int        // messages that are not wholly acknowledged
 	pace     pace
 	clock    time.Duration // the last stamp
 	timer    *time.Timer
@@ -84,7 +83,6 @@ func (l *link) send(message []byte) {
 	defer l.mu.Unlock()
 	if !l.closed {
 		l.waiting = append(l.waiting, message)
-		l.pending++
 		l.fillWindow()
 	}
 }
@@ -213,9 +211,6 @@ func (l *link) acknowledge(header packetHeader) {
 			l.pace.resize(len(f.data), f.flight, trip)
 		}
 		l.flight -= len(f.data)
-		if f.last {
-			l.pending--
-		}
 	}
 	clear(l.inFlight[:count])
 	l.inFlight, l.acked = l.inFlight[count:], header.Expected
@@ -230,12 +225,12 @@ func (l *link) acknowledge(header packetHeader) {
 	}
 }
 
-// backlog returns the number of messages that are not yet acknowledged, and whether more is
+// backlog reports whether anything is not yet acknowledged, and whether more is
 // queued than the window takes.
-func (l *link) backlog() (pending int, congested bool) {
+func (l *link) backlog() (pending, congested bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.pending, len(l.waiting) > 0
+	return len(l.inFlight) > 0, len(l.waiting) > 0
 }
 
 // probe asks the other end for a sign of life.

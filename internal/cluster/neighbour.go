@@ -4,18 +4,13 @@ import (
 	"github.com/asolve/asolve/internal/async/pool"
 )
 
-const (
-	// versionsInFlight is the most versions that may be on their way to a neighbour. More
-	// would only wait in a queue and grow stale.
-	versionsInFlight = 2
-	// maxPassesAhead is the passes that a share takes with no word from a neighbour. More
-	// sweeps against a stale border would only use up the iteration limit.
-	maxPassesAhead = 8
-)
+// maxPassesAhead is the passes that a share takes with no word from a neighbour. More sweeps
+// against a stale border would only use up the iteration limit.
+const maxPassesAhead = 8
 
 // A neighbour is one share's end of a border during relaxation. Each message on its link is
-// a version of all the border's values. They are gathered only when the link has room, so a
-// slow line gets fewer versions, and no backlog.
+// a version of all the border's values. The next is gathered when the last has arrived, so a
+// slow line gets fewer versions, and none grows stale in a queue.
 type neighbour struct {
 	link  *link
 	epoch *pool.Epoch[float64]
@@ -23,8 +18,8 @@ type neighbour struct {
 	sources     []source
 	outgoing    []float64 // the values of the last version
 	commits     uint64    // to the sources, when outgoing was gathered
-	sent, acked uint64    // versions
-	passesAhead int       // since the neighbour last acknowledged one
+	sent        uint64    // versions
+	passesAhead int       // while the last was on its way
 
 	ghost    int    // the pool's block for the incoming values, or -1 if there are none
 	received uint64 // versions
@@ -73,21 +68,23 @@ func (n *neighbour) receive(values []byte) {
 	n.received++
 }
 
-// sendNews sends a version if there are new values and the link has room. It reports whether
+// sendNews sends a version if there are new values and the last has arrived. It reports whether
 // the share is now too far ahead of the neighbour.
-func (n *neighbour) sendNews(afterPass bool) (tooFarAhead bool) {
-	pending, congested := n.link.backlog()
-	switch acked := n.sent - uint64(pending); {
-	case acked > n.acked:
-		n.acked, n.passesAhead = acked, 0
-	case afterPass && pending > 0:
-		n.passesAhead++
+func (n *neighbour) sendNews(afterPass, quiescent bool) (tooFarAhead bool) {
+	if arriving, _ := n.link.backlog(); arriving {
+		if afterPass {
+			n.passesAhead++
+		}
+		return n.passesAhead >= maxPassesAhead
 	}
-	if pending < versionsInFlight && !congested && n.hasUnsent() {
+	// A share that was held has not yet used what came meanwhile, so it sweeps first.
+	wasHeld := n.passesAhead >= maxPassesAhead
+	n.passesAhead = 0
+	if n.hasUnsent() && (!wasHeld || quiescent) {
 		n.gatherVersion()
 		n.link.send(appendFloats(nil, n.outgoing))
 	}
-	return n.passesAhead >= maxPassesAhead
+	return false
 }
 
 // gatherVersion copies the sources' newest values into outgoing, as the next version.

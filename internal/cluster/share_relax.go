@@ -223,7 +223,7 @@ func (r *shareRelaxation) sendBorders(afterPass bool) (sweep bool) {
 	// Seen before sending, or a block could commit and go to sleep unnoticed.
 	quiescent, hold := r.epoch.Quiescent(), false
 	for _, n := range r.neighbours {
-		hold = n.sendNews(afterPass) || hold
+		hold = n.sendNews(afterPass, quiescent) || hold
 	}
 	switch {
 	case hold && !r.held:
