@@ -67,6 +67,15 @@ func Leave(nodes ...int) Change { return Change{engine.Leave(slices.Clone(nodes)
 // reset a node, let it leave and join in one epoch.
 func Join(nodes ...int) Change { return Change{engine.Join(slices.Clone(nodes))} }
 
+// Grow adds k nodes at the end of a stored linear system or a graph, for the epoch's edits to
+// connect. Until then their rows, columns and right-hand sides are zero, and they have no edges.
+// They start from the operator's initial values. PageRank restarts at them only if it was given
+// no restart weights.
+//
+// The system keeps spare nodes, so this costs what a [Join] with the same edits would. An epoch
+// that finds too few, as the first does without Settings.ExpectedGrowth, makes more and is set up anew.
+func Grow(k int) Change { return Change{engine.Grow(k)} }
+
 // Restart gives an epoch a starting guess: it puts every node that takes part at its
 // value in x, or at the operator's initial value if x is nil. From then on x stands for
 // the x0 of [Start], so a node that joins later starts from it too.

@@ -35,6 +35,7 @@ func start[T any](ctx context.Context, op operators.Operator[T], x0 []T, setting
 	if err != nil {
 		return nil, err
 	}
+	resolved.Spares = resolved.ExpectedGrowth
 	e, run, err := engine.Start(ctx, problem.Unwrap(op), x0, resolved, journal)
 	if err != nil {
 		return nil, err
@@ -67,7 +68,8 @@ func (s *System[T]) Snapshot() *Snapshot[T] {
 
 // Partition returns the blocks of the latest epoch.
 func (s *System[T]) Partition() *blockpart.Partition {
-	return (*blockpart.Partition)(s.engine.Current().Layout())
+	run := s.engine.Current()
+	return (*blockpart.Partition)(run.Layout().Resized(run.Size()))
 }
 
 // Close cancels the latest epoch and returns when every worker has stopped. It may

@@ -62,6 +62,9 @@ type Settings struct {
 	// that is known. [Auto] then starts with the set-up that makes them cheapest in all.
 	// Otherwise it changes to it once enough of them have come. A prepared matrix expects 8.
 	ExpectedSolves int
+	// ExpectedGrowth is how many nodes dynamic.Grow will add, if that is known. Room for them is
+	// then made at the start, and not by the first such epoch.
+	ExpectedGrowth int
 
 	// Schedule is [Async] by default.
 	Schedule Schedule

@@ -24,6 +24,8 @@ type (
 	Leave []int
 	// Join is the opposite of Leave.
 	Join []int
+	// Grow adds so many nodes at the end.
+	Grow int
 	// Repartition sets the layout, or else has one of so many blocks chosen.
 	Repartition struct {
 		Layout *halo.Layout
@@ -33,6 +35,8 @@ type (
 	Rebalance struct{}
 	// Workers resizes the team.
 	Workers int
+	// reserve asks for so many spare nodes.
+	reserve int
 )
 
 // Config is what an epoch solves, and how that differs from the epoch before. It
@@ -52,6 +56,8 @@ type Config[T any] struct {
 	Division Repartition
 
 	shape    problem.Shape
+	spares   int  // absent nodes at the end, for a [Grow] to take
+	grown    int  // nodes that have been added so
 	start    []T  // the user's starting values, which may be too few or none
 	fromZero bool // the problem is a [problem.ZeroStarter], and all nodes start afresh
 }
@@ -64,7 +70,7 @@ func (c *Config[T]) Start(i int) T {
 	return c.Problem.Initial(i)
 }
 
-// Nodes returns the number of nodes, whether or not they take part.
+// Nodes returns the number of nodes, whether or not they take part, and with the spares.
 func (c *Config[T]) Nodes() int { return c.shape.Nodes }
 
 // Participants returns the number of nodes that take part.

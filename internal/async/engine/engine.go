@@ -73,7 +73,7 @@ func Start[T any](ctx context.Context, p problem.Problem[T], start []T, settings
 	}
 	e.iteration = pool.NewIteration(e.team, journal, observe)
 	e.iteration.Suffer(settings.Faults())
-	run, err := e.Apply(Replace[T]{p}, Restart[T]{Start: start}, Repartition{(*halo.Layout)(settings.Partition), settings.Blocks})
+	run, err := e.Apply(Replace[T]{p}, reserve(settings.Spares), Restart[T]{Start: start}, Repartition{(*halo.Layout)(settings.Partition), settings.Blocks})
 	if err != nil {
 		e.team.Close()
 		return nil, nil, err
@@ -111,6 +111,7 @@ func (e *Engine[T]) Apply(changes ...Change) (*Run[T], error) {
 		return nil, fmt.Errorf("%w: %w", ErrClosed, err)
 	}
 	next := newPendingEpoch(last)
+	next.mayHaveSpares = e.allowsSpares()
 	for _, change := range changes {
 		if err := next.add(change); err != nil {
 			return nil, err

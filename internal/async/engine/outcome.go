@@ -18,6 +18,7 @@ type Outcome[T any] struct {
 	spec.Report
 	Epoch, Participants int
 
+	size  int // the nodes, without spares
 	state pool.State[T]
 	// finished returns the answer of a [problem.Finisher], and is nil for any other problem.
 	finished func() []T
@@ -28,34 +29,34 @@ type Outcome[T any] struct {
 func (r *Run[T]) Outcome() (Outcome[T], error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	out := Outcome[T]{Report: r.report, Epoch: r.Number, Participants: r.Participants(), state: r.final}
+	out := Outcome[T]{Report: r.report, Epoch: r.Number, Participants: r.Participants(), size: r.Size(), state: r.final}
 	if r.ending.Status == "" {
 		out.Residual, out.ErrorBound, out.Timeline, out.state = math.NaN(), math.Inf(1), nil, r.epoch.State()
 		out.Levels = nil // they are still being written
 	}
 	if finisher, ok := r.Problem.(problem.Finisher[T]); ok {
-		state := out.state
+		state, size := out.state, out.size
 		out.finished = sync.OnceValue(func() []T {
 			x := state.Flat()
 			finisher.Finish(x)
-			return x
+			return x[:size]
 		})
 	}
 	return out, r.ending.Err()
 }
 
 // Len returns the number of nodes.
-func (o *Outcome[T]) Len() int { return o.state.Layout().Len() }
+func (o *Outcome[T]) Len() int { return o.size }
 
 // At returns the value of node i.
 func (o *Outcome[T]) At(i int) T {
+	if i < 0 || i >= o.size {
+		panic(fmt.Sprintf("node %d is not one of the %d nodes", i, o.size))
+	}
 	if o.finished != nil {
 		return o.finished()[i]
 	}
 	layout := o.state.Layout()
-	if i < 0 || i >= layout.Len() {
-		panic(fmt.Sprintf("node %d is not one of the %d nodes", i, layout.Len()))
-	}
 	b := layout.Owner(i)
 	k, _ := layout.Block(b).Find(i)
 	return o.state.Block(b)[k]
@@ -72,7 +73,7 @@ func (o *Outcome[T]) AppendX(dst []T) []T {
 	from, layout := len(dst), o.state.Layout()
 	dst = slices.Grow(dst, o.Len())[:from+o.Len()]
 	for b := range layout.Blocks() {
-		halo.Place(dst[from:], o.state.Block(b), layout.Block(b))
+		halo.Place(dst[from:], o.state.Block(b), layout.Block(b).Below(o.size))
 	}
 	return dst
 }

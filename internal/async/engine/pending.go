@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -16,6 +17,8 @@ import (
 // effect until all of them have proved valid.
 type pendingEpoch[T any] struct {
 	Config[T]
+	mayHaveSpares bool
+	enlarged      bool // the problem has been given more nodes
 	restarted     bool
 	recycles      bool           // see [Restart]
 	edits         []problem.Edit // not yet made
@@ -45,6 +48,9 @@ func (p *pendingEpoch[T]) add(change Change) error {
 		p.edits = append(p.edits, edit)
 		return nil
 	}
+	if k, ok := change.(Grow); ok {
+		return p.grow(int(k))
+	}
 	if err := p.makeEdits(); err != nil {
 		return err
 	}
@@ -53,7 +59,9 @@ func (p *pendingEpoch[T]) add(change Change) error {
 		if c.Problem == nil {
 			return errors.New("the operator is nil")
 		}
-		p.Problem, p.shape, p.Replaced = c.Problem, c.Problem.Shape(), true
+		return p.replace(c.Problem)
+	case reserve:
+		return p.reserve(int(c))
 	case Restart[T]:
 		p.recycles = c.Recycle
 		return p.restart(c.Start)
@@ -90,6 +98,11 @@ func (p *pendingEpoch[T]) makeEdits() error {
 	if !ok {
 		return errors.New("this operator cannot be edited; replace it")
 	}
+	for k := 0; k < len(p.edits) && p.spares > 0; k++ { // the problem would take a spare for a node
+		if err := cmp.Or(p.checkNode(p.edits[k].I), p.checkNode(p.edits[k].J)); err != nil {
+			return err
+		}
+	}
 	edited, touched, err := editor.Edited(p.edits)
 	if err != nil {
 		return err
@@ -100,8 +113,8 @@ func (p *pendingEpoch[T]) makeEdits() error {
 
 // restart checks a [Restart]'s values, and keeps them.
 func (p *pendingEpoch[T]) restart(start []T) error {
-	if start != nil && len(start) != p.shape.Nodes {
-		return fmt.Errorf("the starting guess has %d elements, but the problem has %d unknowns", len(start), p.shape.Nodes)
+	if start != nil && len(start) != p.Size() {
+		return fmt.Errorf("the starting guess has %d elements, but the problem has %d unknowns", len(start), p.Size())
 	}
 	finisher, finishes := p.Problem.(problem.Finisher[T])
 	if p.start, p.restarted = start, true; finishes || !p.recycles {
@@ -125,6 +138,12 @@ func (p *pendingEpoch[T]) replaceRHS(b []float64) error {
 	if !ok {
 		return errors.New("only a linear system has a right-hand side")
 	}
+	if p.spares > 0 {
+		if len(b) != p.Size() {
+			return fmt.Errorf("the right-hand side has %d elements, but the matrix has %d rows", len(b), p.Size())
+		}
+		b = slices.Concat(b, make([]float64, p.spares))
+	}
 	replaced, err := replacer.ReplaceRHS(b)
 	if err != nil {
 		return err
@@ -136,8 +155,8 @@ func (p *pendingEpoch[T]) replaceRHS(b []float64) error {
 // move notes that nodes leave, or else join. Those that are already so are left alone.
 func (p *pendingEpoch[T]) move(nodes []int, leave bool) error {
 	for _, i := range nodes {
-		if i < 0 || i >= p.shape.Nodes {
-			return indexed.Errorf("node %d is not one of the %d nodes", indexed.Index(i), p.shape.Nodes)
+		if err := p.checkNode(i); err != nil {
+			return err
 		}
 		gone, moved := p.absent[i]
 		if !moved {
@@ -156,11 +175,14 @@ func (p *pendingEpoch[T]) complete() error {
 		return err
 	}
 	n := p.shape.Nodes
-	if layout := p.Division.Layout; layout != nil && (layout.Len() != n || layout.Blocks() == 0) {
-		if p.repartitioned {
-			return fmt.Errorf("the partition has %d nodes, but the problem has %d", layout.Len(), n)
-		}
-		p.Division = Repartition{Blocks: layout.Blocks()} // the problem has changed its size
+	switch layout := p.Division.Layout; {
+	case layout == nil:
+	case p.repartitioned && (layout.Len() != p.Size() || layout.Blocks() == 0):
+		return fmt.Errorf("the partition has %d nodes, but the problem has %d", layout.Len(), p.Size())
+	case p.repartitioned || p.enlarged:
+		p.Division.Layout = layout.Resized(n)
+	case layout.Len() != n:
+		p.Division = Repartition{Blocks: layout.Blocks()} // a replacement has another size
 	}
 	maps.DeleteFunc(p.absent, func(i int, _ bool) bool { return i >= n })
 	moved := slices.Sorted(maps.Keys(p.absent))

@@ -41,7 +41,7 @@ func (e *Engine[T]) poolPlan(next *pendingEpoch[T], last *Run[T], driver Driver[
 func (e *Engine[T]) nextLayout(next *pendingEpoch[T], last *Run[T], driver Driver[T]) *halo.Layout {
 	switch {
 	case next.shape.Indivisible && (last == nil || last.epoch.Layout().Blocks() > 1 || next.repartitioned):
-	case next.repartitioned && next.Division.Layout != nil:
+	case (next.repartitioned || next.enlarged) && next.Division.Layout != nil:
 		return next.Division.Layout
 	case next.repartitioned || last.shape.Nodes != next.shape.Nodes || last.shape.Indivisible != next.shape.Indivisible:
 	case next.rebalance && e.settings.Schedule == spec.Async:

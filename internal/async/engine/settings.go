@@ -21,6 +21,8 @@ type Settings struct {
 	spec.Settings
 	// NoLocalChanges says that every epoch will replace the whole right-hand side or matrix.
 	NoLocalChanges bool
+	// Spares is how many nodes to keep ready for a [Grow] from the start.
+	Spares int
 	// toleranceDefaulted says that Tolerance was 0, and now is RelativeTolerance or the default.
 	toleranceDefaulted bool
 }
@@ -46,8 +48,8 @@ func Resolve(given *spec.Settings) (s Settings, err error) {
 		return s, fmt.Errorf("the absolute tolerance is %v, and must be a positive number", s.AbsoluteTolerance)
 	case !usable(s.ErrorTolerance):
 		return s, fmt.Errorf("the error tolerance is %v, and must be a positive number", s.ErrorTolerance)
-	case s.MaxIterations < 0 || s.Timeout < 0 || s.MemoryLimit < 0 || s.Blocks < 0 || s.ExpectedSolves < 0:
-		return s, errors.New("the iteration limit, the timeout, the memory limit and the numbers of blocks and solves must not be negative")
+	case s.MaxIterations < 0 || s.Timeout < 0 || s.MemoryLimit < 0 || s.Blocks < 0 || s.ExpectedSolves < 0 || s.ExpectedGrowth < 0:
+		return s, errors.New("the iteration limit, the timeout, the memory limit and the numbers of blocks, solves and new nodes must not be negative")
 	case s.Schedule != spec.Async && s.Schedule != spec.Sync:
 		return s, fmt.Errorf("unknown schedule %q; it is async or sync", s.Schedule)
 	case !(0 <= s.Omega && s.Omega < 2):

@@ -38,6 +38,13 @@ const (
 	RemoveEdge                 // the edge from I to J
 )
 
+// A Grower can be given more nodes, which edits then connect to the others.
+type Grower[T any] interface {
+	// Grown returns the problem with further nodes at the end, up to n. Like any new
+	// problem, it takes all nodes for participants.
+	Grown(n int) (Problem[T], error)
+}
+
 // A Regrouper has updates that depend on which other nodes take part.
 type Regrouper[T any] interface {
 	// Regrouped returns the problem for a roster, and the nodes whose updates or

@@ -57,6 +57,18 @@ func Owned(owner []int32) *Layout {
 	return l
 }
 
+// Resized returns the layout of n nodes in which the last node's block takes any further
+// ones, or from which those beyond n are left out.
+func (l *Layout) Resized(n int) *Layout {
+	switch {
+	case n == l.n:
+		return l
+	case l.Contiguous():
+		return Cuts(n, len(l.blocks), func(b int) int { return l.blocks[b].first + l.blocks[b].count })
+	}
+	return Owned(slices.Concat(l.owner[:min(n, l.n)], slices.Repeat(l.owner[l.n-1:], max(0, n-l.n))))
+}
+
 // Len returns the number of nodes.
 func (l *Layout) Len() int { return l.n }
 

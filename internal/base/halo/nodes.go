@@ -42,6 +42,15 @@ func (s Nodes) Find(node int) (k int, found bool) {
 	return slices.BinarySearch(s.list, int32(node))
 }
 
+// Below returns those of the nodes that are less than n.
+func (s Nodes) Below(n int) Nodes {
+	if s.list == nil {
+		return Run(min(s.first, n), min(s.first+s.count, n))
+	}
+	count, _ := slices.BinarySearch(s.list, int32(n))
+	return List(s.list[:count])
+}
+
 // Span returns the run that the nodes form, or an empty one if they form none.
 func (s Nodes) Span() (lo, hi int) {
 	if s.list != nil {

@@ -57,7 +57,7 @@ func (s *System) restrict(entries []paged.Entry, rhs map[int]float64) {
 		switch {
 		case s.roster.Has(e.Row) && s.roster.Has(e.Col):
 		case e.Row == e.Col:
-			entries[k].Value, entries[k].Remove = cmp.Or(e.Value, 1), false
+			entries[k].Value, entries[k].Remove = cmp.Or(e.Value, s.standIn, 1), false
 		default:
 			entries[k].Value = 0
 		}

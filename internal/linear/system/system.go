@@ -32,6 +32,7 @@ type System struct {
 	givenA  *paged.Matrix
 	givenB  paged.Vector[float64]
 	columns columnIndex
+	standIn float64 // the diagonal entry of an absent node that has none, or 0 for 1
 
 	edits editLog // of a and b
 }

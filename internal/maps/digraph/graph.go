@@ -86,6 +86,16 @@ func (g *Graph) Pattern() (*sparse.CSR, error) {
 	return sparse.NewCSR(g.Len(), g.Len(), slices.Clone(g.start), slices.Clone(g.to), make([]float64, len(g.to)))
 }
 
+// Grown returns the graph with further nodes, up to n, that have no edges.
+func (g *Graph) Grown(n int) *Graph {
+	grown := *g
+	grown.start, grown.source = slices.Concat(g.start, slices.Repeat(g.start[g.Len():], n-g.Len())), nil
+	if g.edited.Len() > 0 {
+		grown.edited = paged.VectorOf(slices.Concat(g.edited.Flat(), make([]*list, n-g.Len())))
+	}
+	return &grown
+}
+
 // Edited returns the graph after the edits, and the nodes whose edges they concern.
 func (g *Graph) Edited(edits []problem.Edit) (edited *Graph, sources []int, err error) {
 	last := map[int]map[int32]int{} // the edit that prevails, by source and target

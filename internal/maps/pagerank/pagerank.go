@@ -30,7 +30,8 @@ type Problem struct {
 	system       *linear.System
 	damping      float64
 	roster       problem.Roster
-	restartNodes int // participants at which the surfer may restart
+	uniform      bool // no restart weights were given
+	restartNodes int  // participants at which the surfer may restart
 }
 
 // New returns the problem in which restarts follow the given weights, or are uniform
@@ -43,7 +44,7 @@ func New(graph *digraph.Graph, damping float64, restart []float64) (*Problem, er
 	if err != nil {
 		return nil, err
 	}
-	s := &Problem{graph: graph, damping: damping}
+	s := &Problem{graph: graph, damping: damping, uniform: restart == nil}
 	for _, weight := range v {
 		if weight > 0 {
 			s.restartNodes++
@@ -129,6 +130,15 @@ func (s *Problem) Edited(edits []problem.Edit) (problem.Problem[float64], []int,
 	edited := *s
 	edited.graph = graph
 	return &edited, edited.rewrite(removed, sources), nil
+}
+
+// Grown implements [problem.Grower]. The surfer restarts at new nodes only if restarts are uniform.
+func (s *Problem) Grown(n int) (problem.Problem[float64], error) {
+	var restart []float64
+	if !s.uniform {
+		restart = slices.Concat(s.system.RHS().Flat(), make([]float64, n-s.graph.Len()))
+	}
+	return New(s.graph.Grown(n), s.damping, restart)
 }
 
 // Regrouped implements [problem.Regrouper].

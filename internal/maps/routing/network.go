@@ -116,6 +116,13 @@ func (n *Network[C, R]) Edited(edits []problem.Edit) (problem.Problem[R], []int,
 	return &Network[C, R]{n.router, n.traits, graph, n.pattern}, sources, err
 }
 
+// Grown implements [problem.Grower].
+func (n *Network[C, R]) Grown(nodes int) (problem.Problem[R], error) {
+	graph := n.graph.Grown(nodes)
+	pattern, err := graph.Pattern()
+	return &Network[C, R]{n.router, n.traits, graph, pattern}, err
+}
+
 // Prune implements [problem.Pruner]. It withdraws every route that does not rest, hop by
 // hop, on the present graph and the present routes of its nodes. Left alone, nodes that have
 // lost their way try each other's stale paths one after another, which ends, but may take a
