@@ -19,12 +19,22 @@ import (
 // gets panels with the residual of each. For direct solves, the time of each stage takes
 // the place of the sweeps.
 func Convergence(path, title string, tolerance float64, runs ...Run) error {
+	f := convergenceFigure(title, tolerance, runs, runLine)
+	var notes []key
+	for k, r := range runs {
+		notes = append(notes, lineKey(runLine(k), r.outcome()), key{text: r.method()})
+	}
+	f.notes = append(notes, f.notes...)
+	return f.save(path)
+}
+
+// convergenceFigure has the panels of [Convergence], and no legend yet of the runs' lines.
+func convergenceFigure(title string, tolerance float64, runs []Run, line func(run int) draw.LineStyle) *figure {
 	scale := newResiduals(tolerance, runs)
-	f := figure{title: title, width: pageWidth, rows: []row{{height: 270}}, keys: scale.keys()}
+	f := &figure{title: title, width: pageWidth, rows: []row{{height: 270}}, keys: scale.keys()}
 	var longest time.Duration
 	var iterations, pseudocycles float64
-	for k, r := range runs {
-		f.notes = append(f.notes, lineKey(runLine(k), r.outcome()), key{text: r.method()})
+	for _, r := range runs {
 		for _, s := range r.Report.History {
 			longest, iterations = max(longest, s.Elapsed), max(iterations, iterationsOf(s))
 			pseudocycles = max(pseudocycles, float64(s.Pseudocycles))
@@ -54,8 +64,8 @@ func Convergence(path, title string, tolerance float64, runs ...Run) error {
 	} {
 		curves, stairs := []layer{scale.backdrop}, []layer(nil)
 		for k, r := range runs {
-			curves = append(curves, scale.curve(r.Report.History, column.x, runLine(k), markRadius))
-			stairs = append(stairs, pseudocycleStairs(r.Report.History, column.x, runLine(k)))
+			curves = append(curves, scale.curve(r.Report.History, column.x, line(k), markRadius))
+			stairs = append(stairs, pseudocycleStairs(r.Report.History, column.x, line(k)))
 		}
 		panels := []*plot.Plot{panel(column.axis, scale.axis(), curves...)}
 		if levels != nil {
@@ -74,7 +84,7 @@ func Convergence(path, title string, tolerance float64, runs ...Run) error {
 	if allDirect(runs) && len(f.rows) == 1 {
 		f.rows[0].panels[1] = stagePanel(runs, unit, unitName)
 	}
-	return f.save(path)
+	return f
 }
 
 func iterationsOf(s solver.Sample) float64 {

@@ -3,7 +3,7 @@
 //	res, err := solver.Solve(ctx, a, b, nil)
 //	err = plots.Convergence("convergence.png", "A.mtx", 1e-8, plots.Run{Report: res.Report})
 //
-// [Convergence] compares runs, [Epochs] follows a dynamic system, [Timeline] shows
+// [Convergence] shows runs, [Compare] repeated runs under several settings, [Epochs] follows a dynamic system, [Timeline] shows
 // which worker swept which block, [Sparsity] shows a matrix with its partition, and
 // [Bars] shows named values. Convergence and Timeline also show the levels of multigrid.
 //

@@ -1,72 +1,149 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
 	"time"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/asolve/asolve/dynamic"
 	"github.com/asolve/asolve/solver"
 )
 
-// A columnSolver solves for a system's right-hand sides in turn, with one set-up.
+// batchColumns is how many right-hand sides are solved together. More would gain
+// little, take more memory, and put off the first rows of the report.
+const batchColumns = 64
+
+// A solution is how the solve for one right-hand side ended.
+type solution struct {
+	solver.Result[float64]
+	failure error // nil if it converged
+}
+
+// only makes the result of a single solve a batch, or an error if the solve was refused.
+func only(res *solver.Result[float64], failure error) ([]solution, error) {
+	if res == nil {
+		return nil, failure
+	}
+	return []solution{{*res, failure}}, nil
+}
+
+// A columnSolver solves for a system's right-hand sides, with one set-up.
 type columnSolver struct {
 	system    *system
 	settings  *solver.Settings
 	unstarted solver.Report
 	apart     bool // each column is a solve of its own, as a cluster needs
+	keepRHS   bool // otherwise an answer may take the memory of its right-hand side
 	prepared  *solver.Prepared
+	batch     []float64 // room for the columns that are solved together, by rows
 
 	checkpoints *checkpointer
 	running     *dynamic.System[float64] // takes the place of prepared under --checkpoint
 	finished    [][]float64              // the columns that running has ended with
 }
 
-// solve returns what [solver.SolveFrom] would. The first column's time includes the set-up.
-func (c *columnSolver) solve(ctx context.Context, column int) (*solver.Result[float64], error) {
+// solve returns the solutions of one or more columns, from the given one on.
+func (c *columnSolver) solve(ctx context.Context, column int) ([]solution, error) {
 	b, x0 := c.system.B[column], c.system.start(column)
-	if c.checkpoints.path != "" {
-		return c.solveCheckpointed(ctx, b, x0)
-	}
-	if c.system.streamed != nil {
+	switch {
+	case c.checkpoints.path != "":
+		return only(c.solveCheckpointed(ctx, b, x0))
+	case c.system.streamed != nil:
 		op, err := c.system.operator(b)
 		if err != nil {
 			return nil, err
 		}
-		return solver.FixedPoint(ctx, op, x0, c.settings)
+		return only(solver.FixedPoint(ctx, op, x0, c.settings))
+	case len(c.system.B) == 1 || c.apart:
+		return only(solver.SolveFrom(ctx, c.system.A, b, x0, c.settings))
+	case c.prepared == nil:
+		return c.prepareAndSolve(ctx, column)
+	case c.system.X0 != nil:
+		return only(c.prepared.Solve(ctx, b, x0))
 	}
-	if len(c.system.B) == 1 || c.apart {
-		return solver.SolveFrom(ctx, c.system.A, b, x0, c.settings)
+	return c.solveTogether(ctx, c.system.B[column:min(column+batchColumns, len(c.system.B))])
+}
+
+// prepareAndSolve is solve before there is a set-up, which counts in the time of the given column.
+func (c *columnSolver) prepareAndSolve(ctx context.Context, column int) (_ []solution, err error) {
+	limited := ctx
+	if c.settings.Timeout > 0 {
+		var cancel context.CancelFunc
+		limited, cancel = context.WithTimeout(ctx, c.settings.Timeout)
+		defer cancel()
 	}
+	began := time.Now()
+	c.prepared, err = solver.Prepare(limited, c.system.A, c.settings)
+	setup := time.Since(began)
+	if err != nil && limited.Err() != nil {
+		return only(c.cutShort(limited, column, setup))
+	} else if err != nil {
+		return nil, err
+	}
+	solutions, err := c.solve(ctx, column)
+	if err != nil {
+		return nil, err
+	}
+	first := &solutions[0].Report
+	first.Setup += setup
+	first.History, first.Timeline = slices.Clone(first.History), slices.Clone(first.Timeline)
+	for k := range first.History {
+		first.History[k].Elapsed += setup
+	}
+	for k := range first.Timeline {
+		first.Timeline[k].Begin += setup
+		first.Timeline[k].End += setup
+	}
+	return solutions, nil
+}
+
+// solveTogether solves for several columns at once. They share the time equally.
+func (c *columnSolver) solveTogether(ctx context.Context, columns [][]float64) ([]solution, error) {
+	// A tile of so many rows stays in the first cache while it is transposed.
+	const tileRows = 32
+	began, n, count := time.Now(), c.system.rows(), len(columns)
+	c.batch = slices.Grow(c.batch[:0], n*count)[:n*count]
+	for top := 0; top < n; top += tileRows {
+		for k, b := range columns {
+			for i, v := range b[top:min(top+tileRows, n)] {
+				c.batch[(top+i)*count+k] = v
+			}
+		}
+	}
+	block := mat.NewDense(n, count, c.batch)
+	reports, err := c.prepared.SolveColumns(ctx, block, block)
+	if reports == nil {
+		return nil, err
+	}
+	solutions := make([]solution, count)
 	var setup time.Duration
-	if c.prepared == nil {
-		if c.settings.Timeout > 0 {
-			var cancel context.CancelFunc
-			ctx, cancel = context.WithTimeout(ctx, c.settings.Timeout)
-			defer cancel()
+	for k, report := range reports {
+		s := &solutions[k]
+		s.Report, s.X, setup = report, columns[k], setup+report.Setup
+		if c.keepRHS {
+			s.X = make([]float64, n)
 		}
-		began := time.Now()
-		prepared, err := solver.Prepare(ctx, c.system.A, c.settings)
-		c.prepared, setup = prepared, time.Since(began)
-		if err != nil && ctx.Err() != nil {
-			return c.cutShort(ctx, column, setup)
-		} else if err != nil {
-			return nil, err
+		if report.Status != solver.Converged {
+			s.failure, err = cmp.Or(err, errors.New(string(report.Status))), nil
 		}
 	}
-	res, err := c.prepared.Solve(ctx, b, x0)
-	if res != nil {
-		res.Setup += setup
-		for k := range res.History {
-			res.History[k].Elapsed += setup
-		}
-		for k := range res.Timeline {
-			res.Timeline[k].Begin += setup
-			res.Timeline[k].End += setup
+	for top := 0; top < n; top += tileRows {
+		for k := range solutions {
+			x := solutions[k].X[top:min(top+tileRows, n)]
+			for i := range x {
+				x[i] = c.batch[(top+i)*count+k]
+			}
 		}
 	}
-	return res, err
+	solve := time.Since(began) - setup
+	for k := range solutions {
+		solutions[k].Setup, solutions[k].Solve = setup/time.Duration(count), solve/time.Duration(count)
+	}
+	return solutions, nil
 }
 
 // cutShort is the result of a column whose set-up ended with ctx.

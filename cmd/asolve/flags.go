@@ -104,23 +104,28 @@ type linearFlags struct {
 	form                 realform.Form // of the system that was read, which says whether x is complex
 }
 
+// addProblem registers the flags that say what is solved and how, and write nothing.
+func (f *linearFlags) addProblem(cmd *cobra.Command) {
+	cmd.Flags().Var((*fileName)(&f.x0), "x0", "read the starting guess (default zero)")
+	f.solver.addLinear(cmd)
+	addGroup(cmd, methodGroup, f.modes.add)
+	addGroup(cmd, readingGroup, f.format.add)
+	addGroup(cmd, faultGroup, f.solver.addFaults)
+}
+
 func (f *linearFlags) add(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	solution := outputTo(&f.output, matfile.CheckVectorPath)
 	solution.renews = "--x0" // so that a solve can be taken further
 	flags.VarP(solution, "output", "o", "write the solution: .mtx, .csv, .tsv, .txt, .npy or .mat, or - for standard output")
 	flags.BoolVar(&f.keepUnconverged, "keep-unconverged", false, "let -o write the best vector even if it is not an answer")
-	flags.Var((*fileName)(&f.x0), "x0", "read the starting guess (default zero)")
-	f.solver.addLinear(cmd)
-	addGroup(cmd, methodGroup, f.modes.add)
-	addGroup(cmd, readingGroup, f.format.add)
+	f.addProblem(cmd)
 	f.charts.add(cmd)
 	flags.Var(outputTo(&f.sparsity, plots.CheckPath), "plot-sparsity", "draw the matrix with its blocks")
 	flags.BoolVar(&f.console.verbose, "verbose", false, "list the methods considered, with their predicted and actual times")
 	f.console.add(cmd)
 	addGroup(cmd, checkpointGroup, f.checkpoints.add)
 	addGroup(cmd, clusterGroup, f.cluster.add)
-	addGroup(cmd, faultGroup, f.solver.addFaults)
 	setGroup(cmd, methodGroup, "verbose")
 	setGroup(cmd, limitGroup, "keep-unconverged")
 	setGroup(cmd, plotGroup, "plot-sparsity")

@@ -116,7 +116,7 @@ func (*slowdown) Type() string     { return "F" }
 // Set reads 8G as 8GiB, as sort and dd do.
 func (p *byteSize) Set(text string) error {
 	units := map[string]float64{
-		"kb": 1e3, "mb": 1e6, "gb": 1e9, "tb": 1e12,
+		"b": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9, "tb": 1e12,
 		"kib": 1 << 10, "mib": 1 << 20, "gib": 1 << 30, "tib": 1 << 40,
 		"k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40,
 	}
@@ -130,8 +130,14 @@ func (p *byteSize) Set(text string) error {
 	return nil
 }
 
-func (p *byteSize) String() string { return strconv.FormatInt(int64(*p), 10) }
-func (*byteSize) Type() string     { return "SIZE" }
+func (p *byteSize) String() string {
+	if *p == 0 {
+		return ""
+	}
+	return strconv.FormatInt(int64(*p), 10) + "B"
+}
+
+func (*byteSize) Type() string { return "SIZE" }
 
 // Set refuses the empty name that an unset shell variable leaves.
 func (p *fileName) Set(text string) error {

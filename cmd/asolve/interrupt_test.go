@@ -5,6 +5,7 @@ package main
 import (
 	"bufio"
 	"encoding/json"
+	"fmt"
 	"io"
 	"os"
 	"os/exec"
@@ -93,13 +94,15 @@ func inFolderWithT(t *testing.T, files map[string]string) {
 
 func TestAnInterruptedSolveReportsAndWritesNoAnswer(t *testing.T) {
 	for _, s := range []os.Signal{os.Interrupt, syscall.SIGTERM} {
-		inFolderWithT(t, map[string]string{"B.mtx": "%%MatrixMarket matrix coordinate real general\n40000 2 1\n20100 2 1\n"})
-		runLine(t, exitOK, strings.Fields("gen poisson2d --n 40000 -o A.npz")...)
-		// The first column is zero, and the second would take a minute.
-		d := converse(t, "A.npz B.mtx -o x.txt --history h.csv --json --method jacobi --omega 0.1 --max-iterations 1e9")
-		d.expect("column=1", "status=converged")
+		inFolderWithT(t, map[string]string{"B.mtx": fmt.Sprintf("%%%%MatrixMarket matrix coordinate real general\n10000 %d 1\n5050 %[1]d 1\n", batchColumns+1)})
+		runLine(t, exitOK, strings.Fields("gen poisson2d --n 10000 -o A.npz")...)
+		// The first batch of columns is zero, and the last column would take minutes.
+		d := converse(t, "A.npz B.mtx -o x.txt --history h.csv --json --method jacobi --omega 0.001 --max-iterations 1e9")
+		for range batchColumns {
+			d.expect("status=converged")
+		}
 		d.signal(s)
-		d.expect("column=2", "status=canceled")
+		d.expect(fmt.Sprintf("column=%d", batchColumns+1), "status=canceled")
 		d.interrupted("A.npz", "B.mtx", "T.txt", "h.csv")
 	}
 }

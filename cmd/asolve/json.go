@@ -10,6 +10,9 @@ import (
 
 var nan = math.NaN()
 
+// refused is the status of what could not start: a bad line, or a method that does not suit the matrix.
+const refused solver.Status = "refused"
+
 // A number is null in JSON unless it is finite.
 type number float64
 

@@ -82,6 +82,7 @@ Exit status: 0 converged, 1 not converged, 2 bad usage or input, 130 interrupted
 	root.AddCommand(newSolveCommand())
 	root.AddCommand(newRunCommand())
 	root.AddCommand(newWhatIfCommand())
+	root.AddCommand(newCompareCommand())
 	root.AddCommand(newPageRankCommand())
 	root.AddCommand(newRouteCommand())
 	root.AddCommand(newStationaryCommand())

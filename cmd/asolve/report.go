@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/asolve/asolve/internal/linear/realform"
 	"github.com/asolve/asolve/solver"
 )
 
@@ -129,20 +130,7 @@ func durationText(d time.Duration) string {
 }
 
 // preview shows the start of a vector.
-func preview(x []float64) string {
-	return previewValues(x, 6, func(v float64) string { return strconv.FormatFloat(v, 'g', 6, 64) })
-}
-
-func previewValues[T any](x []T, most int, format func(T) string) string {
-	var parts []string
-	for _, v := range x[:min(len(x), most)] {
-		parts = append(parts, format(v))
-	}
-	if len(x) > most {
-		return "(" + strings.Join(parts, ", ") + ", ...); -o FILE writes it all"
-	}
-	return "(" + strings.Join(parts, ", ") + ")"
-}
+func preview(x []float64) string { return previewUnknowns(x, realform.Real) }
 
 // plural writes a count with its noun.
 func plural(n int, noun string) string {

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/asolve/asolve/internal/files/scenario"
+	"github.com/asolve/asolve/solver"
 )
 
 // epochRecord is a line of run's JSON.
@@ -33,12 +34,12 @@ type lineRecord struct {
 type refusalRecord struct {
 	Epoch *int `json:"epoch"` // always null
 	lineRecord
-	Status  string `json:"status"`
-	Message string `json:"message"`
+	Status  solver.Status `json:"status"`
+	Message string        `json:"message"`
 }
 
 func refusalOf(line scenario.Line, err error) refusalRecord {
-	return refusalRecord{lineRecord: lineRecord{line.Number, line.ID}, Status: "refused", Message: errorText(err)}
+	return refusalRecord{lineRecord: lineRecord{line.Number, line.ID}, Status: refused, Message: errorText(err)}
 }
 
 func (p *player) replyToRefused(e *epoch) {

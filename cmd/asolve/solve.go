@@ -10,7 +10,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/asolve/asolve/dynamic"
-	"github.com/asolve/asolve/internal/files/scenario"
 	"github.com/asolve/asolve/internal/linear/realform"
 	"github.com/asolve/asolve/operators"
 	"github.com/asolve/asolve/plots"
@@ -25,14 +24,6 @@ type solveCommand struct {
 
 	system    *system
 	diagnosis *solver.Diagnosis // nil until an error bound needs it
-}
-
-// solveRecord is a line of solve's JSON.
-type solveRecord struct {
-	Column int `json:"column,omitempty"` // only if there are several
-	record
-	RHS        *scenario.Origin `json:"rhs"`
-	ErrorBound *number          `json:"error_bound,omitempty"` // only if asked for
 }
 
 func newSolveCommand() *cobra.Command {
@@ -126,47 +117,46 @@ func (c *solveCommand) read(ctx context.Context, settings *solver.Settings, stre
 
 // solveColumns solves and reports each right-hand side, and writes the outputs.
 func (c *solveCommand) solveColumns(ctx context.Context, settings *solver.Settings, read time.Duration) error {
-	settings.ExpectedSolves = len(c.system.B)
-	columns := &columnSolver{system: c.system, settings: settings, unstarted: c.solver.unstarted(), apart: c.cluster.job != nil, checkpoints: &c.checkpoints}
+	count := len(c.system.B)
+	settings.ExpectedSolves = count
+	columns := &columnSolver{
+		system: c.system, settings: settings, unstarted: c.solver.unstarted(), checkpoints: &c.checkpoints,
+		apart: c.cluster.job != nil, keepRHS: c.errorBound || c.form != realform.Real,
+	}
 	defer columns.close()
-	var solutions [][]float64
-	converged := true
-	for k := range c.system.B {
+	var answers [][]float64
+	var totals columnTotals
+	for canceled := false; len(answers) < count && !canceled; {
 		c.console.progress.begin("solving")
-		res, failure := columns.solve(ctx, k)
-		if failure = c.system.confirm(k, res, failure); res == nil {
-			return failure
+		solutions, err := columns.solve(ctx, len(answers))
+		if err != nil {
+			return c.form.Renumber(err)
 		}
-		failure = c.system.explain(res.Status, failure)
-		o := outcome{Report: res.Report, read: read, failure: failure, cluster: c.cluster.record()}
-		o.rows, o.entries = c.system.size()
-		if err := c.report(ctx, k, o, res.X); err != nil {
-			return err
-		}
-		c.charts.note(c.columnName(k), res.Report)
-		solutions, converged, read = append(solutions, res.X), converged && failure == nil, 0
-		if failure != nil && ctx.Err() != nil { // after a success, the next column reports the interruption
-			break
+		for k := range solutions {
+			s, column := &solutions[k], len(answers)
+			o := c.system.outcome(column, s)
+			o.read, o.cluster, read = read, c.cluster.record(), 0
+			if err := c.report(ctx, column, o, s.X); err != nil {
+				return err
+			}
+			totals.add(o)
+			answers = append(answers, s.X)
+			canceled = canceled || s.failure != nil && ctx.Err() != nil // after a success, the next column reports it
 		}
 	}
-	for k := len(solutions); k < len(c.system.B); k++ {
-		solutions, converged = append(solutions, columns.guess(k)), false
+	if count > 1 {
+		totals.print(&c.console, count)
 	}
-	err := c.writeSolution(converged, solutions...)
+	for k := len(answers); k < count; k++ {
+		answers = append(answers, columns.guess(k))
+	}
+	err := c.writeSolution(totals.converged == count, answers...)
 	c.console.progress.clear()
 	err = errors.Join(err, c.charts.writeColumns(plotTitle(c.matrix), c.solver.Tolerance), c.drawSparsity())
-	if err == nil && !converged {
+	if err == nil && totals.converged < count {
 		return errNotConverged
 	}
 	return err
-}
-
-// columnName is empty unless there are several.
-func (c *solveCommand) columnName(column int) string {
-	if len(c.system.B) == 1 {
-		return ""
-	}
-	return fmt.Sprintf("column %d", column+1)
 }
 
 // drawSparsity asks a system that is stopped from the start for its blocks, since
@@ -187,39 +177,6 @@ func (c *solveCommand) drawSparsity() error {
 	}
 	defer sys.Close()
 	return plots.Sparsity(c.sparsity, plotTitle(c.matrix), c.system.A, sys.Partition())
-}
-
-func (c *solveCommand) report(ctx context.Context, column int, o outcome, x []float64) error {
-	line, prefix := solveRecord{record: o.record(), RHS: &c.system.source}, ""
-	if name := c.columnName(column); name != "" {
-		line.Column, prefix = column+1, name+": "
-	}
-	if c.errorBound {
-		bound, err := c.bound(ctx, x, c.system.B[column])
-		if err != nil && ctx.Err() == nil {
-			return err
-		}
-		line.ErrorBound = (*number)(&bound)
-	}
-	c.console.notice(prefix, o.Report)
-	c.console.emit(line)
-	c.console.printf("%s", prefix)
-	c.console.headline(o, c.solver.Tolerance)
-	if column == 0 {
-		c.system.describe(&c.console, c.matrix, c.rhs, c.x0)
-	}
-	c.console.details(o)
-	if bound := line.ErrorBound; bound != nil && isFinite(float64(*bound)) {
-		c.console.field("error", "at most %s in any entry of x, certified", roundedUp(float64(*bound)))
-	} else if bound != nil {
-		c.console.field("error", "no bound could be certified; asolve check says why")
-	}
-	if o.failure != nil {
-		c.console.warnf("%s%v", prefix, o.failure)
-	} else if c.output == "" {
-		c.console.field("x", "%s", previewUnknowns(x, c.form))
-	}
-	return nil
 }
 
 // bound returns the certified bound on the error of x, which is not finite if there is none.

@@ -156,10 +156,25 @@ func (s *system) onesBelow(fraction float64) bool {
 	return true
 }
 
+// outcome is what is reported of a column's solution, once that is confirmed in the user's terms.
+func (s *system) outcome(column int, solved *solution) outcome {
+	failure := s.confirm(column, &solved.Result, solved.failure)
+	o := outcome{Report: solved.Report, failure: s.explain(solved.Status, failure)}
+	o.rows, o.entries = s.size()
+	return o
+}
+
 // explain blames the default b for a failure that it is likely to have caused.
 func (s *system) explain(status solver.Status, failure error) error {
 	if !slices.Contains([]solver.Status{solver.Stalled, solver.Diverged, solver.IterationLimit}, status) || !s.onesBelow(cancellation) {
 		return failure
 	}
 	return fmt.Errorf("%w; the rows nearly sum to zero, so b = A·1 is a poor test: give a right-hand side of your own", failure)
+}
+
+// clone returns a copy of the parts that were read, which can be completed in another way.
+func (s *system) clone() *system {
+	copied := *s
+	copied.B, copied.X0 = slices.Clone(s.B), slices.Clone(s.X0)
+	return &copied
 }

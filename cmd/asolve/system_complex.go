@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/asolve/asolve/internal/files/scenario"
@@ -46,8 +47,8 @@ func (s *system) toRealForm(settings *solver.Settings) (err error) {
 // the user's rows. It adds the time that the real form has cost to the report.
 func (s *system) confirm(column int, res *solver.Result[float64], failure error) error {
 	form := s.matrix.Form
-	if form == realform.Real || res == nil {
-		return form.Renumber(failure)
+	if form == realform.Real {
+		return failure
 	}
 	began := time.Now()
 	if failure == nil {
@@ -72,12 +73,30 @@ func writeUnknowns(path string, form realform.Form, columns ...[]float64) error 
 	return matfile.WriteComplexVectors(path, values...)
 }
 
-// previewUnknowns shows the start of a solution of a system of the given form.
+// previewUnknowns shows the start of a solution of a system of the given form, and how to get the rest.
 func previewUnknowns(x []float64, form realform.Form) string {
-	if form == realform.Real {
-		return preview(x)
+	const most = 6
+	if len(x) > most {
+		return firstUnknowns(x, form, most) + "; -o FILE writes it all"
 	}
-	return previewValues(realform.Complex(x), 3, func(z complex128) string { return fmt.Sprintf("%.6g%+.6gi", real(z), imag(z)) })
+	return firstUnknowns(x, form, most)
+}
+
+// firstUnknowns shows at most so many numbers of x, of which a complex value has two.
+func firstUnknowns(x []float64, form realform.Form, most int) string {
+	var parts []string
+	for k := 0; k < len(x); k += form.Width() {
+		if k+form.Width() > most {
+			parts = append(parts, "...")
+			break
+		}
+		text := fmt.Sprintf("%.6g", x[k])
+		if form != realform.Real {
+			text += fmt.Sprintf("%+.6gi", x[k+1])
+		}
+		parts = append(parts, text)
+	}
+	return "(" + strings.Join(parts, ", ") + ")"
 }
 
 // describeForm is what a report adds to the size of a matrix.

@@ -1,12 +1,15 @@
 package scenario
 
 import (
+	"encoding/json"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
+	"go.yaml.in/yaml/v3"
 	"golang.org/x/text/encoding/unicode"
 )
 
@@ -148,6 +151,40 @@ func TestAVersionDirectiveIsRead(t *testing.T) {
 			t.Errorf("%q: got %v", directive, err)
 		}
 	}
+}
+
+// Package json must find the same values.
+func FuzzJSONTree(f *testing.F) {
+	f.Add(fixture(f, "version1.json"))
+	f.Add(`[{"a\"]": "\\", "b" :null},-1.5e3 ,true,[ ],"\ud835\udefd"]`)
+	f.Fuzz(func(t *testing.T, text string) {
+		if !json.Valid([]byte(text)) {
+			return
+		}
+		root, err := jsonTree(Place{}, []byte(text))
+		if errors.Is(err, errTooDeep) {
+			return
+		}
+		tokens := json.NewDecoder(strings.NewReader(text))
+		tokens.UseNumber()
+		var compare func(n *yaml.Node)
+		compare = func(n *yaml.Node) {
+			token, _ := tokens.Token()
+			_, opens := token.(json.Delim)
+			if opens != (n.Kind != yaml.ScalarNode) || (token == nil) != (n.Tag == nullTag) || !opens && token != nil && fmt.Sprint(token) != n.Value {
+				t.Fatalf("got %+v for %v", n, token)
+			}
+			for _, child := range n.Content {
+				compare(child)
+			}
+			if opens {
+				if end, _ := tokens.Token(); end != json.Delim(']') && end != json.Delim('}') {
+					t.Fatalf("%v is missing", end)
+				}
+			}
+		}
+		compare(root)
+	})
 }
 
 func TestAFaultIsNamedWithItsLine(t *testing.T) {

@@ -60,30 +60,35 @@ var (
 	errTooDeep  = fmt.Errorf("nested deeper than the limit of %d levels", maxDepth)
 )
 
-// jsonTree needs valid JSON.
-func jsonTree(start Place, text []byte) (*yaml.Node, error) {
-	decoder := json.NewDecoder(bytes.NewReader(text))
-	decoder.UseNumber()
+// jsonTree needs valid JSON, and so has only to find where each token ends. The tokens of
+// package json would take most of the time of a line that lists a right-hand side.
+func jsonTree(start Place, data []byte) (*yaml.Node, error) {
 	open := []*yaml.Node{new(yaml.Node)}
-	for line, offset := start.Line, int64(0); len(open) > 1 || len(open[0].Content) == 0; {
-		token, err := decoder.Token()
-		line += bytes.Count(text[offset:decoder.InputOffset()], []byte("\n"))
-		if offset = decoder.InputOffset(); err != nil {
-			return nil, start.at(line).Errorf("%w", err)
-		}
-		node, parent := &yaml.Node{Kind: yaml.ScalarNode, Line: line}, open[len(open)-1]
-		switch token {
-		case json.Delim(']'), json.Delim('}'):
+	for text, line := string(data), start.Line; text != ""; {
+		token := text[:tokenLength(text)]
+		text = text[len(token):]
+		switch token[0] {
+		case '\n':
+			line++
+			continue
+		case ' ', '\t', '\r', ',', ':':
+			continue
+		case ']', '}':
 			open = open[:len(open)-1]
 			continue
-		case json.Delim('['):
+		}
+		node, parent := &yaml.Node{Kind: yaml.ScalarNode, Line: line}, open[len(open)-1]
+		switch token[0] {
+		case '[':
 			node.Kind, open = yaml.SequenceNode, append(open, node)
-		case json.Delim('{'):
+		case '{':
 			node.Kind, open = yaml.MappingNode, append(open, node)
-		case nil:
-			node.Tag, node.Value = nullTag, "null"
+		case '"':
+			_ = json.Unmarshal([]byte(token), &node.Value) // it is valid
+		case 'n':
+			node.Tag, node.Value = nullTag, token
 		default:
-			node.Value = fmt.Sprint(token)
+			node.Value = token
 		}
 		if len(open) > maxDepth+1 {
 			return nil, start.at(line).Errorf("%w", errTooDeep)
@@ -91,6 +96,24 @@ func jsonTree(start Place, text []byte) (*yaml.Node, error) {
 		parent.Content = append(parent.Content, node)
 	}
 	return open[0].Content[0], nil
+}
+
+// tokenLength measures the string, the literal or the single mark with which valid JSON goes on.
+func tokenLength(text string) int {
+	if text[0] != '"' {
+		end := strings.IndexAny(text, " \t\r\n,:[]{}")
+		if end < 0 {
+			return len(text)
+		}
+		return max(end, 1)
+	}
+	end := 1
+	for ; text[end] != '"'; end++ {
+		if text[end] == '\\' {
+			end++
+		}
+	}
+	return end + 1
 }
 
 // versionDirective is made a comment, since the parser refuses all but 1.1. Values are read from

@@ -89,7 +89,10 @@ func (p *parser) flag(f field) bool {
 
 // finite reads decimal notation only, so that 010 is ten and not YAML's eight.
 func finite(text string) (float64, bool) {
-	v, err := strconv.ParseFloat(strings.TrimSpace(typography.Replace(text)), 64)
+	v, err := strconv.ParseFloat(text, 64)
+	if err != nil {
+		v, err = strconv.ParseFloat(strings.TrimSpace(typography.Replace(text)), 64)
+	}
 	return v, err == nil && math.Abs(v) <= math.MaxFloat64 && !strings.ContainsAny(text, "xX")
 }
 
