@@ -109,7 +109,7 @@ func TestFlagValues(t *testing.T) {
 		{new(positiveInt), map[string]string{"12": "12", "1e6": "1000000"}, []string{"", "0", "-1", "1.5", "1e30"}},
 		{new(positiveFloat), map[string]string{"1e-300": "1e-300"}, []string{"0", "nan", "inf", "1,5"}},
 		{new(positiveDuration), map[string]string{"90": "1m30s", "0.5": "500ms", "2m": "2m0s"}, []string{"0", "-1s", "soon", "1e30"}},
-		{new(byteSize), map[string]string{"1.5MB": "1500000", "2kib": "2048", "1G": "1073741824"}, []string{"500", "GB", "0MB", "1e9TB"}},
+		{new(byteSize), map[string]string{"1.5MB": "1500000B", "2kib": "2048B", "1G": "1073741824B"}, []string{"500", "GB", "0MB", "1e9TB"}},
 	} {
 		for text, want := range c.good {
 			if err := c.value.Set(text); err != nil || c.value.String() != want {
