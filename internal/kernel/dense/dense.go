@@ -29,6 +29,9 @@ func For(kind kernel.Kind) Kernels {
 	return portable
 }
 
+// VectorLen returns the number of values in one of the vectors that the loops use.
+func (k Kernels) VectorLen() int { return [...]int{portable: 1, avx2: 4, avx512: 8}[k] }
+
 // hasAVX2 reports whether loops that have no form for AVX-512 run in assembly.
 func (k Kernels) hasAVX2() bool { return k == avx2 || k == avx512 }
 

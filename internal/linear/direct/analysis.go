@@ -3,14 +3,15 @@ package direct
 import (
 	"context"
 	"errors"
-	"sort"
 	"sync/atomic"
 	"weak"
 
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/base/par"
-	"github.com/asolve/asolve/internal/linear/match"
+	"github.com/asolve/asolve/internal/kernel"
 	"github.com/asolve/asolve/internal/linear/order"
+	"github.com/asolve/asolve/internal/linear/scalar"
+	"github.com/asolve/asolve/sparse"
 )
 
 const (
@@ -23,7 +24,7 @@ const (
 type Kind int
 
 // Cholesky and LDL are one algorithm, which takes the pivots of a positive definite matrix
-// in order. An [Analysis] says Cholesky if the diagonal is positive, and [Factors] say so
+// in order. An [Analysis] says Cholesky if it has seen no sign to the contrary, and [Factors] say so
 // if every pivot was.
 const (
 	Detect Kind = iota // by the symmetry of the matrix
@@ -51,210 +52,154 @@ type Options struct {
 	MaxFlops    float64
 	// Factorizations is how many are expected; more of them repay a better order.
 	Factorizations float64
+	// FrontsOnly leaves every pivot to the fronts, as [FactorOptions.Strict] does in any case.
+	FrontsOnly bool
 	// Graph is that of the analyzed matrix, if the caller has it already.
 	Graph *order.Graph
 }
 
-// Analysis is the order of elimination and the pattern of the factors. It never changes,
-// and serves any number of factorizations.
+// Analysis is the order of elimination and the pattern of the factors. It serves any number of
+// factorizations.
 type Analysis struct {
 	Kind     Kind
 	Ordering string // the method that found the order
 	Cost     Cost
 
-	opts Options
-	// orderedSeconds is the time of a factorization of the matrix for which the order was found.
+	opts    Options
+	n       int
+	pattern *pattern
+	serial  Cost // on one worker, which keeps the choices made by it the same for any team
+	// orderedSeconds is the time of a refactorization of the matrix for which the order was found.
 	orderedSeconds float64
-	n              int
-	matrix         weak.Pointer[paged.Matrix] // the one that was analyzed
-	// graph joins row i to the row that is matched with column j, for each entry (i, j).
-	graph *order.Graph
-	// scattered says that rows which are eliminated together lie far apart in memory.
-	scattered bool
-	// matching is nil if each row is matched with its own column.
-	matching *match.Result
-	// at[lower] is the row at each position and at[upper] the column; position is the inverse.
-	at, position [2][]int32
+	// scalars is nil, or has the pivots that are taken one at a time. The fronts then take its core.
+	scalars *scalar.Factors
+	fronts  *symbolic
 
-	supernodes   []supernode
-	rows         []int32 // of all the supernodes
-	largestFront int
-	schedule
+	// Choosing scalar pivots takes their values. So the first factorization, if it is of the analyzed
+	// matrix, finds them and the scaling done.
+	matrix weak.Pointer[paged.Matrix]
+	scale  scaling
+	used   atomic.Bool
 }
-
-// A side is one of the two triangles. Positions in L are rows, and those in Uᵀ are columns.
-type side int
-
-const (
-	lower side = iota
-	upper
-)
-
-func (s side) other() side { return 1 - s }
 
 // Analyze orders a and finds the pattern and the cost of its factors. It fails with a
 // [*TooLargeError] if they exceed a limit, or if ctx is cancelled.
 func Analyze(ctx context.Context, team *par.Team, a *paged.Matrix, opts Options) (*Analysis, error) {
-	an := &Analysis{Kind: opts.Kind, opts: opts, n: a.Len(), graph: opts.Graph}
+	whole, err := a.CSR()
+	if err != nil {
+		return nil, err
+	}
+	an := &Analysis{Kind: opts.Kind, opts: opts, n: a.Len(), pattern: newPattern(whole), matrix: weak.Make(a)}
 	an.opts.Graph = nil
+	workers := team.Size()
+	if a.Entries() < minSharedEntries {
+		team = nil
+	}
 	if an.Kind == Detect && !symmetric(team, a) {
 		an.Kind = LU
 	}
-	if an.Kind != LU {
-		an.Kind = symmetricKind(team, a)
-	} else if !diagonalServes(team, a) {
-		whole, err := a.CSR()
-		if err != nil {
-			return nil, err
-		}
-		if an.matching, err = match.Find(ctx, whole); err != nil {
-			return nil, err
-		}
-		an.graph = nil
-	}
-	if an.graph == nil {
-		if err := an.buildGraph(team, a); err != nil {
+	if opts.scalarsPay(whole) {
+		if err := an.eliminateScalars(ctx, team, a, whole); err != nil {
 			return nil, err
 		}
 	}
-	sides := float64(an.Kind.sides())
-	ordering, err := an.findOrder(ctx, team, a, order.Options{
-		MaxEntries:     float64(max(opts.MemoryLimit, 0)) / 8 / sides,
-		MaxFlops:       max(opts.MaxFlops, 0) / sides,
-		Factorizations: max(opts.Factorizations, 1) * sides,
-	})
-	if refusal, ok := errors.AsType[*order.TooLargeError](err); ok {
-		return nil, opts.tooLarge(Predict(an.n, refusal.Cost, an.Kind))
+	if an.scalars != nil {
+		return an.withCore(ctx, team, workers)
 	}
-	if err != nil {
+	opts.Kind = an.Kind
+	if an.fronts, err = analyzeFronts(ctx, team, a, opts); err != nil {
 		return nil, err
 	}
-	an.Ordering = ordering.Method
-	if err := an.findPattern(ctx, team, a, ordering.Tree); err != nil {
-		return nil, err
-	}
-	an.orderedSeconds = an.Cost.FactorSeconds
+	an.describe(workers)
 	return an, nil
 }
 
-func (an *Analysis) findOrder(ctx context.Context, team *par.Team, a *paged.Matrix, opts order.Options) (*order.Ordering, error) {
-	if an.Kind == LDL {
-		if partner := pairWeakRows(a); partner != nil {
-			return an.orderPairs(ctx, team, partner, opts)
+// minSharedEntries is the size of a matrix whose analysis repays waking other workers.
+const minSharedEntries = 20_000
+
+// scalarsPay reports whether to begin with scalar pivots. In a mesh, nearly all of them would make fill,
+// which fronts handle better.
+func (o *Options) scalarsPay(a *sparse.CSR) bool {
+	// A thin row has at most three neighbours, so it goes without adding to the entries of the matrix.
+	const maxThinLen, minThinShare = 4, 0.25
+	const searchBytes = 100 // for each row and entry
+	start, _, _ := a.Raw()
+	n, thin := len(start)-1, 0
+	if size := a.NNZ() + n; o.FrontsOnly || size >= scalar.MaxSize || !o.allow(Cost{Bytes: searchBytes * float64(size)}) {
+		return false
+	}
+	for i := range n {
+		if start[i+1]-start[i] <= maxThinLen {
+			thin++
 		}
 	}
-	return order.FillReducing(ctx, team, an.graph, opts)
+	return float64(thin) > minThinShare*float64(n)
 }
 
-// reanalyze returns the analysis of a matrix with new entries, in the same order.
-func (an *Analysis) reanalyze(ctx context.Context, team *par.Team, a *paged.Matrix) (*Analysis, error) {
-	next := &Analysis{Kind: an.Kind, Ordering: an.Ordering, opts: an.opts, orderedSeconds: an.orderedSeconds, n: an.n, matching: an.matching}
-	if err := next.buildGraph(team, a); err != nil {
-		return nil, err
-	}
-	tree, err := order.NewTree(ctx, next.graph, an.at[lower])
-	if err != nil {
-		return nil, err
-	}
-	return next, next.findPattern(ctx, team, a, tree)
-}
-
-func (an *Analysis) buildGraph(team *par.Team, a *paged.Matrix) error {
-	if an.matching == nil {
-		an.graph = order.FromRows(team, an.n, func(i int) []int32 {
-			cols, _ := a.Row(i)
-			return cols
-		})
-		return nil
-	}
-	whole, err := a.CSR()
+// eliminateScalars takes the scalar pivots, unless the matrix is too badly scaled for them.
+func (an *Analysis) eliminateScalars(ctx context.Context, team *par.Team, a *paged.Matrix, whole *sparse.CSR) error {
+	kind, err := kernel.Choose()
 	if err != nil {
 		return err
 	}
-	start, col, _ := whole.Raw()
-	an.graph = order.NewGraph(an.n, start, col, order.Identity(an.n), order.Inverse(an.matching.Column))
-	return nil
+	an.scale.equilibrate(team, a, an.Kind, nil)
+	if an.scale.moderate() {
+		an.scalars, err = scalar.Eliminate(ctx, kind, whole, an.Kind != LU, an.scale)
+	}
+	return err
 }
 
-// findPattern is the symbolic factorization of the graph, given its tree.
-func (an *Analysis) findPattern(ctx context.Context, team *par.Team, a *paged.Matrix, tree *order.Tree) error {
-	var rows []int32
-	an.matrix = weak.Make(a)
-	an.scattered = order.Scattered(an.n, func(i int) []int32 { return an.graph.Neighbours(int32(i)) })
-	an.supernodes, rows = findSupernodes(tree)
-	entries, flops := 0, 0.0
-	for _, sn := range an.supernodes {
-		entries += sn.entries()
-		flops += eliminationFlops(int(sn.height), int(sn.width))
-		an.largestFront = max(an.largestFront, int(sn.height))
+// withCore completes an analysis that has its scalar pivots.
+func (an *Analysis) withCore(ctx context.Context, team *par.Team, workers int) (*Analysis, error) {
+	core, err := coreOf(an.scalars)
+	if err != nil {
+		return nil, err
 	}
-	if an.Cost = newCost(float64(an.n), float64(entries), flops, float64(an.largestFront), an.Kind); !an.opts.allow(an.Cost) {
-		return an.opts.tooLarge(an.Cost)
+	opts := an.opts
+	opts.Kind = an.Kind
+	an.fronts, err = analyzeFronts(ctx, team, core, opts)
+	if refusal, ok := errors.AsType[*TooLargeError](err); ok {
+		return nil, opts.tooLarge(refusal.plus(scalarCost(an.scalars, an.Kind)))
 	}
-	position := order.Inverse(rows)
-	an.at, an.position = [2][]int32{rows, rows}, [2][]int32{position, position}
-	if an.matching != nil {
-		cols := make([]int32, an.n)
-		for k, i := range rows {
-			cols[k] = an.matching.Column[i]
-		}
-		an.at[upper], an.position[upper] = cols, order.Inverse(cols)
+	if err != nil {
+		return nil, err
 	}
-	an.cutSegments()
-	if err := an.listRows(ctx, team); err != nil {
-		return err
+	an.describe(workers)
+	if !opts.allow(an.Cost) {
+		return nil, opts.tooLarge(an.Cost)
 	}
-	an.assignSlots(team)
-	return nil
+	return an, nil
 }
 
-// supernodeAt returns the supernode that owns a position.
-func (an *Analysis) supernodeAt(position int32) int32 {
-	return int32(sort.Search(len(an.supernodes), func(s int) bool { return an.supernodes[s].end() > position }))
-}
-
-// everyRow reports whether a test holds for all of n rows.
-func everyRow(team *par.Team, n int, holds func(thread, i int) bool) bool {
-	var failed atomic.Bool
-	team.Ranges(n, rowGrain, func(thread, lo, hi int) {
-		for i := lo; i < hi && !failed.Load(); i++ {
-			if !holds(thread, i) {
-				failed.Store(true)
-			}
-		}
-	})
-	return !failed.Load()
-}
-
-// covers reports whether the graph has an edge for every nonzero entry in the given
-// rows of a, or in all of them if rows is nil.
-func (an *Analysis) covers(team *par.Team, a *paged.Matrix, rows []int32) bool {
-	count := len(rows)
-	if rows == nil {
-		count = an.n
+// coreOf returns the core of some scalar factors, whose replays change it in place.
+func coreOf(f *scalar.Factors) (*paged.Matrix, error) {
+	start, col, val := f.Core()
+	core, err := sparse.NewCSR(len(start)-1, len(start)-1, start, col, val)
+	if err != nil {
+		return nil, err
 	}
-	marks := make([][]int32, team.Threads())
-	return everyRow(team, count, func(thread, i int) bool {
-		if rows != nil {
-			i = int(rows[i])
+	return paged.MatrixOf(core), nil
+}
+
+// describe fills the exported fields.
+func (an *Analysis) describe(workers int) {
+	an.Kind, an.Ordering = an.fronts.Kind, an.fronts.Ordering
+	an.serial, an.Cost = an.fronts.Cost, an.fronts.Cost.on(workers)
+	if an.scalars != nil {
+		own := scalarCost(an.scalars, an.Kind)
+		an.serial, an.Cost = an.serial.plus(own), an.Cost.plus(own)
+		if an.Kind == Cholesky && an.scalars.Tally().Negative > 0 {
+			an.Kind = LDL
 		}
-		if marks[thread] == nil {
-			marks[thread] = make([]int32, an.n)
-		}
-		joinedTo, mark := marks[thread], int32(i+1)
-		joinedTo[i] = mark
-		for _, w := range an.graph.Neighbours(int32(i)) {
-			joinedTo[w] = mark
-		}
-		cols, vals := a.Row(i)
-		for k, j := range cols {
-			if an.matching != nil {
-				j = an.at[lower][an.position[upper][j]]
-			}
-			if joinedTo[j] != mark && vals[k] != 0 {
-				return false
-			}
-		}
-		return true
-	})
+	}
+	if an.orderedSeconds == 0 {
+		an.orderedSeconds = an.serial.RefactorSeconds
+	}
+}
+
+// freshSeconds is the time of an analysis and a factorization, on one worker.
+func (an *Analysis) freshSeconds() float64 {
+	// Ordering mispredicts about this many branches for each entry of the matrix.
+	const branches = 12
+	return an.serial.FactorSeconds + branches*branchSeconds*float64(len(an.pattern.col))
 }

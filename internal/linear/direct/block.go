@@ -12,50 +12,88 @@ import (
 // src. It runs on the caller alone, and is fastest if k is a multiple of [dense.Width]. The
 // answer in a column does not depend on the other columns.
 func (s *solver) ApplyBlock(dst, src []float64, k int) {
-	f, an := s.factors, s.factors.analysis
-	size := an.n + len(an.slotPosition)
+	f, an := s.factors, s.factors.fronts.analysis
+	dst, src = dst[:f.analysis.n*k], src[:f.analysis.n*k]
+	split, size := f.workLen()
 	s.lanes = hugepage.Resize(s.lanes, size*an.Kind.sides())
 	y, x := s.lanes[:size], s.lanes[len(s.lanes)-size:]
-	for lo := 0; lo < k && an.n > 0; lo += dense.Width {
+	for lo := 0; lo < k && size > 0; lo += dense.Width {
 		width := min(dense.Width, k-lo)
-		loadLanes(y, src[lo:], k, width, an.position[lower], f.scale[lower])
-		f.forwardLanes(y)
+		if f.scalars == nil {
+			loadLanes(y, src[lo:], k, width, an.position[lower], f.scale[lower])
+		} else {
+			loadLanes(y[split:], src[lo:], k, width, nil, nil)
+			f.scalars.ForwardLanes(y[split:])
+			for c, i := range f.scalars.CoreLines(int(lower)) {
+				dense.ScaleLanes(&y[an.position[lower][c]], f.fronts.scale[lower][c], &y[split+int(i)])
+			}
+		}
+		f.fronts.forwardLanes(y[:split])
 		for lane := range width {
 			s.correction.apply(lower, unsafe.Slice(&y[0][0], size*dense.Width)[lane:], dense.Width)
 		}
-		f.backwardLanes(x, y)
-		storeLanes(dst[lo:], k, width, x, an.position[upper], f.scale[upper])
+		f.fronts.backwardLanes(x, y)
+		if f.scalars == nil {
+			storeLanes(dst[lo:], k, width, x, an.position[upper], f.scale[upper])
+			continue
+		}
+		for c, j := range f.scalars.CoreLines(int(upper)) {
+			dense.ScaleLanes(&x[split+int(j)], f.fronts.scale[upper][c], &x[an.position[upper][c]])
+		}
+		f.scalars.BackwardLanes(x[split:], y[split:])
+		storeLanes(dst[lo:], k, width, x[split:], nil, nil)
 	}
 }
 
-// loadLanes scales the first columns of a matrix, and moves each row to its position in y.
+// loadLanes copies the first columns of a matrix into y. Unless position is nil, it scales each row
+// and moves it to its position.
 func loadLanes(y []dense.Lanes, src []float64, stride, width int, position []int32, scale []float64) {
-	for i, at := range position {
+	if position == nil && width == dense.Width {
+		for i := range y {
+			y[i] = dense.Lanes(src[i*stride:])
+		}
+		return
+	}
+	for i := range (len(src) + stride - 1) / stride {
+		to, factor := &y[i], 1.0
+		if position != nil {
+			to, factor = &y[position[i]], scale[i]
+		}
 		if width == dense.Width {
-			dense.ScaleLanes(&y[at], scale[i], (*dense.Lanes)(src[i*stride:]))
+			dense.ScaleLanes(to, factor, (*dense.Lanes)(src[i*stride:]))
 			continue
 		}
-		y[at] = dense.Lanes{}
+		*to = dense.Lanes{}
 		for lane, v := range src[i*stride:][:width] {
-			y[at][lane] = v * scale[i]
+			to[lane] = v * factor
 		}
 	}
 }
 
 // storeLanes is the reverse of [loadLanes].
 func storeLanes(dst []float64, stride, width int, x []dense.Lanes, position []int32, scale []float64) {
-	for i, at := range position {
+	if position == nil && width == dense.Width {
+		for i := range x {
+			*(*dense.Lanes)(dst[i*stride:]) = x[i]
+		}
+		return
+	}
+	for i := range (len(dst) + stride - 1) / stride {
+		from, factor := &x[i], 1.0
+		if position != nil {
+			from, factor = &x[position[i]], scale[i]
+		}
 		if width == dense.Width {
-			dense.ScaleLanes((*dense.Lanes)(dst[i*stride:]), scale[i], &x[at])
+			dense.ScaleLanes((*dense.Lanes)(dst[i*stride:]), factor, from)
 			continue
 		}
-		for lane, v := range x[at][:width] {
-			dst[i*stride+lane] = v * scale[i]
+		for lane, v := range from[:width] {
+			dst[i*stride+lane] = v * factor
 		}
 	}
 }
 
-func (f *Factors) forwardLanes(y []dense.Lanes) {
+func (f *fronts) forwardLanes(y []dense.Lanes) {
 	an := f.analysis
 	clear(y[an.n:])
 	for _, seg := range an.segments {
@@ -75,7 +113,7 @@ func (f *Factors) forwardLanes(y []dense.Lanes) {
 	}
 }
 
-func (f *Factors) backwardLanes(x, y []dense.Lanes) {
+func (f *fronts) backwardLanes(x, y []dense.Lanes) {
 	an := f.analysis
 	for _, seg := range slices.Backward(an.segments) {
 		for slot := seg.slotLo; slot < seg.slotHi; slot++ {

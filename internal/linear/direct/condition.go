@@ -51,7 +51,9 @@ func (f *Factors) condition(scale scaling) float64 {
 	}
 	estimate := f.norm(scale) * inverseNorm(f.analysis.n, func(first side, x ...[]float64) {
 		unscale(first, x)
-		f.solve(first, x, x)
+		for _, v := range x {
+			f.solve(first, v, v)
+		}
 		unscale(first.other(), x)
 	})
 	if math.IsNaN(estimate) {

@@ -2,11 +2,12 @@ package direct
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack/gonum"
+
+	"github.com/asolve/asolve/internal/base/hugepage"
 )
 
 // A correction turns the inverse of A = L·D·U into that of A + Σ u·vᵀ, by the formula of
@@ -19,57 +20,65 @@ type correction struct {
 	// coupling holds vᵢᵀ·A⁻¹·uⱼ, by rows. The capacitance matrix is I plus that.
 	coupling []float64
 	// lu and swaps factorize the capacitance matrix, with its rows multiplied by rowScale.
-	lu, rowScale   []float64
-	swaps          []int
+	lu, rowScale []float64
+	swaps        []int
+	// These are scratch space.
 	weights, spare []float64
+	fresh          []int
 }
 
 func (c *correction) rank() int { return len(c.terms) }
 
-// recognize finds the terms that c has solved already.
-func (c *correction) recognize(terms []term) {
-	if c.rank() == 0 {
-		return
+// leastPivot returns the size of the smallest pivot of the capacitance matrix, or 1 if that is less.
+// Its rows are scaled so that a small pivot shows cancellation.
+func (c *correction) leastPivot() float64 {
+	least := 1.0
+	for i, k := 0, c.rank(); i < k; i++ {
+		least = min(least, math.Abs(c.lu[i*k+i]))
 	}
-	byFirst := make(map[int32][]int, c.rank())
-	for k, t := range c.terms {
-		first := t.vectors[lower].at[0]
-		byFirst[first] = append(byFirst[first], k)
-	}
-	for i := range terms {
-		t := &terms[i]
-		for _, k := range byFirst[t.vectors[lower].at[0]] {
-			if old := &c.terms[k]; old.vectors[lower].equal(t.vectors[lower]) && old.vectors[upper].equal(t.vectors[upper]) {
-				t.previous, t.solved = k, old.solved
-			}
-		}
-	}
+	return least
 }
 
-// correct makes the terms the solver's correction, unless a pivot of the capacitance matrix is
-// below the given size. Its rows are scaled so that a small pivot shows cancellation.
-func (s *solver) correct(terms []term, leastPivot float64) bool {
-	old, k := &s.correction, len(terms)
-	if k == 0 {
-		*old = correction{}
-		return true
+// propose makes a change the terms of the proposal, and finds those that the correction has solved
+// already. It fails if the change is not of low rank.
+func (s *solver) propose(deltas []Delta) bool {
+	if !s.split(&s.proposal.terms, deltas, &s.factors.scale, s.factors.analysis.Kind != LU) {
+		return false
 	}
-	var fresh []int
-	c := correction{terms: terms, coupling: make([]float64, k*k), rowScale: make([]float64, k), swaps: make([]int, k), weights: make([]float64, k)}
-	for i, t := range terms {
-		if t.previous == none {
-			fresh = append(fresh, i)
-			continue
-		}
-		for j, other := range terms {
-			if other.previous != none {
-				c.coupling[i*k+j] = old.coupling[t.previous*old.rank()+other.previous]
+	for i := range s.proposal.terms {
+		t := &s.proposal.terms[i]
+		t.previous = none
+		for k := range s.correction.terms {
+			if old := &s.correction.terms[k]; old.vectors[lower].equal(t.vectors[lower]) && old.vectors[upper].equal(t.vectors[upper]) {
+				t.previous = k
 			}
 		}
 	}
-	s.eachTerm(fresh, func(s *solver, j int) { s.solveTerm(&terms[j]) })
-	s.eachTerm(fresh, func(s *solver, j int) { c.couple(j, s.zeroVector()) })
-	c.lu = slices.Clone(c.coupling)
+	return true
+}
+
+// correct makes the proposal the solver's correction, unless that has a pivot below the given size.
+func (s *solver) correct(leastPivot float64) bool {
+	c, old, k := &s.proposal, &s.correction, s.proposal.rank()
+	c.coupling, c.lu = hugepage.Resize(c.coupling, k*k), hugepage.Resize(c.lu, k*k)
+	c.rowScale, c.swaps, c.weights = hugepage.Resize(c.rowScale, k), hugepage.Resize(c.swaps, k), hugepage.Resize(c.weights, k)
+	c.fresh = c.fresh[:0]
+	for i := range c.terms {
+		from := c.terms[i].previous
+		if from == none {
+			c.fresh = append(c.fresh, i)
+			continue
+		}
+		for j := range c.terms {
+			if to := c.terms[j].previous; to != none {
+				c.coupling[i*k+j] = old.coupling[from*old.rank()+to]
+			}
+		}
+	}
+	c.exchangeSolved(old)
+	s.eachFresh(func(s *solver, c *correction, j int) { s.solveTerm(&c.terms[j]) })
+	s.eachFresh(func(s *solver, c *correction, j int) { c.couple(j, s.zeroVector()) })
+	copy(c.lu, c.coupling)
 	for i := range k {
 		row := c.lu[i*k:][:k]
 		_, size := largest(row)
@@ -77,38 +86,43 @@ func (s *solver) correct(terms []term, leastPivot float64) bool {
 		row[i]++
 		floats.Scale(c.rowScale[i], row)
 	}
-	gonum.Implementation{}.Dgetrf(k, k, c.lu, k, c.swaps)
-	for i := range k {
-		if !(math.Abs(c.lu[i*k+i]) >= leastPivot) {
-			return false
-		}
+	gonum.Implementation{}.Dgetrf(k, k, c.lu, max(k, 1), c.swaps)
+	if !(c.leastPivot() >= leastPivot) {
+		c.exchangeSolved(old)
+		return false
 	}
-	*old = c
+	*c, *old = *old, *c
 	return true
 }
 
-// eachTerm does something for some terms, in parallel and each with a solver to itself.
-func (s *solver) eachTerm(terms []int, do func(s *solver, term int)) {
-	team := s.workers()
-	for len(s.helpers) < team.Threads() {
-		s.helpers = append(s.helpers, nil)
-	}
-	team.Each(len(terms), func(thread, k int) {
-		own := s
-		if thread > 0 {
-			if s.helpers[thread] == nil {
-				s.helpers[thread] = &solver{factors: s.factors}
-			}
-			own = s.helpers[thread]
+// exchangeSolved swaps the solved vectors of the terms that c has in common with old.
+func (c *correction) exchangeSolved(old *correction) {
+	for i := range c.terms {
+		if t := &c.terms[i]; t.previous != none {
+			t.solved, old.terms[t.previous].solved = old.terms[t.previous].solved, t.solved
 		}
-		do(own, terms[k])
-	})
+	}
+}
+
+// eachFresh does something for each new term of the proposal, with a solver that serves no other at the time.
+func (s *solver) eachFresh(do func(s *solver, c *correction, term int)) {
+	c, team := &s.proposal, s.workers()
+	if team == nil || len(c.fresh) < 2 {
+		for _, j := range c.fresh {
+			do(s, c, j)
+		}
+		return
+	}
+	for len(s.helpers) < team.Threads() {
+		s.helpers = append(s.helpers, &solver{factors: s.factors})
+	}
+	team.Each(len(c.fresh), func(thread, k int) { do(s.helpers[thread], c, c.fresh[k]) })
 }
 
 // couple fills a new term's column of the coupling, and its row in the columns of the old terms.
 // y is a work vector that is 0 before and after.
 func (c *correction) couple(j int, y []float64) {
-	k, solved := c.rank(), c.terms[j].solved
+	k, solved := c.rank(), &c.terms[j].solved
 	solved[lower].addTo(lower, y, 1, 1)
 	for i := range c.terms {
 		c.coupling[i*k+j] = c.terms[i].solved[upper].dot(lower, y, 1)
@@ -124,15 +138,11 @@ func (c *correction) couple(j int, y []float64) {
 }
 
 func (s *solver) solveTerm(t *term) {
-	solved := s.forwardSparse(lower, t.vectors[lower])
-	t.solved = [2]*pathVector{solved, solved}
-	switch {
-	case t.sign > 0:
-	case t.sign < 0:
-		negated := func(x []float64) []float64 { return floats.ScaleTo(make([]float64, len(x)), -1, x) }
-		t.solved[upper] = &pathVector{solved.at, negated(solved.raw), negated(solved.divided)}
-	default:
-		t.solved[upper] = s.forwardSparse(upper, t.vectors[upper])
+	s.forwardSparse(&t.solved[lower], lower, t.vectors[lower])
+	if t.sign != 0 {
+		t.solved[upper].setMultiple(t.sign, &t.solved[lower])
+	} else {
+		s.forwardSparse(&t.solved[upper], upper, t.vectors[upper])
 	}
 }
 
@@ -142,8 +152,8 @@ func (c *correction) apply(first side, y []float64, stride int) {
 	if k == 0 {
 		return
 	}
-	for i, t := range c.terms {
-		c.weights[i] = t.solved[first.other()].dot(first, y, stride)
+	for i := range c.terms {
+		c.weights[i] = c.terms[i].solved[first.other()].dot(first, y, stride)
 	}
 	if first == lower {
 		floats.Mul(c.weights, c.rowScale)
@@ -152,7 +162,7 @@ func (c *correction) apply(first side, y []float64, stride int) {
 		gonum.Implementation{}.Dgetrs(blas.Trans, k, 1, c.lu, k, c.swaps, c.weights, 1)
 		floats.Mul(c.weights, c.rowScale)
 	}
-	for i, t := range c.terms {
-		t.solved[first].addTo(first, y, stride, -c.weights[i])
+	for i := range c.terms {
+		c.terms[i].solved[first].addTo(first, y, stride, -c.weights[i])
 	}
 }

@@ -4,9 +4,14 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"sync"
+	"time"
 
+	"github.com/asolve/asolve/internal/base/par"
 	"github.com/asolve/asolve/internal/kernel"
+	"github.com/asolve/asolve/internal/kernel/dense"
 	"github.com/asolve/asolve/internal/linear/order"
+	"github.com/asolve/asolve/internal/linear/scalar"
 )
 
 // Cost is what factors take. Before they are computed, it assumes that no pivot is delayed.
@@ -14,9 +19,9 @@ type Cost struct {
 	Entries float64 // stored values
 	Flops   float64
 	Bytes   float64 // at the peak, with the workspace and without the matrix
-	// FactorSeconds and SolveSeconds predict the times of a factorization and of a solve.
-	// They count on two workers whatever the team, so choices made by them are repeatable.
-	FactorSeconds, SolveSeconds float64
+	// These predict the times of the first factorization after the analysis, of one with new values
+	// in the same pattern, and of a solve, on the workers of the team.
+	FactorSeconds, RefactorSeconds, SolveSeconds float64
 }
 
 // ErrTooLarge is what every [*TooLargeError] is.
@@ -50,50 +55,94 @@ func (o *Options) allow(c Cost) bool {
 	return (o.MemoryLimit <= 0 || c.Bytes <= float64(o.MemoryLimit)) && (o.MaxFlops <= 0 || c.Flops <= o.MaxFlops)
 }
 
-// Times on two cores, fitted to BenchmarkPhases.
+// The rates of one core, from which all times are derived. BenchmarkPhases compares the results
+// with measured times.
 const (
-	factorColumnSeconds = 50e-9
-	factorEntrySeconds  = 3e-9
-	solveColumnSeconds  = 8e-9
-	solveEntrySeconds   = 0.5e-9 // for both directions
-	// pathEntrySeconds is for one direction on one core.
-	pathEntrySeconds = 0.4e-9
+	// byteSeconds is for memory that is read or written in order.
+	byteSeconds = 1 / 12e9
+	// indexedSeconds is for a value that is reached through a list of indices.
+	indexedSeconds = 0.8e-9
+	// cycleSeconds is that of a clock of 3 GHz, and branchSeconds is for a mispredicted branch.
+	cycleSeconds, branchSeconds = 1 / 3e9, 5e-9
+	// minSharedSeconds is the work that repays waking other workers.
+	minSharedSeconds = 3 * float64(par.SpinTime) / float64(time.Second)
 )
 
-// flopSeconds is the time of one operation in large fronts.
-func flopSeconds() float64 {
-	switch kind, _ := kernel.Choose(); kind {
-	case kernel.AVX512:
-		return 1 / 130e9
-	case kernel.AVX2:
-		return 1 / 70e9
+// flopSeconds is the time of one operation in large fronts, which reach three quarters of the peak.
+var flopSeconds = sync.OnceValue(func() float64 {
+	perCycle := 3.0
+	if kind, _ := kernel.Choose(); kind != kernel.Portable {
+		perCycle = float64(4 * dense.For(kind).VectorLen()) // two fused multiply-adds
 	}
-	return 1 / 12e9
-}
+	return cycleSeconds / (0.75 * perCycle)
+})
 
 // Predict returns the cost of factors of n rows, from the Cholesky cost of their order.
-func Predict(n int, c order.Cost, kind Kind) Cost {
+func Predict(n int, c order.Cost, kind Kind, workers int) Cost {
 	// Supernodes store some zeros. In meshes, the order of the largest front is about
 	// 1.4 times the mean column count, weighted by entries.
 	const padding, frontRatio = 1.15, 1.4
-	return newCost(float64(n), padding*c.Entries, c.Flops, min(float64(n), frontRatio*c.Flops/max(c.Entries, 1)), kind)
+	return newCost(float64(n), padding*c.Entries, c.Flops, min(float64(n), frontRatio*c.Flops/max(c.Entries, 1)), kind).on(workers)
 }
 
-// newCost takes the entries and the flops of one triangle.
+// newCost returns the cost of fronts on one worker. It takes the entries and the flops of one triangle.
 func newCost(n, entries, flops, largestFront float64, kind Kind) Cost {
 	const (
 		rowBytes = 130 // permutations, scalings, work vectors, and a share of the indices
 		// The largest front is in memory with its children's contribution blocks.
 		frontCopies = 2
+		// An entry is cleared, eliminated and stored. It comes with about two of contribution blocks,
+		// which are cleared, copied out and added. Fresh memory is cleared once more.
+		factorBytes, freshBytes = 8 * (3 + 2*3), 8 * 2
+		// These count the short loops that a column takes, each of which ends in a mispredicted branch.
+		factorLoops, solveLoops = 24, 4
 	)
 	sides := float64(kind.sides())
+	refactor := sides * (factorLoops*branchSeconds*n + factorBytes*byteSeconds*entries + flopSeconds()*flops)
 	return Cost{
-		Entries:       sides * entries,
-		Flops:         sides * flops,
-		Bytes:         8*sides*entries + rowBytes*n + 8*frontCopies*largestFront*largestFront,
-		FactorSeconds: sides * (factorColumnSeconds*n + factorEntrySeconds*entries + flopSeconds()*flops),
-		SolveSeconds:  solveColumnSeconds*n + solveEntrySeconds*entries,
+		Entries:         sides * entries,
+		Flops:           sides * flops,
+		Bytes:           8*sides*entries + rowBytes*n + 8*frontCopies*largestFront*largestFront,
+		FactorSeconds:   refactor + sides*freshBytes*byteSeconds*entries,
+		RefactorSeconds: refactor,
+		SolveSeconds:    solveLoops*branchSeconds*n + 2*8*byteSeconds*entries/2, // half of it from the cache
 	}
+}
+
+// scalarCost is that of the scalar pivots, which one worker serves. The analysis has computed them once.
+func scalarCost(f *scalar.Factors, kind Kind) Cost {
+	both, slots, updates := f.Size()
+	entries := float64(both*kind.sides()) / 2
+	return Cost{
+		Entries: entries,
+		Flops:   2 * float64(updates),
+		// An entry has an index and a slot. Those that replay have a value and a limit more.
+		Bytes:           32*entries + 20*float64(slots) + 4*float64(updates) + 64*float64(f.Pivots()),
+		RefactorSeconds: indexedSeconds*(2*entries+float64(updates)) + 8*byteSeconds*float64(slots),
+		SolveSeconds:    indexedSeconds * float64(both),
+	}
+}
+
+func (c Cost) plus(d Cost) Cost {
+	return Cost{
+		c.Entries + d.Entries, c.Flops + d.Flops, c.Bytes + d.Bytes,
+		c.FactorSeconds + d.FactorSeconds, c.RefactorSeconds + d.RefactorSeconds, c.SolveSeconds + d.SolveSeconds,
+	}
+}
+
+// on returns the cost of fronts on several workers, by Amdahl's law. Workers share even the largest
+// fronts of a factorization, but not those of a solve.
+func (c Cost) on(workers int) Cost {
+	const serialFactorShare, serialSolveShare = 0.1, 0.3
+	shared := func(seconds, serialShare float64) float64 {
+		if seconds < minSharedSeconds {
+			return seconds
+		}
+		return seconds * (serialShare + (1-serialShare)/float64(max(workers, 1)))
+	}
+	c.FactorSeconds, c.RefactorSeconds = shared(c.FactorSeconds, serialFactorShare), shared(c.RefactorSeconds, serialFactorShare)
+	c.SolveSeconds = shared(c.SolveSeconds, serialSolveShare)
+	return c
 }
 
 // trapezoid returns the entries in the first columns of a lower triangle, with its

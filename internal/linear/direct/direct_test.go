@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -131,9 +132,11 @@ func must[T any](v T, err error) T {
 
 func pagedOf(a mat.Matrix) *paged.Matrix { return paged.MatrixOf(must(sparse.FromMatrix(a))) }
 
+// factor takes no scalar pivots in a test whose name says so.
 func factor(t testing.TB, team *par.Team, a *paged.Matrix, opts FactorOptions) *Factors {
 	t.Helper()
-	return must(must(Analyze(t.Context(), team, a, Options{})).Factor(t.Context(), team, a, opts))
+	frontsOnly := strings.Contains(t.Name(), "/fronts")
+	return must(must(Analyze(t.Context(), team, a, Options{FrontsOnly: frontsOnly})).Factor(t.Context(), team, a, opts))
 }
 
 func randomVector(rng *rand.Rand, n int) []float64 {
@@ -230,16 +233,18 @@ func checkSummary(t *testing.T, f *Factors, a *mat.Dense) {
 
 func eachFamily(t *testing.T, test func(t *testing.T, fam family, rng *rand.Rand)) {
 	for k, fam := range families {
-		t.Run(fam.name, func(t *testing.T) { test(t, fam, rand.New(rand.NewPCG(uint64(k), 7))) })
+		for _, way := range []string{"/any", "/fronts"} {
+			t.Run(fam.name+way, func(t *testing.T) { test(t, fam, rand.New(rand.NewPCG(uint64(k), uint64(len(way))))) })
+		}
 	}
 }
 
 func TestSolvesAgreeWithDenseLU(t *testing.T) {
 	kernels := kernel.Available()
 	eachFamily(t, func(t *testing.T, fam family, rng *rand.Rand) {
-		for trial := range 60 {
+		for trial := range 40 {
 			t.Setenv("ASOLVE_KERNEL", string(kernels[trial%len(kernels)]))
-			a := fam.make(rng, 1+trial*trial/25)
+			a := fam.make(rng, 1+trial*trial/12)
 			checkSolves(t, rng, factor(t, nil, pagedOf(a), FactorOptions{Strict: trial%4 == 0}), a, 1e-12)
 		}
 	})

@@ -2,12 +2,12 @@ package direct
 
 import (
 	"context"
-	"sync"
 
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/base/par"
 	"github.com/asolve/asolve/internal/kernel"
 	"github.com/asolve/asolve/internal/kernel/dense"
+	"github.com/asolve/asolve/internal/linear/scalar"
 )
 
 // FactorOptions guide a factorization, and those that update it.
@@ -25,9 +25,7 @@ type Factors struct {
 	solver
 
 	analysis *Analysis
-	opts     FactorOptions
-	kernels  dense.Kernels
-	// factored is the matrix that the panels hold, or nil after a failure. It differs
+	// factored is the matrix that the factors hold, or nil after a failure. It differs
 	// from current in changedRows, for which the solver has a correction.
 	factored, current *paged.Matrix
 	changedRows       []int32
@@ -35,21 +33,17 @@ type Factors struct {
 	// carried is the time that old terms of the correction have cost since the last factorization.
 	carried float64
 
-	scale   scaling
-	panels  []panel     // by supernode
-	values  [][]float64 // by segment, the room that the analysis predicts for its panels
-	tallies []tally     // by segment
-	total   tally
-	// summary is that of the factorized matrix, if summarized is set.
-	summary     Summary
-	summarized  bool
-	permutation []int32 // scratch space
-	// flat is nil, or has by segment the lists of [Factors.ExpectSolves] that are up to date.
-	flat      []*flatSegment
-	flattened bool // all are
-	flatLock  sync.Mutex
-	// workspace is kept once the factors have been recomputed, since more is likely to come.
-	workspace *workspace
+	scale scaling
+	drift drift
+	// scalars are nil, or the analysis's, or a copy for replays. The fronts then factorize core.
+	scalars *scalar.Factors
+	core    *paged.Matrix
+	fronts  fronts
+
+	digest digest
+	// These are scratch space.
+	candidates, spareRows, outdated, permutation []int32
+	spareDeltas                                  []Delta
 }
 
 // Factor factorizes a, which has the size of the analyzed matrix. If it has lost that one's
@@ -60,12 +54,21 @@ func (an *Analysis) Factor(ctx context.Context, team *par.Team, a *paged.Matrix,
 	if err != nil {
 		return nil, err
 	}
-	f := &Factors{analysis: an, opts: opts, kernels: dense.For(kind)}
+	f := &Factors{analysis: an, fronts: fronts{opts: opts, kernels: dense.For(kind)}}
 	f.solver = solver{factors: f, team: team}
-	if _, err := f.refactorAll(ctx, a); err != nil {
+	switch {
+	case opts.Strict && an.scalars != nil:
+		_, err = f.reorder(ctx, a, true)
+	case a == an.matrix.Value() && !an.used.Swap(true):
+		_, err = f.start(ctx, an, a)
+	default:
+		f.adopt(an)
+		_, err = f.refactorAll(ctx, a)
+	}
+	if err != nil {
 		return nil, err
 	}
-	f.workspace = nil
+	f.fronts.job = nil
 	return f, nil
 }
 
@@ -77,7 +80,7 @@ func (f *Factors) Kind() Kind {
 	switch {
 	case f.analysis.Kind == LU:
 		return LU
-	case f.total.negative == 0:
+	case f.pivots().negative == 0:
 		return Cholesky
 	}
 	return LDL
@@ -87,23 +90,23 @@ func (f *Factors) Kind() Kind {
 func (f *Factors) Cost() Cost {
 	c := f.analysis.Cost
 	if c.Entries > 0 {
-		growth := float64(f.total.entries) / c.Entries
-		c.Bytes += 8 * c.Entries * (growth - 1)
-		c.Entries, c.Flops = float64(f.total.entries), c.Flops*growth
-		c.FactorSeconds, c.SolveSeconds = c.FactorSeconds*growth, c.SolveSeconds*growth
+		added := float64(f.fronts.total.entries) - f.fronts.analysis.Cost.Entries
+		growth := 1 + added/c.Entries
+		c.Entries, c.Flops, c.Bytes = c.Entries+added, c.Flops*growth, c.Bytes+8*added
+		c.FactorSeconds, c.RefactorSeconds, c.SolveSeconds = c.FactorSeconds*growth, c.RefactorSeconds*growth, c.SolveSeconds*growth
 	}
 	return c
 }
 
 // NullPivots returns the number of pivots that were zero to working precision.
-func (f *Factors) NullPivots() int { return f.total.null }
+func (f *Factors) NullPivots() int { return f.fronts.total.null }
 
 // Singular reports whether there are null pivots.
-func (f *Factors) Singular() bool { return f.total.null > 0 }
+func (f *Factors) Singular() bool { return f.fronts.total.null > 0 }
 
-// PivotRatio returns the size of the smallest pivot of the equilibrated matrix over that
-// of the largest, or 0 if there is a null one. It is free, and a small ratio proves that
-// the matrix is ill conditioned, but a large one proves nothing.
+// PivotRatio returns the size of the smallest pivot of the equilibrated matrix over that of the
+// largest, or 0 if there is a null one. A correction lowers it by the digits that it cancels. It is
+// nearly free, and a small ratio proves that the matrix is ill conditioned, but a large one proves nothing.
 func (f *Factors) PivotRatio() float64 {
 	switch {
 	case f.Singular():
@@ -111,5 +114,6 @@ func (f *Factors) PivotRatio() float64 {
 	case f.analysis.n == 0:
 		return 1
 	}
-	return f.total.smallest / f.total.largest
+	t := f.pivots()
+	return t.smallest / t.largest * f.correction.leastPivot()
 }

@@ -2,7 +2,6 @@ package direct
 
 import (
 	"math"
-	"slices"
 
 	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/par"
@@ -226,11 +225,14 @@ func (f *front) copyOut(c chunk) {
 // storePanel copies the pivots' columns into the factors.
 func (w *worker) storePanel(s int32) {
 	index := w.rowsOf(&w.supernodes[s])
-	switch {
-	case w.permuted && w.Kind == LU:
-		index = slices.Concat(w.rows, w.cols)
-	case w.permuted:
-		index = slices.Clone(w.rows)
+	if old := w.factors.panels[s].index; w.permuted {
+		if len(old) > 0 && &old[0] == &index[0] {
+			old = nil // it is the analysis's
+		}
+		index = append(old[:0], w.rows...)
+		if w.Kind == LU {
+			index = append(index, w.cols...)
+		}
 	}
 	triangles, extra := trapezoid(w.size, w.pivots)*w.Kind.sides(), 0
 	if len(w.subdiagonal) > 0 {
@@ -264,7 +266,7 @@ func (f *front) eliminate(try func(*front) bool, swap func(f *front, i, j int)) 
 		before = f.pivots
 		for untried := f.summed; f.pivots < untried; {
 			if f.pivots-f.inSummed >= blockWidth {
-				if f.ctx.Err() != nil {
+				if f.stopped() {
 					return
 				}
 				if f.updateSummed(); f.pivots-f.inBorder >= borderDepth {

@@ -9,7 +9,7 @@ func (f *front) eliminateUnsymmetric() {
 		f.swapRows(i, j)
 		f.swapColumns(i, j)
 	})
-	if f.pivots < f.summed && f.ctx.Err() == nil {
+	if f.pivots < f.summed && !f.stopped() {
 		f.pairNulls()
 	}
 }

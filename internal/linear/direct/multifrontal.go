@@ -15,11 +15,11 @@ import (
 
 // A factorization is one pass up the tree.
 type factorization struct {
-	*Analysis
+	*symbolic
 	*workspace
 	ctx     context.Context
-	fail    context.CancelCauseFunc
-	factors *Factors
+	refusal atomic.Pointer[TooLargeError]
+	factors *fronts
 	a       *paged.Matrix
 	kernels dense.Kernels
 	// threshold is the least size of a pivot, as a share of the largest entry in its column.
@@ -65,57 +65,85 @@ type worker struct {
 	light   [maxLightSize*(maxLightSize+1)/2 + 1]float64
 	// pending holds the blocks that wait for their parent in this segment, whose children
 	// are always the last ones. The small ones are on the stack.
-	pending  []contribution
-	stack    []float64
-	stackTop int
-	segment  *segment
-	outbox   []contribution
-	room     []float64 // for the segment's panels
+	pending       []contribution
+	stack         []float64
+	stackTop      int
+	segment       *segment
+	inbox, outbox []contribution
+	room          []float64 // for the segment's panels
+}
+
+// fronts are the multifrontal factors of a matrix, or of the core that its scalar pivots leave.
+type fronts struct {
+	analysis *symbolic
+	opts     FactorOptions
+	kernels  dense.Kernels
+	scale    scaling
+	// earlier counts the scalar pivots, whose rounding errors the matrix holds.
+	earlier int
+
+	panels  []panel     // by supernode
+	values  [][]float64 // by segment, the room for its panels
+	tallies []tally     // by segment
+	total   tally
+	// job is kept, with its workspace, once the factors have been recomputed, since more is likely to come.
+	job *factorization
 }
 
 // factorize computes the panels of a: all of them, or those that replayFrom marks.
-func (f *Factors) factorize(ctx context.Context, a *paged.Matrix, replayFrom []int32, memoryLimit int64) error {
+func (f *fronts) factorize(ctx context.Context, team *par.Team, a *paged.Matrix, replayFrom []int32, memoryLimit int64) error {
 	an := f.analysis
-	f.factored, f.current, f.changedRows, f.deltas, f.carried, f.correction = nil, nil, nil, nil, 0, correction{}
-	f.flattened, f.summarized = false, false
-	if f.workspace == nil {
-		f.workspace = &workspace{workers: make([]*worker, f.team.Threads()), scratch: make([]dense.Scratch, f.team.Threads())}
+	if an.Cost.RefactorSeconds < minSharedSeconds {
+		team = nil
 	}
 	if f.panels == nil {
 		f.panels, f.tallies = hugepage.Make[panel](len(an.supernodes)), make([]tally, len(an.segments))
 		f.values = make([][]float64, len(an.segments))
 	}
-	ctx, fail := context.WithCancelCause(ctx)
-	defer fail(nil)
-	job := &factorization{
-		Analysis: an, workspace: f.workspace, ctx: ctx, fail: fail, factors: f, a: a, kernels: f.kernels,
-		threshold: pivotThreshold, replayFrom: replayFrom, memoryLimit: memoryLimit,
-		outboxes: make([][]contribution, len(an.segments)),
-	}
-	if f.opts.Strict {
-		job.threshold = strictPivotThreshold
-	}
-	if replayFrom == nil {
-		f.flat = nil
-		f.scale.equilibrate(f.team, an, a)
-	}
-	an.forest.Up(f.team, func(t *par.Task, g int) {
-		if ctx.Err() == nil {
-			job.workerFor(t).factorSegment(g)
-			job.report(&an.segments[g])
+	if f.job == nil {
+		f.job = &factorization{
+			symbolic: an, factors: f, kernels: f.kernels, threshold: pivotThreshold,
+			workspace: &workspace{workers: make([]*worker, team.Threads()), scratch: make([]dense.Scratch, team.Threads())},
+			outboxes:  make([][]contribution, len(an.segments)),
 		}
-	})
+		if f.opts.Strict {
+			f.job.threshold = strictPivotThreshold
+		}
+	}
+	job := f.job
+	job.ctx, job.a, job.replayFrom, job.memoryLimit, job.secondsDone = ctx, a, replayFrom, memoryLimit, 0
+	job.excess.Store(0)
+	if team.Size() == 1 {
+		for g := range an.segments {
+			job.visit(nil, g)
+		}
+	} else {
+		an.forest.Up(team, job.visit)
+	}
+	job.ctx, job.a = nil, nil
+	if refusal := job.refusal.Load(); refusal != nil {
+		f.job = nil
+		return refusal
+	}
 	if ctx.Err() != nil {
-		f.workspace = nil
+		f.job = nil
 		return context.Cause(ctx)
 	}
 	f.total = newTally()
 	for _, t := range f.tallies {
 		f.total.add(t)
 	}
-	f.factored, f.current = a, a
 	return nil
 }
+
+func (job *factorization) visit(t *par.Task, g int) {
+	if !job.stopped() {
+		job.workerFor(t).factorSegment(g)
+		job.report(&job.segments[g])
+	}
+}
+
+func (job *factorization) stopped() bool { return job.ctx.Err() != nil || job.refusal.Load() != nil }
 
 func (job *factorization) workerFor(t *par.Task) *worker {
 	w := job.workers[t.Thread()]
@@ -137,17 +165,19 @@ func (job *factorization) report(g *segment) {
 }
 
 func (w *worker) factorSegment(g int) {
-	var inbox []contribution
+	inbox := w.inbox[:0]
 	for _, child := range w.forest.Children(g) {
-		inbox, w.outboxes[child] = append(inbox, w.outboxes[child]...), nil
+		inbox = append(inbox, w.outboxes[child]...)
 	}
+	w.inbox = inbox
 	slices.SortStableFunc(inbox, func(a, b contribution) int { return cmp.Compare(a.parent, b.parent) })
-	w.segment, w.room, w.outbox, w.pending, w.stackTop = &w.segments[g], nil, nil, w.pending[:0], 0
+	w.segment, w.room, w.outbox, w.pending, w.stackTop = &w.segments[g], nil, w.outboxes[g][:0], w.pending[:0], 0
 	if values := w.factors.values; w.replayFrom == nil {
 		// Allocating here spreads the clearing of fresh memory over the workers.
-		if values[g] == nil {
-			values[g] = hugepage.Make[float64](w.segment.entries * w.Kind.sides())
+		if size := max(w.segment.entries*w.Kind.sides(), w.factors.tallies[g].entries); size > len(values[g]) {
+			values[g] = hugepage.Make[float64](size)
 		}
+		w.excess.Add(8 * int64(len(values[g])-w.segment.entries*w.Kind.sides()))
 		w.room = values[g]
 	}
 	sum, recomputed, fetched := newTally(), false, int32(0)
@@ -180,9 +210,7 @@ func (w *worker) factorSegment(g int) {
 		for s := w.segment.lo; s < w.segment.hi && w.replayFrom != nil; s++ {
 			sum.addPanel(&w.factors.panels[s], w.Kind)
 		}
-		if w.factors.tallies[g] = sum; w.factors.flat != nil {
-			w.factors.flat[g] = nil
-		}
+		w.factors.tallies[g] = sum
 	}
 	w.outboxes[g] = w.outbox
 }
@@ -202,7 +230,7 @@ func (w *worker) factorFront(s int32, children []contribution) bool {
 	delayed, rows := len(w.rows), w.rowsOf(sn)
 	w.rows, w.cols = append(w.rows, rows...), append(w.cols, rows...)
 	summed := delayed + int(sn.width)
-	if w.ctx.Err() != nil || delayed > 0 && !w.fits(len(w.rows)) {
+	if w.stopped() || delayed > 0 && !w.fits(len(w.rows)) {
 		return false
 	}
 	w.permuted, w.null = delayed > 0, w.nullSize(sn)
@@ -216,7 +244,7 @@ func (w *worker) factorFront(s int32, children []contribution) bool {
 	} else {
 		w.eliminateSymmetric()
 	}
-	if w.summed > blockWidth && w.ctx.Err() != nil {
+	if w.summed > blockWidth && w.stopped() {
 		return false
 	}
 	w.storePanel(s)
@@ -230,7 +258,7 @@ func (w *worker) fits(size int) bool {
 	cost := w.Cost
 	cost.Bytes += float64(w.excess.Load()) + 16*max(0, float64(size)*float64(size)-float64(w.largestFront)*float64(w.largestFront))
 	if w.memoryLimit > 0 && cost.Bytes > float64(w.memoryLimit) {
-		w.fail(&TooLargeError{cost, w.memoryLimit})
+		w.refusal.Store(&TooLargeError{cost, w.memoryLimit})
 		return false
 	}
 	return true
@@ -242,7 +270,7 @@ func (job *factorization) nullSize(sn *supernode) float64 {
 	if job.factors.opts.Strict {
 		return 1e-100
 	}
-	return 5e-14 + 1e-16*float64(sn.subtree)
+	return 5e-14 + 1e-16*float64(int(sn.subtree)+job.factors.earlier)
 }
 
 // locate notes the places of rows that follow each other in the front.
@@ -278,7 +306,11 @@ func (w *worker) push(s int32, delayed, border, values int) *contribution {
 	c := contribution{supernode: s, parent: w.supernodes[s].parent, delayed: int32(delayed), border: int32(border), stackTop: w.stackTop}
 	list := &w.pending
 	if c.parent >= w.segment.hi {
-		list, c.val = &w.outbox, make([]float64, values)
+		list = &w.outbox
+		if last := len(w.outbox); last < cap(w.outbox) {
+			c.val = w.outbox[:last+1][last].val // the memory of the previous factorization
+		}
+		c.val = hugepage.Resize(c.val, values)
 	} else {
 		if w.stackTop+values > len(w.stack) {
 			w.stack = hugepage.Make[float64](2*(w.stackTop+values) + 1024) // earlier blocks stay where they are

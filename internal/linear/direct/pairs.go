@@ -56,7 +56,7 @@ func pairWeakRows(a *paged.Matrix) (partner []int32) {
 
 // orderPairs orders the graph in which each pair is one vertex, as in Duff and Pralet,
 // "Strategies for scaling and pivoting for sparse symmetric indefinite problems" (2005).
-func (an *Analysis) orderPairs(ctx context.Context, team *par.Team, partner []int32, opts order.Options) (*order.Ordering, error) {
+func (an *symbolic) orderPairs(ctx context.Context, team *par.Team, partner []int32, opts order.Options) (*order.Ordering, error) {
 	vertex, start := make([]int32, an.n), make([]int, 1, an.n+1)
 	var firsts []int32
 	neighbours := make([]int32, 0, 2*an.graph.Edges())

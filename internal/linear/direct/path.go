@@ -1,17 +1,25 @@
 package direct
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/asolve/asolve/internal/base/hugepage"
+	"github.com/asolve/asolve/internal/linear/scalar"
+)
 
 // paths is the scratch space of forward solves with a sparse right-hand side. These touch only
-// the supernodes on the paths from its nonzeros to the root (Gilbert, "Predicting structure in
+// the pivots on the paths from its nonzeros to the root (Gilbert, "Predicting structure in
 // sparse matrix computations", 1994).
 type paths struct {
-	zeros   []float64 // a work vector that is all 0 between uses
-	reached []bool    // by supernode; all false between uses
-	reach   []int32
+	zeros     []float64 // a work vector that is all 0 between uses
+	reached   []bool    // by supernode; all false between uses
+	reach     []int32
+	positions []int32
+	lead      scalar.Path
+	result    pathVector
 }
 
-// A sparseVector lists nonzeros by position.
+// A sparseVector lists nonzeros by row or by column.
 type sparseVector struct {
 	at  []int32
 	val []float64
@@ -19,14 +27,14 @@ type sparseVector struct {
 
 // A pathVector is the result of a sparse forward solve, in the order of the pivots.
 type pathVector struct {
-	at           [2][]int32 // the pivots' rows and columns
+	at           [2][]int32 // the places in a work vector of the pivots' rows and columns
 	raw, divided []float64  // before and after D⁻¹
 }
 
 // findReach returns the supernodes of some positions and their ancestors, in increasing
 // order. The result lasts until the next call.
 func (s *solver) findReach(positions []int32) []int32 {
-	an := s.factors.analysis
+	an := s.factors.fronts.analysis
 	if len(s.reached) != len(an.supernodes) {
 		s.reached = make([]bool, len(an.supernodes))
 	}
@@ -44,32 +52,62 @@ func (s *solver) findReach(positions []int32) []int32 {
 	return reach
 }
 
+// pathSize estimates the pivots and the entries of the factors that a forward solve from some rows meets.
+func (s *solver) pathSize(rows []int32) (pivots, entries int) {
+	f, an := s.factors, s.factors.fronts.analysis
+	s.positions = s.positions[:0]
+	if f.scalars == nil {
+		for _, i := range rows {
+			s.positions = append(s.positions, an.position[lower][i])
+		}
+	} else {
+		// Finding the true path would take as long as the solve, so a typical one stands in for it.
+		const scalarPivots = 32
+		pivots = scalarPivots
+		if an.n > 0 {
+			s.positions = append(s.positions, int32(an.n/4))
+		}
+	}
+	for _, node := range s.findReach(s.positions) {
+		pivots, entries = pivots+int(f.fronts.panels[node].pivots), entries+len(f.fronts.panels[node].val)
+	}
+	return pivots, entries
+}
+
 func (s *solver) zeroVector() []float64 {
-	if an := s.factors.analysis; len(s.zeros) != an.n+len(an.slotPosition) {
-		s.zeros = make([]float64, an.n+len(an.slotPosition))
+	if _, size := s.factors.workLen(); len(s.zeros) != size {
+		s.zeros = hugepage.Make[float64](size)
 	}
 	return s.zeros
 }
 
-// forwardSparse solves forward from b, which is scaled.
-func (s *solver) forwardSparse(first side, b sparseVector) *pathVector {
-	f, an, y := s.factors, s.factors.analysis, s.zeroVector()
+// forwardSparse sets v to the result of a forward solve from b.
+func (s *solver) forwardSparse(v *pathVector, first side, b sparseVector) {
+	f, y := s.factors, s.zeroVector()
+	*v = pathVector{[2][]int32{v.at[lower][:0], v.at[upper][:0]}, v.raw[:0], v.divided[:0]}
+	if f.scalars != nil {
+		split, _ := f.workLen()
+		f.scalars.ForwardSparse(&s.lead, int(first), b.at, b.val, y[split:])
+		for sd, lines := range s.lead.At {
+			for _, i := range lines {
+				v.at[sd] = append(v.at[sd], int32(split)+i)
+			}
+		}
+		v.raw, v.divided = append(v.raw, s.lead.Raw...), append(v.divided, s.lead.Divided...)
+		b = sparseVector{s.lead.CoreAt, s.lead.CoreValues}
+	}
+	an := f.fronts.analysis
 	s.prepareScratch()
-	for k, at := range b.at {
-		y[at] += b.val[k]
+	s.positions = s.positions[:0]
+	for k, i := range b.at {
+		s.positions = append(s.positions, an.position[first][i])
+		y[an.position[first][i]] += b.val[k] * f.fronts.scale[first][i]
 	}
-	reach, length := s.findReach(b.at), 0
-	for _, node := range reach {
-		length += int(f.panels[node].pivots)
-	}
-	v := &pathVector{raw: make([]float64, 0, length), divided: make([]float64, 0, length)}
-	for side := range an.Kind.sides() {
-		v.at[side] = make([]int32, 0, length)
-	}
+	reach := s.findReach(s.positions)
 	for k, node := range reach {
-		p := &f.panels[node]
+		p := &f.fronts.panels[node]
 		index := p.indices(first)
-		p.forward(f.kernels, p.triangle(first, an.Kind), index, y, s.dense[0])
+		p.forward(f.fronts.kernels, p.triangle(first, an.Kind), index, y, s.dense[0])
 		for _, at := range index[:p.pivots] {
 			v.raw = append(v.raw, y[at])
 		}
@@ -77,9 +115,7 @@ func (s *solver) forwardSparse(first side, b sparseVector) *pathVector {
 		for _, at := range index[:p.pivots] {
 			v.divided, y[at] = append(v.divided, y[at]), 0
 		}
-		for sd := range side(an.Kind.sides()) {
-			v.at[sd] = append(v.at[sd], p.indices(sd)[:p.pivots]...)
-		}
+		v.at[lower], v.at[upper] = append(v.at[lower], p.indices(lower)[:p.pivots]...), append(v.at[upper], p.indices(upper)[:p.pivots]...)
 		if seg := &an.segments[an.supernodes[node].segment]; k+1 == len(reach) || reach[k+1] >= seg.hi {
 			for slot := seg.slotLo; slot < seg.slotHi; slot++ {
 				y[an.positionOf(slot)] += y[slot]
@@ -87,13 +123,18 @@ func (s *solver) forwardSparse(first side, b sparseVector) *pathVector {
 			}
 		}
 	}
-	if an.Kind != LU {
-		v.at[upper] = v.at[lower]
-	}
-	return v
 }
 
-// dot returns the product of the raw vector with a work vector of the given side.
+// setMultiple sets v to alpha·w.
+func (v *pathVector) setMultiple(alpha float64, w *pathVector) {
+	v.at = [2][]int32{append(v.at[lower][:0], w.at[lower]...), append(v.at[upper][:0], w.at[upper]...)}
+	v.raw, v.divided = hugepage.Resize(v.raw, len(w.raw)), hugepage.Resize(v.divided, len(w.raw))
+	for k := range w.raw {
+		v.raw[k], v.divided[k] = alpha*w.raw[k], alpha*w.divided[k]
+	}
+}
+
+// dot returns the product of the raw vector with a work vector of the given side, whose elements are stride apart.
 func (v *pathVector) dot(s side, y []float64, stride int) (sum float64) {
 	for k, at := range v.at[s] {
 		sum += v.raw[k] * y[int(at)*stride]
@@ -101,7 +142,7 @@ func (v *pathVector) dot(s side, y []float64, stride int) (sum float64) {
 	return sum
 }
 
-// addTo adds a multiple of the divided vector to a work vector of the given side.
+// addTo adds a multiple of the divided vector to such a work vector.
 func (v *pathVector) addTo(s side, y []float64, stride int, alpha float64) {
 	for k, at := range v.at[s] {
 		y[int(at)*stride] += alpha * v.divided[k]
@@ -121,8 +162,8 @@ func (s *solver) ApplySparse(dst []float64, rows []int32, values []float64) {
 	// From this share of the rows on, or in a tree that is mostly one chain, the paths cover
 	// most of the factors.
 	const denseShare = 64
-	f, an := s.factors, s.factors.analysis
-	if len(rows) > max(an.n/denseShare, denseShare) || an.depth > max(len(an.supernodes)/8, denseShare) {
+	an := s.factors.fronts.analysis
+	if len(rows) > max(len(dst)/denseShare, denseShare/8) || an.depth > max(len(an.supernodes)/8, denseShare) {
 		clear(dst)
 		for k, i := range rows {
 			dst[i] += values[k]
@@ -130,16 +171,13 @@ func (s *solver) ApplySparse(dst []float64, rows []int32, values []float64) {
 		s.Apply(dst, dst)
 		return
 	}
-	b := sparseVector{make([]int32, len(rows)), make([]float64, len(rows))}
-	for k, i := range rows {
-		b.at[k], b.val[k] = an.position[lower][i], values[k]*f.scale[lower][i]
-	}
-	v, y := s.forwardSparse(lower, b), s.zeroVector()
+	v, y := &s.result, s.zeroVector()
+	s.forwardSparse(v, lower, sparseVector{rows, values})
 	v.addTo(lower, y, 1, 1)
 	s.correction.apply(lower, y, 1)
-	s.backward(upper, [][]float64{dst}, s.workVectors(1), [][]float64{y})
+	s.backward(upper, dst, y, true)
 	v.clearIn(y)
-	for _, t := range s.correction.terms {
-		t.solved[lower].clearIn(y)
+	for i := range s.correction.terms {
+		s.correction.terms[i].solved[lower].clearIn(y)
 	}
 }

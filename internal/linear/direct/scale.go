@@ -7,6 +7,7 @@ import (
 	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/base/par"
+	"github.com/asolve/asolve/internal/linear/match"
 )
 
 // A scaling holds the multipliers of the rows and of the columns, by side and in the
@@ -14,23 +15,35 @@ import (
 // of two, so they round nothing.
 type scaling [2][]float64
 
-// equilibrate fills s for the matrix a.
-func (s *scaling) equilibrate(team *par.Team, an *Analysis, a *paged.Matrix) {
-	if s[lower] == nil {
-		s[lower] = hugepage.Make[float64](an.n)
-	}
-	if an.Kind != LU {
+// equilibrate fills s for the matrix a. The scaling of a matching, unless nil, is the first guess.
+func (s *scaling) equilibrate(team *par.Team, a *paged.Matrix, kind Kind, matching *match.Result) {
+	s[lower] = hugepage.Resize(s[lower], a.Len())
+	if kind != LU {
 		s[upper] = s[lower]
 		scaleSymmetric(team, a, s[lower])
 		return
 	}
-	s[upper] = hugepage.Resize(s[upper], an.n)
+	s[upper] = hugepage.Resize(s[upper], a.Len())
 	for j := range s[upper] {
-		if s[upper][j] = 1; an.matching != nil {
-			s[upper][j] = powerOfTwo(an.matching.ColScale[j])
+		s[upper][j] = 1
+		if matching != nil {
+			s[upper][j] = powerOfTwo(matching.ColScale[j])
 		}
 	}
 	s.scaleRowsThenColumns(a)
+}
+
+// moderate reports whether products of a few entries of the matrix as it is cannot overflow.
+func (s *scaling) moderate() bool {
+	const bound = 0x1p200
+	for _, multipliers := range s {
+		for _, v := range multipliers {
+			if v > bound || v < 1/bound {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 // exponent returns the binary logarithm of the product of all the multipliers.
@@ -136,11 +149,55 @@ func scaleSymmetric(team *par.Team, a *paged.Matrix, scale []float64) {
 
 // suits reports whether the given rows of a are still scaled well enough to judge pivots by.
 func (s *scaling) suits(a *paged.Matrix, rows []int32) bool {
-	const drift = 1e4
+	const bound = 1e4
 	for _, i := range rows {
-		if size := rowSize(a, int(i), s[upper]) * s[lower][i]; size > drift || size < 1/drift && size > 0 {
+		if size := rowSize(a, int(i), s[upper]) * s[lower][i]; size > bound || size < 1/bound && size > 0 {
 			return false
 		}
 	}
 	return true
+}
+
+// A drift watches whether a scaling still serves a matrix whose values change.
+type drift struct {
+	// sizes are those of the rows, and then of the columns, when the scaling was new. It is empty if
+	// they are not known.
+	sizes, now []uint64
+}
+
+// exceeded reports whether a row or a column of the scaled matrix has grown or shrunk by much.
+func (d *drift) exceeded(a *paged.Matrix, s *scaling, kind Kind) bool {
+	const doublings = 3 << 52 // as a difference of magnitudes
+	if len(d.sizes) == 0 {
+		return true
+	}
+	d.now = measure(d.now, a, s, kind)
+	for k, size := range d.now {
+		if size-d.sizes[k]+doublings > 2*doublings {
+			return true
+		}
+	}
+	return false
+}
+
+// measure returns the magnitudes of the rows of the scaled matrix, and of its columns if they differ.
+func measure(sizes []uint64, a *paged.Matrix, s *scaling, kind Kind) []uint64 {
+	n := a.Len()
+	sizes = hugepage.Resize(sizes, n*kind.sides())
+	colSize, colScale := sizes[n:], s[upper]
+	clear(colSize)
+	for i, rowScale := range s[lower] {
+		if kind != LU {
+			sizes[i] = magnitude(rowSize(a, i, colScale) * rowScale)
+			continue
+		}
+		cols, vals := a.Row(i)
+		most := uint64(0)
+		for k, j := range cols {
+			size := magnitude(vals[k] * rowScale * colScale[j])
+			most, colSize[j] = max(most, size), max(colSize[j], size)
+		}
+		sizes[i] = most
+	}
+	return sizes
 }

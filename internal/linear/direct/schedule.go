@@ -32,7 +32,7 @@ type schedule struct {
 }
 
 // positionOf returns the position that an element of a list of rows stands for.
-func (an *Analysis) positionOf(row int32) int32 {
+func (an *symbolic) positionOf(row int32) int32 {
 	if slot := int(row) - an.n; slot >= 0 {
 		return an.slotPosition[slot]
 	}
@@ -41,7 +41,7 @@ func (an *Analysis) positionOf(row int32) int32 {
 
 // cutSegments goes down the tree. A heavy subtree starts a segment where the tree forks,
 // and light subtrees are gathered until they are heavy together.
-func (an *Analysis) cutSegments() {
+func (an *symbolic) cutSegments() {
 	// Weights are in entries. More segments balance the load better, but add slots and
 	// scheduling. Set by BenchmarkPhases.
 	const supernodeWeight, minWeight, pieces = 40, 20_000, 128
@@ -111,7 +111,7 @@ func (an *Analysis) cutSegments() {
 }
 
 // assignSlots replaces the rows that lie beyond their segment by slots.
-func (an *Analysis) assignSlots(team *par.Team) {
+func (an *symbolic) assignSlots(team *par.Team) {
 	beyond := make([][]int32, len(an.segments))
 	team.Each(len(an.segments), func(_, g int) {
 		var rows []int32

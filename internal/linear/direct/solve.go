@@ -8,52 +8,46 @@ import (
 	"github.com/asolve/asolve/internal/kernel/dense"
 )
 
-const (
-	// minParallelSolveSeconds is the time of a solve that repays waking other workers.
-	minParallelSolveSeconds = 200e-6
-)
-
 // A solver applies factors and a correction to them. It only reads the factors.
 //
-// Its work vectors have an element for each position and slot. A forward solve, which
-// includes D⁻¹, leaves its result by the positions of its own side, and the backward solve
-// leaves the answer by those of the other.
+// A work vector has an element for each position and slot of the fronts. If there are scalar pivots,
+// one for each row or column of the matrix follows. A forward solve, which includes D⁻¹, leaves its
+// result by the pivots' lines of its own side, and the backward solve finds the answer by those of the other.
 type solver struct {
-	factors    *Factors
-	team       *par.Team
-	correction correction
-	work       [][]float64
+	factors *Factors
+	team    *par.Team
+	// proposal is the next correction while it is being worked out, and otherwise spare memory.
+	correction, proposal correction
+
+	y, x, core []float64
 	dense      [][]float64   // by thread, for the rows of one panel
 	lanes      []dense.Lanes // the work vectors of a block
 	paths
+	splitter
 	helpers []*solver // by thread, for the terms of a correction
 }
 
 // Apply sets dst to A⁻¹r. dst may be r.
-func (s *solver) Apply(dst, r []float64) { s.solve(lower, [][]float64{dst}, [][]float64{r}) }
+func (s *solver) Apply(dst, r []float64) { s.solve(lower, dst, r) }
 
 // ApplyTranspose sets dst to A⁻ᵀr. dst may be r.
-func (s *solver) ApplyTranspose(dst, r []float64) { s.solve(upper, [][]float64{dst}, [][]float64{r}) }
+func (s *solver) ApplyTranspose(dst, r []float64) { s.solve(upper, dst, r) }
 
 // workers returns the team, if a solve is worth sharing.
 func (s *solver) workers() *par.Team {
-	if s.factors.analysis.Cost.SolveSeconds < minParallelSolveSeconds {
+	if s.factors.fronts.analysis.Cost.SolveSeconds < minSharedSeconds || s.team.Size() == 1 {
 		return nil
 	}
 	return s.team
 }
 
-func (s *solver) workVectors(count int) [][]float64 {
-	an := s.factors.analysis
-	for len(s.work) < count {
-		s.work = append(s.work, nil)
+// workLen returns the length of the fronts' part of a work vector, and that of the whole.
+func (f *Factors) workLen() (fronts, whole int) {
+	fronts = f.fronts.analysis.n + len(f.fronts.analysis.slotPosition)
+	if f.scalars == nil {
+		return fronts, fronts
 	}
-	for k := range count {
-		if size := an.n + len(an.slotPosition); len(s.work[k]) != size {
-			s.work[k] = hugepage.Make[float64](size)
-		}
-	}
-	return s.work[:count]
+	return fronts, fronts + f.analysis.n
 }
 
 // prepareScratch sizes the threads' scratch space for the present panels.
@@ -62,53 +56,87 @@ func (s *solver) prepareScratch() {
 		s.dense = make([][]float64, s.team.Threads())
 	}
 	for thread := range s.dense {
-		s.dense[thread] = hugepage.Resize(s.dense[thread], s.factors.total.tallest)
+		s.dense[thread] = hugepage.Resize(s.dense[thread], s.factors.fronts.total.tallest)
 	}
 }
 
 // solve goes forward through the triangle of the given side, and back through the other.
-func (s *solver) solve(first side, dst, r [][]float64) {
-	f, an := s.factors, s.factors.analysis
-	// With row and column pivots apart, an answer may not overwrite the forward result.
-	work := s.workVectors(len(r) * an.Kind.sides())
-	y, x := work[:len(r)], work[len(work)-len(r):]
-	s.prepareScratch()
-	an.forest.Up(s.workers(), func(t *par.Task, g int) {
-		for k := range y {
-			f.loadSegment(g, first, y[k], r[k])
+func (s *solver) solve(first side, dst, r []float64) {
+	f := s.factors
+	split, size := f.workLen()
+	s.y = hugepage.Resize(s.y, size)
+	if f.scalars != nil {
+		own, lines := s.y[split:], f.scalars.CoreLines(int(first))
+		copy(own, r[:len(own)])
+		f.scalars.Forward(int(first), own)
+		s.core = hugepage.Resize(s.core, len(lines))
+		for k, i := range lines {
+			s.core[k] = own[i]
 		}
-		f.forwardSegment(g, first, y, s.dense[t.Thread()])
-	})
-	for _, v := range y {
-		s.correction.apply(first, v, 1)
+		r = s.core
 	}
-	s.backward(first.other(), dst, x, y)
+	s.prepareScratch()
+	s.forwardFronts(first, s.y, r)
+	s.correction.apply(first, s.y, 1)
+	s.backward(first.other(), dst, s.y, false)
 }
 
-func (s *solver) backward(second side, dst, x, y [][]float64) {
-	f, an := s.factors, s.factors.analysis
-	an.forest.Down(s.workers(), func(t *par.Task, g int) {
-		seg := &an.segments[g]
-		for _, v := range x {
-			for slot := seg.slotLo; slot < seg.slotHi; slot++ {
-				v[slot] = v[an.positionOf(slot)]
-			}
-		}
-		f.backwardSegment(g, second, x, y, s.dense[t.Thread()])
-	})
-	s.workers().Ranges(an.n, 4*rowGrain, func(_, lo, hi int) {
-		position, scale := an.position[second][lo:hi], f.scale[second][lo:hi]
-		for k, v := range x {
-			out := dst[k][lo:hi]
-			for i, at := range position {
-				out[i] = v[at] * scale[i]
-			}
-		}
-	})
+// backward finds the answer from the result y of a forward solve, which it may overwrite unless keep is set.
+func (s *solver) backward(second side, dst, y []float64, keep bool) {
+	f := s.factors
+	split, _ := f.workLen()
+	x := y
+	if keep || f.analysis.Kind == LU { // whose row and column pivots may be apart
+		s.x = hugepage.Resize(s.x, split)
+		x = s.x
+	}
+	if f.scalars == nil {
+		s.backwardFronts(second, dst, x, y)
+		return
+	}
+	lines := f.scalars.CoreLines(int(second))
+	s.core = hugepage.Resize(s.core, len(lines))
+	s.backwardFronts(second, s.core, x, y)
+	for k, i := range lines {
+		dst[i] = s.core[k]
+	}
+	f.scalars.Backward(int(second), dst, y[split:])
 }
 
-// loadSegment fills a segment's part of y from r and from its children's slots.
-func (f *Factors) loadSegment(g int, first side, y, r []float64) {
+func (s *solver) forwardFronts(first side, y, r []float64) {
+	f := &s.factors.fronts
+	if team := s.workers(); team != nil {
+		f.analysis.forest.Up(team, func(t *par.Task, g int) { f.forwardSegment(g, first, y, r, s.dense[t.Thread()]) })
+		return
+	}
+	for g := range f.analysis.segments {
+		f.forwardSegment(g, first, y, r, s.dense[0])
+	}
+}
+
+func (s *solver) backwardFronts(second side, dst, x, y []float64) {
+	f := &s.factors.fronts
+	if team := s.workers(); team != nil {
+		f.analysis.forest.Down(team, func(t *par.Task, g int) { f.backwardSegment(g, second, x, y, s.dense[t.Thread()]) })
+		team.Ranges(f.analysis.n, 4*rowGrain, func(_, lo, hi int) { f.store(second, dst, x, lo, hi) })
+		return
+	}
+	for g := range slices.Backward(f.analysis.segments) {
+		f.backwardSegment(g, second, x, y, s.dense[0])
+	}
+	f.store(second, dst, x, 0, f.analysis.n)
+}
+
+// store brings some elements of an answer into the numbering and the scale of the matrix.
+func (f *fronts) store(second side, dst, x []float64, lo, hi int) {
+	out, scale := dst[lo:hi], f.scale[second][lo:hi]
+	for i, at := range f.analysis.position[second][lo:hi] {
+		out[i] = x[at] * scale[i]
+	}
+}
+
+// forwardSegment fills a segment's part of y from r and from its children's slots, and solves for it.
+func (f *fronts) forwardSegment(g int, first side, y, r, scratch []float64) {
 	an := f.analysis
 	seg, scale := &an.segments[g], f.scale[first]
 	own := y[seg.first:seg.end]
@@ -121,69 +149,39 @@ func (f *Factors) loadSegment(g int, first side, y, r []float64) {
 			y[an.slotTarget[int(slot)-an.n]] += y[slot]
 		}
 	}
-}
-
-func (f *Factors) forwardSegment(g int, first side, ys [][]float64, scratch []float64) {
-	if f.flat == nil || f.flat[g] == nil {
-		f.forwardPanels(f.analysis.segments[g].lo, f.analysis.segments[g].hi, first, ys, scratch)
-		return
-	}
-	for _, y := range ys {
-		f.flat[g].forward(first, y)
-	}
-	for _, s := range f.flat[g].others {
-		f.forwardPanels(s, s+1, first, ys, scratch)
-	}
-}
-
-func (f *Factors) backwardSegment(g int, second side, xs, ys [][]float64, scratch []float64) {
-	if f.flat == nil || f.flat[g] == nil {
-		f.backwardPanels(f.analysis.segments[g].lo, f.analysis.segments[g].hi, second, xs, ys, scratch)
-		return
-	}
-	for _, s := range slices.Backward(f.flat[g].others) {
-		f.backwardPanels(s, s+1, second, xs, ys, scratch)
-	}
-	for k, x := range xs {
-		f.flat[g].backward(second, x, ys[k])
-	}
-}
-
-func (f *Factors) forwardPanels(lo, hi int32, first side, ys [][]float64, scratch []float64) {
-	kind := f.analysis.Kind
-	for s := lo; s < hi; s++ {
+	for s := seg.lo; s < seg.hi; s++ {
 		p := &f.panels[s]
-		val, index := p.triangle(first, kind), p.indices(first)
-		for _, y := range ys {
-			if p.pivots != 1 {
-				p.forward(f.kernels, val, index, y, scratch)
-				p.divide(kind, index, y, 1)
-				continue
-			}
-			val, v := val[:len(index)], y[index[0]]
-			y[index[0]] = v / val[0]
-			for i := 1; i < len(index); i++ {
-				y[index[i]] -= val[i] * v
-			}
+		val, index := p.triangle(first, an.Kind), p.indices(first)
+		if p.pivots != 1 {
+			p.forward(f.kernels, val, index, y, scratch)
+			p.divide(an.Kind, index, y, 1)
+			continue
+		}
+		val, v := val[:len(index)], y[index[0]]
+		y[index[0]] = v / val[0]
+		for i := 1; i < len(index); i++ {
+			y[index[i]] -= val[i] * v
 		}
 	}
 }
 
-func (f *Factors) backwardPanels(lo, hi int32, second side, xs, ys [][]float64, scratch []float64) {
-	kind := f.analysis.Kind
-	for s := hi - 1; s >= lo; s-- {
+func (f *fronts) backwardSegment(g int, second side, x, y, scratch []float64) {
+	an := f.analysis
+	seg := &an.segments[g]
+	for slot := seg.slotLo; slot < seg.slotHi; slot++ {
+		x[slot] = x[an.positionOf(slot)]
+	}
+	for s := seg.hi - 1; s >= seg.lo; s-- {
 		p := &f.panels[s]
-		val, index, from := p.triangle(second, kind), p.indices(second), p.indices(second.other())
-		for k, x := range xs {
-			if p.pivots != 1 {
-				p.backward(f.kernels, val, index, from, x, ys[k], scratch)
-				continue
-			}
-			val, sum := val[:len(index)], ys[k][from[0]]
-			for i := len(index) - 1; i > 0; i-- {
-				sum -= val[i] * x[index[i]]
-			}
-			x[index[0]] = sum
+		val, index, from := p.triangle(second, an.Kind), p.indices(second), p.indices(second.other())
+		if p.pivots != 1 {
+			p.backward(f.kernels, val, index, from, x, y, scratch)
+			continue
 		}
+		val, sum := val[:len(index)], y[from[0]]
+		for i := len(index) - 1; i > 0; i-- {
+			sum -= val[i] * x[index[i]]
+		}
+		x[index[0]] = sum
 	}
 }

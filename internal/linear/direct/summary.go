@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/lapack/gonum"
 
 	"github.com/asolve/asolve/internal/base/hugepage"
+	"github.com/asolve/asolve/internal/linear/order"
 )
 
 // Summary is what factors tell of their matrix.
@@ -21,18 +22,42 @@ type Summary struct {
 	LogDeterminant float64
 }
 
+// A digest holds what has been worked out of the factorized matrix, each part when it is first needed.
+type digest struct {
+	pivots              tally
+	summary             Summary
+	tallied, summarized bool
+}
+
+// pivots returns the tally of all pivots. Their product is that of the matrix with only its core scaled.
+func (f *Factors) pivots() *tally {
+	d := &f.digest
+	if d.tallied {
+		return &d.pivots
+	}
+	d.pivots, d.tallied = f.fronts.total, true
+	if f.scalars != nil {
+		t := f.scalars.Tally()
+		d.pivots.add(tally{
+			positive: f.scalars.Pivots() - t.Negative, negative: t.Negative,
+			smallest: t.Smallest, largest: t.Largest, product: product{t.Fraction, t.Exponent},
+		})
+	}
+	return &d.pivots
+}
+
 // Summary describes the present matrix, with any correction. It costs less than a solve after a
 // factorization, and next to nothing otherwise.
 func (f *Factors) Summary() Summary {
-	if !f.summarized {
-		f.summary, f.summarized = f.summarize(), true
+	if d := &f.digest; !d.summarized {
+		d.summary, d.summarized = f.summarize(), true
 	}
-	return f.correction.amend(f.summary)
+	return f.correction.amend(f.digest.summary)
 }
 
 // summarize describes the factorized matrix.
 func (f *Factors) summarize() Summary {
-	an, t := f.analysis, &f.total
+	an, t := f.analysis, f.pivots()
 	s := Summary{Rank: an.n - t.null, Symmetric: an.Kind != LU, LogDeterminant: math.Inf(-1)}
 	if s.Symmetric {
 		s.Inertia = [3]int{t.positive, t.negative, t.null}
@@ -41,7 +66,7 @@ func (f *Factors) summarize() Summary {
 		return s
 	}
 	size := t.product
-	size.exponent -= f.scale.exponent()
+	size.exponent -= f.fronts.scale.exponent()
 	s.Sign, s.LogDeterminant = 1-t.negative%2*2, size.log()
 	if !s.Symmetric {
 		s.Sign *= f.pivotParity()
@@ -51,27 +76,19 @@ func (f *Factors) summarize() Summary {
 
 // pivotParity returns the sign of the permutation that takes each pivot's row to its column.
 func (f *Factors) pivotParity() int {
-	an := f.analysis
+	an := f.fronts.analysis
 	f.permutation = hugepage.Resize(f.permutation, an.n)
-	for s := range f.panels {
-		p := &f.panels[s]
+	for s := range f.fronts.panels {
+		p := &f.fronts.panels[s]
 		rows, cols := p.indices(lower), p.indices(upper)
 		for j := range p.pivots {
 			f.permutation[an.at[lower][rows[j]]] = an.at[upper][cols[j]]
 		}
 	}
-	return parity(f.permutation)
-}
-
-// parity returns the sign of a permutation, which it sorts.
-func parity(p []int32) int {
-	sign := 1
-	for i := range p {
-		for j := p[i]; int(j) != i; j = p[i] {
-			p[i], p[j], sign = p[j], j, -sign
-		}
+	if f.scalars != nil {
+		return f.scalars.Parity() * order.Parity(f.permutation)
 	}
-	return sign
+	return order.Parity(f.permutation)
 }
 
 // amend turns the summary of A into that of A + U·Vᵀ. With the capacitance matrix C = I + VᵀA⁻¹U,

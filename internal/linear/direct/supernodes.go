@@ -24,7 +24,7 @@ func (sn *supernode) end() int32 { return sn.first + sn.width }
 
 func (sn *supernode) entries() int { return trapezoid(int(sn.height), int(sn.width)) }
 
-func (an *Analysis) rowsOf(sn *supernode) []int32 { return an.rows[sn.rowsAt:][:sn.height] }
+func (an *symbolic) rowsOf(sn *supernode) []int32 { return an.rows[sn.rowsAt:][:sn.height] }
 
 // A group is a supernode in the making. It is kept at its last column.
 type group struct {
@@ -116,7 +116,7 @@ func findSupernodes(t *order.Tree) (supernodes []supernode, rows []int32) {
 
 // listRows finds each supernode's border: the later neighbours of its columns, and what
 // is later in its children's borders.
-func (an *Analysis) listRows(ctx context.Context, team *par.Team) error {
+func (an *symbolic) listRows(ctx context.Context, team *par.Team) error {
 	parents, total := hugepage.Make[int32](len(an.supernodes)), 0
 	for s, sn := range an.supernodes {
 		parents[s], total = sn.parent, total+int(sn.height)
@@ -129,7 +129,7 @@ func (an *Analysis) listRows(ctx context.Context, team *par.Team) error {
 			return
 		}
 		if listers[t.Thread()] == nil {
-			listers[t.Thread()] = &borderLister{Analysis: an, listedIn: hugepage.Make[int32](an.n)}
+			listers[t.Thread()] = &borderLister{symbolic: an, listedIn: hugepage.Make[int32](an.n)}
 		}
 		for s := an.segments[g].lo; s < an.segments[g].hi; s++ {
 			listers[t.Thread()].list(s, tree.Children(int(s)))
@@ -139,7 +139,7 @@ func (an *Analysis) listRows(ctx context.Context, team *par.Team) error {
 }
 
 type borderLister struct {
-	*Analysis
+	*symbolic
 	listedIn []int32 // one more than the last supernode whose border has the position
 	others   []int32
 }

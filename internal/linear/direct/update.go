@@ -2,9 +2,9 @@ package direct
 
 import (
 	"context"
-	"errors"
 	"math"
 	"slices"
+	"unsafe"
 
 	"github.com/asolve/asolve/internal/base/paged"
 )
@@ -18,7 +18,7 @@ const (
 	Corrected               // the factors stay, with a correction of low rank
 	Partial                 // the panels between the changed columns and the root are new
 	Refactored              // all values are new
-	Reanalyzed              // the pattern of the factors is new too, in the same order
+	Reanalyzed              // the pattern of the factors is new too: new entries keep the order, and a bad pivot those before it
 	Reordered               // everything is new
 )
 
@@ -36,12 +36,10 @@ type Reuse struct {
 // Update makes the factors those of a, at the least cost. If c is not the change from their
 // present matrix, Update finds that change itself. It fails as [Analysis.Factor] does; the
 // factors are then of no use until a later update succeeds.
+//
+// From the level Partial on, the factors keep no earlier matrix.
 func (f *Factors) Update(ctx context.Context, a *paged.Matrix, c paged.Change) (Reuse, error) {
-	reuse, err := f.update(ctx, a, c, true)
-	if reuse.Level <= Corrected {
-		f.ExpectSolves()
-	}
-	return reuse, err
+	return f.update(ctx, a, c, true)
 }
 
 // Refactor is [Factors.Update] without a correction. It is the remedy if one loses too many digits.
@@ -50,190 +48,170 @@ func (f *Factors) Refactor(ctx context.Context, a *paged.Matrix) (Reuse, error) 
 }
 
 func (f *Factors) update(ctx context.Context, a *paged.Matrix, c paged.Change, mayCorrect bool) (Reuse, error) {
-	// With this share of the rows or of the work outdated, little is left to save.
-	const maxRowShare, maxWorkShare = 0.05, 0.85
+	// With this share of the work outdated, little is left to save.
+	const maxWorkShare = 0.85
 	if a == f.current && (mayCorrect || f.correction.rank() == 0) {
 		return Reuse{Level: Kept, Rank: f.correction.rank()}, nil
 	}
-	rows, known := f.rowsThatMayDiffer(a, c)
-	if !known || len(rows) > max(maxRank, int(maxRowShare*float64(a.Len()))) {
+	candidates, few := f.rowsThatMayDiffer(a, c)
+	if !few {
 		return f.refactorAll(ctx, a)
 	}
 	an := f.analysis
-	rows, deltas := f.differences(a, rows)
+	rows, deltas, newEntries := f.differences(a, candidates)
 	if len(deltas) == 0 {
 		level := Kept
 		if f.correction.rank() > 0 {
 			level = Corrected
 		}
-		f.current, f.changedRows, f.deltas, f.correction = a, nil, nil, correction{}
+		f.current, f.changedRows, f.deltas, f.correction.terms = a, f.changedRows[:0], f.deltas[:0], f.correction.terms[:0]
 		return Reuse{Level: level}, nil
 	}
-	owners := make([]int32, len(deltas))
-	for k, d := range deltas {
-		owners[k] = min(an.position[lower][d.Row], an.position[upper][d.Col])
+	outdated, partial := f.partialWork(deltas)
+	budget := min(partial, an.serial.RefactorSeconds)
+	if newEntries {
+		budget = an.freshSeconds()
 	}
-	outdated := slices.Clone(f.findReach(owners))
-	seconds := f.partialSeconds(outdated)
 	if mayCorrect {
-		if reuse, ok := f.tryCorrection(deltas, min(seconds, an.Cost.FactorSeconds)); ok {
-			f.current, f.changedRows, f.deltas = a, rows, deltas
+		if reuse, ok := f.tryCorrection(deltas, budget); ok {
+			f.current, f.spareRows, f.spareDeltas, f.changedRows, f.deltas = a, f.changedRows, f.deltas, rows, deltas
 			return reuse, nil
 		}
 	}
-	if seconds > maxWorkShare*an.Cost.FactorSeconds || !f.scale.suits(a, rows) || !an.covers(f.team, a, rows) ||
+	if partial > maxWorkShare*an.serial.RefactorSeconds || !f.scale.suits(a, rows) || !an.fronts.covers(f.team, a, rows) ||
 		an.Kind != LU && slices.ContainsFunc(deltas, func(d Delta) bool { return !mirrored(a, int(d.Row), int(d.Col)) }) {
 		return f.refactorAll(ctx, a)
 	}
-	return Reuse{Level: Partial, Seconds: seconds}, f.factorize(ctx, a, f.markOutdated(outdated), an.opts.MemoryLimit)
+	f.forget()
+	if err := f.fronts.factorize(ctx, f.team, a, f.fronts.markOutdated(outdated), an.opts.MemoryLimit); err != nil {
+		return Reuse{}, err
+	}
+	f.factored, f.current = a, a
+	return Reuse{Level: Partial, Seconds: partial * an.Cost.RefactorSeconds / an.serial.RefactorSeconds}, nil
 }
 
-// rowsThatMayDiffer returns, in increasing order, rows outside which a is the factorized matrix.
-func (f *Factors) rowsThatMayDiffer(a *paged.Matrix, c paged.Change) (rows []int32, known bool) {
+// rowsThatMayDiffer returns, in increasing order, rows outside which a is the factorized matrix,
+// if they are so few that less than a refactorization may serve.
+func (f *Factors) rowsThatMayDiffer(a *paged.Matrix, c paged.Change) (rows []int32, few bool) {
+	// A changed row takes some hundred branches to compare and to solve for.
+	const rowSeconds, fewest, maxShare = 100 * branchSeconds, 16, 20
+	n := f.analysis.n
+	most := min(max(maxRank, n/maxShare), max(fewest, int(f.analysis.serial.RefactorSeconds/rowSeconds)), n/2)
 	switch {
-	case f.factored == nil:
+	case f.factored == nil || a.Len() != n:
 		return nil, false
 	case a == f.current:
 		return f.changedRows, true
-	case c.Old != f.current || a.Base() != f.factored.Base():
-		c, known = a.Since(f.factored)
-		return c.Rows, known
-	case len(f.changedRows) == 0:
-		return c.Rows, true
+	case a.Base() != f.factored.Base():
+		return f.compareRows(a, most)
+	case c.Old != f.current:
+		c, _ = a.Since(f.factored)
+		return c.Rows, len(c.Rows) <= most
+	case len(c.Rows) > most:
+		return nil, false
 	}
-	rows = slices.Concat(f.changedRows, c.Rows)
+	rows = append(append(f.candidates[:0], f.changedRows...), c.Rows...)
 	slices.Sort(rows)
-	return slices.Compact(rows), true
+	f.candidates = slices.Compact(rows)
+	return f.candidates, len(f.candidates) <= most+len(c.Rows)
+}
+
+// compareRows finds the rows in which a differs from the factorized matrix, unless they exceed a count.
+func (f *Factors) compareRows(a *paged.Matrix, most int) (rows []int32, few bool) {
+	_, _, val := a.Base().Raw()
+	_, _, old := f.factored.Base().Raw()
+	if unsafe.SliceData(val) == unsafe.SliceData(old) {
+		return nil, false // the old values have been overwritten
+	}
+	f.candidates = f.candidates[:0]
+	for i := 0; i < a.Len() && len(f.candidates) <= most; i++ {
+		if !a.SameRow(f.factored, i) {
+			f.candidates = append(f.candidates, int32(i))
+		}
+		// If nearly all of the first rows differ, it is not worth looking for an end to that.
+		if sample := 32; i == sample && len(f.candidates) > sample/2 && !a.SameRow(f.factored, a.Len()/2) && !a.SameRow(f.factored, a.Len()-1) {
+			return nil, false
+		}
+	}
+	return f.candidates, len(f.candidates) <= most
 }
 
 // differences lists what must be added to the factorized matrix to give a, and in which of the
 // candidate rows. A change that was made and undone leaves only rounding, and is left out.
-func (f *Factors) differences(a *paged.Matrix, candidates []int32) (rows []int32, deltas []Delta) {
+func (f *Factors) differences(a *paged.Matrix, candidates []int32) (rows []int32, deltas []Delta, newEntries bool) {
+	rows, deltas = f.spareRows[:0], f.spareDeltas[:0]
 	for _, i := range candidates {
 		count := len(deltas)
 		a.Differences(f.factored, int(i), func(j int32, before, after float64) {
 			if math.Abs(after-before) > negligible*math.Abs(before) {
-				deltas = append(deltas, Delta{i, j, after - before})
+				deltas, newEntries = append(deltas, Delta{i, j, after - before}), newEntries || before == 0
 			}
 		})
 		if len(deltas) > count {
 			rows = append(rows, i)
 		}
 	}
-	return rows, deltas
+	f.spareRows, f.spareDeltas = rows, deltas
+	return rows, deltas, newEntries
 }
 
-// partialSeconds predicts the time to recompute some supernodes.
-func (f *Factors) partialSeconds(outdated []int32) float64 {
-	// Replaying their children adds about a third, and every supernode gets a glance.
-	const replayFactor, glanceSeconds = 1.3, 8e-9
-	an := f.analysis
+// partialWork returns the supernodes that a change outdates, and the time to recompute them on one
+// worker. That is infinite if there are scalar pivots, which are replayed all together.
+func (f *Factors) partialWork(deltas []Delta) (outdated []int32, seconds float64) {
+	// Recovering the contributions of their children adds about a third, and every supernode gets a glance.
+	const recovery, glanceSeconds = 1.3, 3 * branchSeconds
+	if f.scalars != nil {
+		return nil, math.Inf(1)
+	}
+	an, owners := f.fronts.analysis, f.permutation[:0]
+	for _, d := range deltas {
+		owners = append(owners, min(an.position[lower][d.Row], an.position[upper][d.Col]))
+	}
+	f.permutation = owners
+	f.outdated = append(f.outdated[:0], f.findReach(owners)...)
 	columns, entries, flops := 0, 0, 0.0
-	for _, s := range outdated {
+	for _, s := range f.outdated {
 		sn := &an.supernodes[s]
 		columns, entries = columns+int(sn.width), entries+sn.entries()
 		flops += eliminationFlops(int(sn.height), int(sn.width))
 	}
-	return replayFactor*newCost(float64(columns), float64(entries), flops, 0, an.Kind).FactorSeconds + glanceSeconds*float64(len(an.supernodes))
+	return f.outdated, recovery*newCost(float64(columns), float64(entries), flops, 0, an.Kind).RefactorSeconds + glanceSeconds*float64(len(an.supernodes))
 }
 
 // tryCorrection serves a change by a correction, if that is accurate and takes less than the given
 // time. Terms that stay cost something in every update and solve; once that has added up to the
-// time of new panels, those are the better buy.
+// time of new factors, those are the better buy.
 func (f *Factors) tryCorrection(deltas []Delta, budget float64) (Reuse, bool) {
 	const (
 		// leastPivot leaves at least half the digits, so that one step of refinement restores all.
 		leastPivot = 1e-7
-		// Times of an element of a path vector in a product, and of the dense factorization over k³.
-		elementSeconds, cubeSeconds = 1e-9, 0.15e-9
-		// panelSeconds is what a panel on a path takes besides its entries.
-		panelSeconds = 150e-9
+		// termSeconds is for the bookkeeping of a term.
+		termSeconds = 100 * branchSeconds
 		// minBudget is a time that is not worth saving.
-		minBudget = 20e-6
+		minBudget = 5e-6
 	)
 	if f.Singular() || len(deltas) > 16*maxRank {
 		return Reuse{}, false // a correction cannot tell whether the null vectors stay
 	}
-	terms, ok := f.splitIntoTerms(deltas)
-	if !ok {
+	if !f.propose(deltas) {
 		return Reuse{}, false
 	}
-	f.correction.recognize(terms)
+	terms := f.proposal.terms
 	k := float64(len(terms))
-	fresh, kept := 0.0, cubeSeconds*k*k*k
-	for _, t := range terms {
-		if t.previous != none {
-			kept += elementSeconds * float64(4*len(t.solved[lower].raw)+1000)
-			continue
-		}
-		for _, s := range f.findReach(t.vectors[lower].at) {
-			p := &f.panels[s]
-			fresh += panelSeconds + pathEntrySeconds*float64(len(p.val)) + elementSeconds*2*k*float64(p.pivots)
+	fresh, kept := 0.0, cycleSeconds*k*k*k/2 // the capacitance matrix is factorized by scalar code
+	for i := range terms {
+		if t := &terms[i]; t.previous != none {
+			kept += termSeconds + indexedSeconds*float64(4*len(f.correction.terms[t.previous].solved[lower].raw))
+		} else {
+			pivots, entries := f.pathSize(t.vectors[lower].at)
+			fresh += termSeconds + (branchSeconds+2*k*indexedSeconds)*float64(pivots) + 8*byteSeconds*float64(entries)/2
 		}
 	}
-	if len(terms) > 1 {
-		fresh /= 2 // on two workers
-	}
-	if f.carried+kept+fresh > max(budget, minBudget) || !f.correct(terms, leastPivot) {
+	if f.carried+kept+fresh > max(budget, minBudget) || !f.correct(leastPivot) {
 		return Reuse{}, false
 	}
 	if slices.ContainsFunc(terms, func(t term) bool { return t.previous != none }) {
 		f.carried += kept
 	}
 	return Reuse{Level: Corrected, Rank: len(terms), Seconds: kept + fresh}, true
-}
-
-// refactorAll computes every panel, under a new analysis if the present one does not fit a.
-func (f *Factors) refactorAll(ctx context.Context, a *paged.Matrix) (Reuse, error) {
-	// New entries keep the order unless they make the factors this much dearer. New values keep
-	// the matching unless delayed pivots make the factors this much larger.
-	const maxSlowdown, maxSwelling = 1.5, 2
-	f.factored, f.current = nil, nil
-	an, level, limit := f.analysis, Refactored, f.analysis.opts.MemoryLimit
-	if a == an.matrix.Value() {
-		return f.adopt(ctx, an, a, level, limit)
-	}
-	if a.Len() != an.n || an.Kind != LU && !symmetric(f.team, a) {
-		return f.reorder(ctx, a)
-	}
-	if !an.covers(f.team, a, nil) {
-		var err error
-		an, err = an.reanalyze(ctx, f.team, a)
-		if errors.Is(err, ErrTooLarge) || err == nil && an.Cost.FactorSeconds > maxSlowdown*an.orderedSeconds {
-			return f.reorder(ctx, a)
-		}
-		if level = Reanalyzed; err != nil {
-			return Reuse{}, err
-		}
-	}
-	if an.Kind != LU {
-		return f.adopt(ctx, an, a, level, limit)
-	}
-	if swollen := int64(maxSwelling * max(an.Cost.Bytes, f.Cost().Bytes)); limit <= 0 || swollen < limit {
-		limit = swollen
-	}
-	reuse, err := f.adopt(ctx, an, a, level, limit)
-	if errors.Is(err, ErrTooLarge) {
-		return f.reorder(ctx, a)
-	}
-	return reuse, err
-}
-
-func (f *Factors) reorder(ctx context.Context, a *paged.Matrix) (Reuse, error) {
-	opts := f.analysis.opts
-	opts.Kind, opts.MaxFlops = Detect, 0 // that bound served the choice of these factors, which is made
-	f.panels, f.values, f.flat, f.workspace = nil, nil, nil, nil
-	an, err := Analyze(ctx, f.team, a, opts)
-	if err != nil {
-		return Reuse{}, err
-	}
-	return f.adopt(ctx, an, a, Reordered, opts.MemoryLimit)
-}
-
-// adopt factorizes a under an analysis that fits it.
-func (f *Factors) adopt(ctx context.Context, an *Analysis, a *paged.Matrix, level Level, memoryLimit int64) (Reuse, error) {
-	if an != f.analysis {
-		f.analysis, f.panels, f.values, f.scale, f.workspace = an, nil, nil, scaling{}, nil
-	}
-	return Reuse{Level: level, Seconds: an.Cost.FactorSeconds}, f.factorize(ctx, a, nil, memoryLimit)
 }

@@ -60,8 +60,8 @@ func randomEdit(rng *rand.Rand, a, original *mat.Dense) (entries []paged.Entry) 
 func TestUpdatesAgreeWithDenseLU(t *testing.T) {
 	levels := map[Level]int{}
 	eachFamily(t, func(t *testing.T, fam family, rng *rand.Rand) {
-		for trial := range 6 {
-			original := fam.make(rng, 5+15*trial)
+		for trial := range 4 {
+			original := fam.make(rng, 5+25*trial)
 			a, m := mat.DenseCopyOf(original), pagedOf(original)
 			f := factor(t, nil, m, FactorOptions{})
 			for step := range 30 {
@@ -97,10 +97,17 @@ func TestLocalChangesOfLargeFactors(t *testing.T) {
 					t.Errorf("one new diagonal entry gives %+v", reuse)
 				}
 				checkResidual(t, f, a)
+				if f.scalars != nil {
+					must(f.Refactor(t.Context(), a))
+					continue
+				}
 				// In so small a cube the path to the root is most of the work, so Refactor would redo all.
-				if err := f.factorize(t.Context(), a, f.markOutdated(f.findReach(f.analysis.position[lower][i:i+1])), 0); err != nil {
+				outdated, _ := f.partialWork(f.deltas)
+				f.forget()
+				if err := f.fronts.factorize(t.Context(), team, a, f.fronts.markOutdated(outdated), 0); err != nil {
 					t.Fatal(err)
 				}
+				f.factored, f.current = a, a
 				checkResidual(t, f, a)
 			}
 			for epoch := 1; epoch <= 2; epoch++ {
@@ -190,7 +197,8 @@ func TestNewValuesThatSpoilTheMatchingAreReordered(t *testing.T) {
 		}
 		return paged.MatrixOf(sparse.Identity(n)).With(entries)
 	}
-	f, a := factor(t, nil, band(2), FactorOptions{}), band(0)
+	strong, a := band(2), band(0)
+	f := must(must(Analyze(t.Context(), nil, strong, Options{FrontsOnly: true})).Factor(t.Context(), nil, strong, FactorOptions{}))
 	if reuse := must(f.Update(t.Context(), a, paged.Change{})); reuse.Level != Reordered {
 		t.Errorf("the update is %+v, with %g entries for %g", reuse, f.Cost().Entries, f.analysis.Cost.Entries)
 	}

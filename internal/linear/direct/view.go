@@ -23,9 +23,10 @@ type View struct{ solver }
 
 // NewView returns a view with no change. It lasts until the factors are updated.
 func (f *Factors) NewView() *View {
-	f.ExpectSolves()
-	v := &View{solver{factors: f, correction: f.correction}}
-	v.correction.weights = slices.Clone(v.correction.weights)
+	v := &View{solver{factors: f}}
+	if v.propose(f.deltas) {
+		v.correct(0)
+	}
 	return v
 }
 
@@ -35,11 +36,10 @@ func (v *View) Change(deltas []Delta) error {
 	// Cutting a bridge of a network leaves a pivot of rounding error, which grows with the part
 	// that is cut off and with the range of the weights.
 	const leastPivot = 1e-9
-	terms, ok := v.factors.splitIntoTerms(slices.Concat(v.factors.deltas, deltas))
-	if !ok {
+	if !v.propose(slices.Concat(v.factors.deltas, deltas)) {
 		return ErrRank
 	}
-	if v.correction.recognize(terms); !v.correct(terms, leastPivot) {
+	if !v.correct(leastPivot) {
 		return ErrSingular
 	}
 	return nil

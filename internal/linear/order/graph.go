@@ -190,6 +190,17 @@ func Inverse(order []int32) []int32 {
 	return position
 }
 
+// Parity returns the sign of a permutation, which it sorts.
+func Parity(p []int32) int {
+	sign := 1
+	for i := range p {
+		for j := p[i]; int(j) != i; j = p[i] {
+			p[i], p[j], sign = p[j], j, -sign
+		}
+	}
+	return sign
+}
+
 func filled(n int, v int32) []int32 {
 	s := hugepage.Make[int32](n)
 	for i := range s {

@@ -4,7 +4,7 @@ import "github.com/asolve/asolve/internal/kernel/dense"
 
 // markOutdated returns the [factorization.replayFrom] that recomputes the given supernodes,
 // among which are all their ancestors.
-func (f *Factors) markOutdated(outdated []int32) []int32 {
+func (f *fronts) markOutdated(outdated []int32) []int32 {
 	supernodes := f.analysis.supernodes
 	replayFrom := make([]int32, len(supernodes))
 	for _, s := range outdated {

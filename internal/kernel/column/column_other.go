@@ -1,0 +1,13 @@
+//go:build !amd64 || purego
+
+package column
+
+// No [Kernels] value of this build leads to these.
+
+const noAssembly = "column: this build has no assembly"
+
+func eliminateAVX2(_ *Program, _ *Numbers, _ *[2][]float64, _, _ int) (_, _ int) { panic(noAssembly) }
+
+func forwardAVX2(_, _ *int32, _, _ *float64, _ int) { panic(noAssembly) }
+
+func backwardAVX2(_, _, _, _ *int32, _, _, _ *float64, _ int) { panic(noAssembly) }
