@@ -184,7 +184,7 @@ func coreOf(f *scalar.Factors) (*paged.Matrix, error) {
 // describe fills the exported fields.
 func (an *Analysis) describe(workers int) {
 	an.Kind, an.Ordering = an.fronts.Kind, an.fronts.Ordering
-	an.serial, an.Cost = an.fronts.Cost, an.fronts.Cost.on(workers)
+	an.serial, an.Cost = an.fronts.Cost, an.fronts.Cost.On(workers)
 	if an.scalars != nil {
 		own := scalarCost(an.scalars, an.Kind)
 		an.serial, an.Cost = an.serial.plus(own), an.Cost.plus(own)

@@ -77,12 +77,12 @@ var flopSeconds = sync.OnceValue(func() float64 {
 	return cycleSeconds / (0.75 * perCycle)
 })
 
-// Predict returns the cost of factors of n rows, from the Cholesky cost of their order.
-func Predict(n int, c order.Cost, kind Kind, workers int) Cost {
+// Predict returns the cost on one worker of factors of n rows, from the Cholesky cost of their order.
+func Predict(n int, c order.Cost, kind Kind) Cost {
 	// Supernodes store some zeros. In meshes, the order of the largest front is about
 	// 1.4 times the mean column count, weighted by entries.
 	const padding, frontRatio = 1.15, 1.4
-	return newCost(float64(n), padding*c.Entries, c.Flops, min(float64(n), frontRatio*c.Flops/max(c.Entries, 1)), kind).on(workers)
+	return newCost(float64(n), padding*c.Entries, c.Flops, min(float64(n), frontRatio*c.Flops/max(c.Entries, 1)), kind)
 }
 
 // newCost returns the cost of fronts on one worker. It takes the entries and the flops of one triangle.
@@ -130,9 +130,9 @@ func (c Cost) plus(d Cost) Cost {
 	}
 }
 
-// on returns the cost of fronts on several workers, by Amdahl's law. Workers share even the largest
+// On returns the cost of fronts on several workers, by Amdahl's law. Workers share even the largest
 // fronts of a factorization, but not those of a solve.
-func (c Cost) on(workers int) Cost {
+func (c Cost) On(workers int) Cost {
 	const serialFactorShare, serialSolveShare = 0.1, 0.3
 	shared := func(seconds, serialShare float64) float64 {
 		if seconds < minSharedSeconds {

@@ -185,3 +185,10 @@ func (f *fronts) backwardSegment(g int, second side, x, y, scratch []float64) {
 		x[index[0]] = sum
 	}
 }
+
+// ExpectSolves sizes the work vectors, so that not even the first solve allocates.
+func (f *Factors) ExpectSolves() {
+	_, size := f.workLen()
+	f.y = hugepage.Resize(f.y, size)
+	f.prepareScratch()
+}

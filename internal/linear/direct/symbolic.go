@@ -73,7 +73,7 @@ func analyzeFronts(ctx context.Context, team *par.Team, a *paged.Matrix, opts Op
 		Factorizations: max(opts.Factorizations, 1) * sides,
 	})
 	if refusal, ok := errors.AsType[*order.TooLargeError](err); ok {
-		return nil, opts.tooLarge(Predict(an.n, refusal.Cost, an.Kind, 1))
+		return nil, opts.tooLarge(Predict(an.n, refusal.Cost, an.Kind))
 	}
 	if err != nil {
 		return nil, err
