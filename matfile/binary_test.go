@@ -7,10 +7,15 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
+)
+
+const (
+	npyMagic = "\x93NUMPY"
+
+	petscVector, petscMatrix, petscIndexSet, petscDense = 1211214, 1211216, 1211218, -1
 )
 
 func packed(order binary.ByteOrder, parts ...any) string {
@@ -33,7 +38,7 @@ func npyFile(dtype, shape string, data any) string {
 	return npyMagic + "\x01\x00" + packed(binary.LittleEndian, uint16(len(header))) + header + packed(order, data)
 }
 
-func npyInts(n ...int32) string { return npyFile("<i4", flatShape(len(n)), n) }
+func npyInts(n ...int32) string { return npyFile("<i4", fmt.Sprint(len(n), ","), n) }
 
 // zipped and tarred take names and contents in turn, and write to buffers, which cannot fail.
 func zipped(files ...string) string {
@@ -90,6 +95,9 @@ var (
 		{name: "coo", file: npzFile("coo", "3,", upperValues, "row.npy", npyInts(0, 0, 1), "col.npy", npyInts(0, 1, 1)), want: upperM},
 		{name: "coords", file: npzFile("coo", "3,", upperValues, "coords.npy", npyFile("<i8", "2, 3", []int64{0, 0, 1, 0, 1, 1})), want: upperM},
 		{name: "dia", file: npzFile("dia", "2, 2", []float64{4, 3, 9, 1}, "offsets.npy", npyInts(0, 1)), want: upperM},
+		{name: "NaN in the padding", file: npzFile("dia", "2, 2", []float64{4, 3, math.NaN(), 1}, "offsets.npy", npyInts(0, 1)), want: upperM},
+		{name: "NaN on a diagonal", file: npzFile("dia", "2, 2", []float64{4, 3, 0, math.NaN()}, "offsets.npy", npyInts(0, 1)), want: "error row 1, column 2 is NaN"},
+		{name: "Inf", file: npzFile("coo", "1,", []float64{math.Inf(1)}, "row.npy", npyInts(1), "col.npy", npyInts(0)), want: "error row 2, column 1 is +Inf"},
 		{name: "bsr", file: npzFile("bsr", "1, 2, 2", []float64{4, 1, 0, 3}, "indptr.npy", npyInts(0, 1), "indices.npy", npyInts(0)), want: upperM},
 		{name: "one dense array", file: zipped("arr_0.npy", denseUpper), want: upperM},
 		{name: "two dense arrays", file: zipped("p.npy", denseUpper, "q.npy", denseUpper), want: "error unclear which"},
@@ -117,28 +125,29 @@ func TestNumPy(t *testing.T) {
 	refusesEveryPrefix(t, csrUpper, 0, 0)
 }
 
-func petsc(parts ...any) string { return packed(binary.BigEndian, parts...) }
+func petscFile(parts ...any) string { return packed(binary.BigEndian, parts...) }
 
 var (
 	petscPattern = []int32{petscMatrix, 2, 2, 3, 2, 1, 0, 1, 1}
-	petscUpper   = petsc(petscPattern, upperValues)
-	petscB       = petsc([]int32{petscVector, 2}, []float64{6, 6})
+	petscUpper   = petscFile(petscPattern, upperValues)
+	petscB       = petscFile([]int32{petscVector, 2}, []float64{6, 6})
 	petscCases   = []readCase{
 		{name: "matrix", file: petscUpper, want: upperM + " [] []"},
-		{name: "system", file: gzipped(petscUpper + petscB + petsc([]int32{petscVector, 2}, []float64{1, 0})), want: upperM + " [[6 6]] [[1 0]]"},
-		{name: "index set and bag", file: petsc([]int32{petscIndexSet, 1, 0}) + petscUpper + petscB + petsc([]int32{1211219, 5}), want: upperM + " [[6 6]] []"},
-		{name: "64-bit indices", file: petsc([]int64{petscMatrix, 2, 2, 3, 2, 1, 0, 1, 1}, upperValues), want: upperM + " [] []"},
-		{name: "single", file: petsc(petscPattern, []float32{4, 1, 3}), want: upperM + " [] []"},
-		{name: "quad", file: petsc(petscPattern, []uint64{0x4001 << 48, 0, 0x3ffb999999999999, 0x999999999999999a, 0x40008 << 44, 0}), want: "4 0.1; 0 3 [] []"},
-		{name: "dense", file: petsc([]int32{petscMatrix, 2, 2, petscDense}, []float64{4, 1, 0, 3}), want: upperM + " [] []"},
-		{name: "dense b", file: petscUpper + petsc([]int32{petscMatrix, 2, 1, 2, 1, 1, 0, 0}, []float64{6, 6}), want: upperM + " [[6 6]] []"},
-		{name: "native dense b", file: petscUpper + petsc([]int32{petscMatrix, 2, 2, petscDense}, []float64{6, 4, 6, 0}), want: upperM + " [[6 6] [4 0]] []"},
+		{name: "system", file: gzipped(petscUpper + petscB + petscFile([]int32{petscVector, 2}, []float64{1, 0})), want: upperM + " [[6 6]] [[1 0]]"},
+		{name: "index set and bag", file: petscFile([]int32{petscIndexSet, 1, 0}) + petscUpper + petscB + petscFile([]int32{1211219, 5}), want: upperM + " [[6 6]] []"},
+		{name: "64-bit indices", file: petscFile([]int64{petscMatrix, 2, 2, 3, 2, 1, 0, 1, 1}, upperValues), want: upperM + " [] []"},
+		{name: "single", file: petscFile(petscPattern, []float32{4, 1, 3}), want: upperM + " [] []"},
+		{name: "quad", file: petscFile(petscPattern, []uint64{0x4001 << 48, 0, 0x3ffb999999999999, 0x999999999999999a, 0x40008 << 44, 0}), want: "4 0.1; 0 3 [] []"},
+		{name: "dense", file: petscFile([]int32{petscMatrix, 2, 2, petscDense}, []float64{4, 1, 0, 3}), want: upperM + " [] []"},
+		{name: "dense b", file: petscUpper + petscFile([]int32{petscMatrix, 2, 1, 2, 1, 1, 0, 0}, []float64{6, 6}), want: upperM + " [[6 6]] []"},
+		{name: "native dense b", file: petscUpper + petscFile([]int32{petscMatrix, 2, 2, petscDense}, []float64{6, 4, 6, 0}), want: upperM + " [[6 6] [4 0]] []"},
 		{name: "second operator", file: petscUpper + petscUpper, want: upperM + " [] []"},
-		{name: "reals that end like complex singles", file: petsc(petscPattern, []float64{14e10, -7e10, 14e10}), want: "1.4e+11 -7e+10; 0 1.4e+11 [] []"},
-		{name: "complex", file: petsc(petscPattern, []complex128{4, 1 + 1i, 3}), want: "error complex"},
-		{name: "complex build, real values", file: petsc(petscPattern, []complex128{2, -1, 2}), want: "error complex"},
-		{name: "complex single", file: petsc(petscPattern, []complex64{4, 1 + 1i, 3}), want: "error complex"},
-		{name: "row lengths", file: petsc([]int32{petscMatrix, 2, 2, 3, 1, 1, 0, 1, 1}, upperValues), want: "error do not add up"},
+		{name: "reals that end like complex singles", file: petscFile(petscPattern, []float64{14e10, -7e10, 14e10}), want: "1.4e+11 -7e+10; 0 1.4e+11 [] []"},
+		{name: "complex", file: petscFile(petscPattern, []complex128{4, 1 + 1i, 3}), want: "error complex"},
+		{name: "complex build, real values", file: petscFile(petscPattern, []complex128{2, -1, 2}), want: "error complex"},
+		{name: "complex single", file: petscFile(petscPattern, []complex64{4, 1 + 1i, 3}), want: "error complex"},
+		{name: "complex single, real values", file: petscFile([]int32{petscMatrix, 2, 2, 2, 1, 1, 0, 1}, []complex64{2, 4}, []int32{petscVector, 2}, []complex64{6, 20}), want: "error single-precision complex"},
+		{name: "row lengths", file: petscFile([]int32{petscMatrix, 2, 2, 3, 1, 1, 0, 1, 1}, upperValues), want: "error do not add up"},
 		{name: "cut in the vector", file: petscUpper + petscB[:12], want: "error cut short"},
 		{name: "vector alone", file: petscB, want: "error no matrix"},
 	}
@@ -150,42 +159,8 @@ func TestPETSc(t *testing.T) {
 	refusesEveryPrefix(t, petscUpper, 0, 0)
 }
 
-func TestPETScScalarsAreToldApart(t *testing.T) {
-	rng := rand.New(rand.NewPCG(1, 2))
-	for trial := range 3000 {
-		values := make([]float64, 2*(12+rng.IntN(20)))
-		singles := make([]float32, len(values))
-		for k := range values {
-			v := rng.NormFloat64() * 100
-			values[k], singles[k] = []float64{v, float64(float32(v)), math.Round(v) / 100, math.Round(v)}[trial%4], float32(v)
-		}
-		doubles := []byte(petsc(values))
-		if areComplexSingles(doubles) || areQuads(doubles) || !areComplexSingles([]byte(petsc(singles))) || areHalvedDoubles([]byte(petsc(singles))) {
-			t.Fatalf("a type was mistaken for %v", values)
-		}
-	}
-}
-
-func TestScaledRealsAreNotComplex(t *testing.T) {
-	rng := rand.New(rand.NewPCG(3, 4))
-	for exponent := -20; exponent <= 20; exponent++ {
-		for digits := 1.0; digits < 300; digits++ {
-			v := digits * math.Pow10(exponent)
-			values := []float64{2 * v, -v, -v, 2 * v}
-			if int(digits)%10 == 0 { // as an assembly rounds them
-				for range 30 {
-					values = append(values, v*(1+1e-14*rng.Float64()))
-				}
-			}
-			if areComplexSingles([]byte(petsc(values))) {
-				t.Errorf("multiples of %v were taken for complex", v)
-			}
-		}
-	}
-}
-
 var (
-	marketB      = market("matrix array real general", "2 1; 2; 5")
+	marketB      = marketFile("matrix array real general", "2 1; 2; 5")
 	suiteSparse  = tarred("m/m_b.mtx", marketB, "m/._m.mtx", "\x00", "m/m_coord.mtx", "junk", "m/m.mtx", marketM, "m/m_x.mtx", marketB)
 	archiveCases = []readCase{
 		{name: "SuiteSparse", file: suiteSparse, want: shownM + " [[2 5]] []"},

@@ -18,13 +18,15 @@ func TestOtherProjectsFiles(t *testing.T) {
 		if err != nil || entry.IsDir() || filepath.Ext(path) == ".mat" { // TestMATLABFilesOfOtherProjects has those
 			return err
 		}
-		if _, err = ReadMatrix(path); err != nil && strings.Contains(err.Error(), errNoMatrix.Error()) {
+		if _, err = ReadMatrix(path); err != nil && strings.Contains(err.Error(), "no matrix") {
 			_, err = ReadVectors(path, 0)
 		}
 		ok := err == nil
 		switch name := filepath.ToSlash(path); {
 		case strings.HasPrefix(entry.Name(), "invalid_"), strings.HasPrefix(entry.Name(), "bad_"):
 			ok = !ok && hasLine.MatchString(err.Error())
+		case entry.Name() == "Ragusa16.mtx":
+			ok = !ok && strings.Contains(err.Error(), "the banner says pattern")
 		case entry.Name() == "c32.mtx":
 			_, err = ReadComplexMatrix(path, IndexBase(0))
 			ok = err == nil
@@ -34,7 +36,7 @@ func TestOtherProjectsFiles(t *testing.T) {
 				ok = false
 			}
 		case strings.HasSuffix(name, ".pse"):
-			ok = !ok && strings.Contains(err.Error(), errElemental.Error())
+			ok = !ok && strings.Contains(err.Error(), "elemental")
 		}
 		if !ok {
 			t.Errorf("%s: got the error %v", path, err)
@@ -51,17 +53,16 @@ func TestTwinsAgree(t *testing.T) {
 		return a
 	}
 	for name, twin := range map[string]string{
-		harwell + "rbio/valid/west0479.rua":            "matrices/west0479.mtx",
-		harwell + "rbio/valid/west0479.rb":             "matrices/west0479.mtx",
-		harwell + "umfpack/valid/arc130.rua":           "matrices/arc130.mtx",
-		harwell + "umfpack/valid/west0067.rua":         "matrices/west0067.mtx",
-		harwell + "umfpack/valid/can_24.psa":           "formats/matrixmarket/cholmod/valid/can___24.mtx",
-		harwell + "rbio/valid/bcsstk01.rb":             harwell + "cholmod/valid/bcsstk01.rsa",
-		petsc + "int32-float128":                       petsc + "int32-float64",
-		petsc + "int64-float32":                        petsc + "int32-float64",
-		"formats/npz/scipy/csc_py2.npz":                "formats/npz/scipy/csc_py3.npz",
-		"formats/matrixmarket/paru/valid/Ragusa16.mtx": "formats/matrixmarket/paru/valid/Ragusa16_pattern.mtx",
-		"graphs/web/wb-cs-stanford.tar.gz":             "graphs/web/wb-cs-stanford.mtx",
+		harwell + "rbio/valid/west0479.rua":    "matrices/west0479.mtx",
+		harwell + "rbio/valid/west0479.rb":     "matrices/west0479.mtx",
+		harwell + "umfpack/valid/arc130.rua":   "matrices/arc130.mtx",
+		harwell + "umfpack/valid/west0067.rua": "matrices/west0067.mtx",
+		harwell + "umfpack/valid/can_24.psa":   "formats/matrixmarket/cholmod/valid/can___24.mtx",
+		harwell + "rbio/valid/bcsstk01.rb":     harwell + "cholmod/valid/bcsstk01.rsa",
+		petsc + "int32-float128":               petsc + "int32-float64",
+		petsc + "int64-float32":                petsc + "int32-float64",
+		"formats/npz/scipy/csc_py2.npz":        "formats/npz/scipy/csc_py3.npz",
+		"graphs/web/wb-cs-stanford.tar.gz":     "graphs/web/wb-cs-stanford.mtx",
 	} {
 		a, b := read(name), read(twin)
 		differs := false

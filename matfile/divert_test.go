@@ -7,6 +7,7 @@ import (
 	"reflect"
 	"testing"
 
+	"github.com/asolve/asolve/internal/files/stored"
 	"github.com/asolve/asolve/internal/gallery"
 	"github.com/asolve/asolve/sparse"
 )
@@ -17,7 +18,7 @@ func expectSameWhenDiverted(t *testing.T, path string) (diverted bool) {
 	var plain, streamed Reading
 	var entries *sparse.Triplets
 	want, wantErr := ReadSystem(path, OnRead(func(r Reading) { plain = r }))
-	got, err := ReadSystem(path, OnRead(func(r Reading) { streamed = r }), Divert(func(n, _ int) func(int, int, float64) {
+	got, err := ReadSystem(path, OnRead(func(r Reading) { streamed = r }), stored.Divert(func(n, _ int) func(int, int, float64) {
 		entries = sparse.NewTriplets(n, n)
 		return entries.Add
 	}))

@@ -10,12 +10,14 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/asolve/asolve/internal/files/stored"
 )
 
 // The matrix M of most tests, as show writes it and as a file.
 const (
 	shownM  = "4 -1; -1 3"
-	banner  = exampleBanner + "\n"
+	banner  = "%%MatrixMarket matrix coordinate real general\n"
 	marketM = banner + "2 2 4\n1 1 4\n1 2 -1\n2 1 -1\n2 2 3\n"
 )
 
@@ -111,7 +113,7 @@ func gzipped(text string) string {
 func refusesEveryPrefix(t *testing.T, file string, from, spare int) {
 	t.Helper()
 	for n := from; n < len(file)-spare; n++ {
-		if s, err := readBytes([]byte(file[:n]), request{base: 1}, parsed((*contents).toSystem)); err == nil {
+		if s, err := readBytes([]byte(file[:n]), stored.Request{Base: 1}, parsed((*stored.Contents).ToSystem)); err == nil {
 			t.Errorf("%d of %d bytes were read as %s", n, len(file), show(s.A))
 		}
 	}

@@ -10,11 +10,11 @@ import (
 	"golang.org/x/text/encoding/unicode"
 )
 
-func market(kind, body string) string {
+func marketFile(kind, body string) string {
 	return "%%MatrixMarket " + kind + "\n" + strings.ReplaceAll(body, "; ", "\n") + "\n"
 }
 
-func coordinates(body string) string { return market("matrix coordinate real general", body) }
+func coordinates(body string) string { return marketFile("matrix coordinate real general", body) }
 
 var marketCases = []readCase{
 	{name: "clean", file: marketM, want: shownM},
@@ -29,20 +29,21 @@ var marketCases = []readCase{
 	{name: "byte-order mark", file: "\ufeff" + marketM, want: shownM},
 	{name: "Latin-1 comment", file: coordinates("% caf\xe9; 1 1 1; 1 1 4"), want: "4"},
 	{name: "gzip", file: gzipped(marketM), want: shownM},
-	{name: "symmetric", file: market("matrix coordinate real symmetric", "2 2 3; 1 1 4; 2 1 -1; 2 2 3"), want: shownM},
-	{name: "upper triangle", file: market("matrix coordinate integer symmetric", "2 2 3; 1 1 4; 1 2 -1; 2 2 3"), want: shownM},
-	{name: "skew", file: market("matrix coordinate real skew-symmetric", "2 2 1; 2 1 5"), want: "0 -5; 5 0"},
+	{name: "symmetric", file: marketFile("matrix coordinate real symmetric", "2 2 3; 1 1 4; 2 1 -1; 2 2 3"), want: shownM},
+	{name: "upper triangle", file: marketFile("matrix coordinate integer symmetric", "2 2 3; 1 1 4; 1 2 -1; 2 2 3"), want: shownM},
+	{name: "skew", file: marketFile("matrix coordinate real skew-symmetric", "2 2 1; 2 1 5"), want: "0 -5; 5 0"},
 	{name: "repeats", file: coordinates("2 2 5; 1 1 9; 1 1 -5; 1 2 -1; 2 1 -1; 2 2 3"), want: shownM},
 	{name: "reversed, stored zero", file: coordinates("2 2 5; 2 2 3; 2 1 -1; 1 2 -1; 1 2 0; 1 1 4"), want: shownM},
-	{name: "array", file: market("matrix array real general", "2 2; 4; 0; 1; 3"), want: "4 1; 0 3"},
-	{name: "symmetric array", file: market("matrix array real symmetric", "2 2; 4; -1; 3"), want: shownM},
-	{name: "skew array", file: market("matrix array real skew-symmetric", "3 3; 1; 2; 3"), want: "0 -1 -2; 1 0 -3; 2 3 0"},
-	{name: "pattern", file: market("matrix coordinate pattern general", "2 2 2; 1 1; 2 2"), want: "1 0; 0 1"},
-	{name: "pattern with values", file: market("matrix coordinate pattern general", "1 1 1; 1 1 7"), want: "1"},
+	{name: "array", file: marketFile("matrix array real general", "2 2; 4; 0; 1; 3"), want: "4 1; 0 3"},
+	{name: "symmetric array", file: marketFile("matrix array real symmetric", "2 2; 4; -1; 3"), want: shownM},
+	{name: "skew array", file: marketFile("matrix array real skew-symmetric", "3 3; 1; 2; 3"), want: "0 -1 -2; 1 0 -3; 2 3 0"},
+	{name: "pattern", file: marketFile("matrix coordinate pattern general", "2 2 2; 1 1; 2 2"), want: "1 0; 0 1"},
+	{name: "pattern with values", file: marketFile("matrix coordinate pattern general", "1 1 1; 1 1 7"), want: `error f:3: the line "1 1 7" has a value, but the banner says pattern`},
+	{name: "pattern with ones", file: marketFile("matrix coordinate pattern general", "1 1 1; 1 1 1.0"), want: "1"},
 	{name: "Fortran exponent", file: coordinates("1 1 1; 1 1 2.5D+01"), want: "25"},
 	{name: "from 0, as told", file: coordinates("2 2 2; 0 0 4; 1 1 3"), opt: IndexBase(0), want: "4 0; 0 3"},
 
-	{name: "from 0", file: coordinates("2 2 2; 0 0 4; 1 1 3"), want: "error f:3: row index 0: Matrix Market counts from 1 (use --index-base 0"},
+	{name: "from 0", file: coordinates("2 2 2; 0 0 4; 1 1 3"), want: "error f:3: row index 0: Matrix Market counts from 1 (use IndexBase(0)"},
 	{name: "from 1, told 0", file: marketM, opt: IndexBase(0), want: "error f:4: column index 2 is outside 0 to 1"},
 	{name: "too few", file: coordinates("2 2 2; 1 1 4"), want: "error f:3: the file ends after 1 entry"},
 	{name: "too many", file: coordinates("2 2 1; 1 1 4; 2 2 3"), want: "error f:4: more entries"},
@@ -53,10 +54,10 @@ var marketCases = []readCase{
 	{name: "sum too large", file: coordinates("1 1 2; 1 1 1e308; 1 1 1e308"), want: "error add up to more"},
 	{name: "decimal comma", file: coordinates("1 1 1; 1 1 1,5"), want: "error needs a decimal point"},
 	{name: "fraction as column", file: coordinates("2 2 1; 1 1.5"), want: "error f:3:"},
-	{name: "complex", file: market("matrix coordinate complex general", "1 1 1; 1 1 4 1"), want: "error f:1: the values are complex"},
+	{name: "complex", file: marketFile("matrix coordinate complex general", "1 1 1; 1 1 4 1"), want: "error f:1: the values are complex"},
 	{name: "complex marked real", file: coordinates("1 1 1; 1 1 4 1"), want: "error too many fields"},
-	{name: "both triangles", file: market("matrix coordinate real symmetric", "2 2 2; 2 1 -1; 1 2 -1"), want: "error holds both"},
-	{name: "short banner", file: market("matrix coordinate", "1 1 1; 1 1 4"), want: "error f:1: the banner"},
+	{name: "both triangles", file: marketFile("matrix coordinate real symmetric", "2 2 2; 2 1 -1; 1 2 -1"), want: "error holds both"},
+	{name: "short banner", file: marketFile("matrix coordinate", "1 1 1; 1 1 4"), want: "error f:1: the banner"},
 }
 
 func TestMatrixMarket(t *testing.T) { check(t, asMatrix, marketCases) }
@@ -66,7 +67,14 @@ func TestMatrixMarketInUTF16(t *testing.T) {
 		for _, mark := range []unicode.BOMPolicy{unicode.UseBOM, unicode.IgnoreBOM} {
 			file, err := unicode.UTF16(order, mark).NewEncoder().String(marketM)
 			must(t, err)
-			check(t, asMatrix, []readCase{{name: fmt.Sprint(order, mark), file: file, want: shownM}})
+			plain, named := readCase{name: fmt.Sprint(order, mark), file: file, want: shownM}, readCase{file: file, opt: Encoding("utf-16le"), want: shownM}
+			if order == unicode.BigEndian {
+				named.opt = Encoding("UTF-16BE")
+			}
+			if mark == unicode.IgnoreBOM {
+				plain.want = `error without a byte-order mark, use Encoding("utf-16le")`
+			}
+			check(t, asMatrix, []readCase{plain, named})
 		}
 	}
 }
@@ -105,6 +113,7 @@ func TestForeignFilesAndBadOptionsAreNamed(t *testing.T) {
 	check(t, asGraph, []readCase{
 		{name: "MATLAB", file: "MATLAB 5.0 MAT-file, Platform", want: "error cut short"},
 		{name: "HDF5", file: "\x89HDF\r\n", want: "error HDF5"},
+		{name: "Octave's binary format", file: "Octave-1-L\x00", want: `error Octave, and save it again with save("-v7"`},
 		{name: "pickle", file: "\x80\x04\x95", want: "error pickled"},
 		{name: "workbook", file: zipped("[Content_Types].xml", "<x/>"), want: "error save the sheet as CSV"},
 		{name: "xz", file: "\xfd7zXZ\x00\x00", want: "error xz -d"},
@@ -116,9 +125,9 @@ func TestForeignFilesAndBadOptionsAreNamed(t *testing.T) {
 		{name: "DOT", file: "digraph G {\n a -> b\n}\n", want: "error DOT"},
 		{name: "Pajek", file: "*Vertices 2\n1 a\n", want: "error Pajek"},
 		{name: "empty", want: "error no data"},
-		{name: "base", opt: IndexBase(2), want: "error --index-base must"},
-		{name: "layout", opt: Layout("rows"), want: "error --layout must"},
-		{name: "decimal", opt: Decimal("dot"), want: "error --decimal must"},
-		{name: "encoding", opt: Encoding("morse"), want: "error --encoding must"},
+		{name: "base", opt: IndexBase(2), want: "error IndexBase must"},
+		{name: "layout", opt: Layout("rows"), want: "error Layout must"},
+		{name: "decimal", opt: Decimal("dot"), want: "error Decimal must"},
+		{name: "encoding", opt: Encoding("morse"), want: "error Encoding must"},
 	})
 }

@@ -4,14 +4,21 @@ import (
 	"bytes"
 	"compress/zlib"
 	"encoding/binary"
-	"errors"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/asolve/asolve/internal/testenv"
 	"github.com/asolve/asolve/sparse"
+)
+
+// The types of data elements, and the classes and flags of arrays.
+const (
+	miINT8, miINT32, miUINT32, miDOUBLE, miMATRIX, miCOMPRESSED = 1, 5, 6, 9, 14, 15
+	mxCELL, mxSTRUCT, mxCHAR, mxSPARSE, mxDOUBLE, mxUINT8       = 1, 2, 4, 5, 6, 9
+	mxLogical, mxComplex                                        = 0x200, 0x800
 )
 
 // matWriter builds MAT-files of versions 4 to 7 from their parts, apart from the package's writer.
@@ -90,11 +97,18 @@ func (w matWriter) cases() []readCase {
 		{name: "cell by name", file: w.file(w.array("c", mxCELL, []int32{1, 2}, w.dense("", 2, 2, 9, 9, 9, 9), matrixM(""))), variable: ":c{2}", want: m},
 		{name: "b as a row, and x0", file: w.file(w.dense("b", 1, 2, 2, 5), matrixM("A"), w.dense("x0", 2, 1, 1, 1)), want: shownM + " [[2 5]] [[1 1]]"},
 		{name: "parameters called A and b", file: w.file(w.dense("A", 1, 1, 5), w.dense("b", 1, 1, 2), matrixM("K")), want: m},
+		{name: "b of another length", file: w.file(matrixM("A"), w.dense("b", 3, 1, 1, 2, 3)), want: "error variable b (3×1 dense) does not fit"},
+		{name: "x0 of another length", file: w.file(matrixM("K"), w.dense("x0", 3, 1, 1, 2, 3)), want: "error FILE.mat:K"},
+		{name: "b left out by name", file: w.file(matrixM("A"), w.dense("b", 3, 1, 1, 2, 3)), variable: ":A", want: m},
+		{name: "x0 without b", file: w.file(matrixM("A"), w.dense("x0", 2, 1, 1, 2)), want: shownM + " [] [[1 2]]"},
+		{name: "sparse logical of Octave", want: "1 1; 0 1 [] []",
+			file: w.file(w.array("S", mxUINT8|mxLogical, square, w.element(miINT32, []int32{0, 0, 1}), w.element(miINT32, []int32{0, 1, 3}), w.element(miDOUBLE, []float64{1, 1, 1})))},
+		{name: "dense logical", file: w.file(w.array("L", mxUINT8|mxLogical, square, w.element(2, []uint8{1, 0, 1, 1}))), want: "1 1; 0 1 [] []"},
 		{name: "a damaged bystander", file: w.file(matrixM("A"), w.dense("junk", 2, 2, 1)), want: m},
 		{name: "ambiguous", file: two, want: "error K (2×2 dense), M (2×2 sparse)"},
 		{name: "by name", file: two, variable: ":M", want: upper},
 		{name: "unknown name", file: two, variable: ":Q", want: "error holds K (2×2 dense), M"},
-		{name: "a name in another format", file: marketM, variable: ":A", want: "error only a MATLAB file"},
+		{name: "a name in another format", file: marketM, variable: ":A", want: "error only a MATLAB or Octave file"},
 		{name: "in an archive", file: gzipped(tarred("m/m.mat", two)), variable: ":K", want: m},
 		{name: "three dimensions", file: w.file(w.array("T", mxDOUBLE, []int32{1, 1, 2}, w.element(miINT8, []int8{1, 2}))), want: "error only T (1×1×2 dense)"},
 		{name: "complex", file: w.file(w.array("Z", mxDOUBLE|mxComplex, []int32{1, 1}, w.element(miINT8, int8(1)), w.element(miINT8, int8(1)))), want: "error complex"},
@@ -125,9 +139,34 @@ func TestMATLAB(t *testing.T) {
 		{name: "b first", file: model + w.dense("b", 2, 1, 7, 8), want: "[[7 8]]"},
 		{name: "two that fit", file: model + w.dense("g", 2, 1, 7, 8), want: "error unclear"},
 	})
-	refusesEveryPrefix(t, w.file(w.compressed(w.structure("P", "A", w.dense("", 1, 1, 4)))), 1+matlab5HeaderBytes, 0)
-	refusesEveryPrefix(t, w.file(w.sparse("S", 0, w.element(miDOUBLE, []float64{4, 1, 3}))), 1+matlab5HeaderBytes, 0)
+	refusesEveryPrefix(t, w.file(w.compressed(w.structure("P", "A", w.dense("", 1, 1, 4)))), 1+128, 0)
+	refusesEveryPrefix(t, w.file(w.sparse("S", 0, w.element(miDOUBLE, []float64{4, 1, 3}))), 1+128, 0)
 	refusesEveryPrefix(t, w.version4("A", 0, 1, 1, 0, 4.0), 1, 0)
+}
+
+func TestLargeContainersAreInflatedOnlyIfNeeded(t *testing.T) {
+	const n = 1500
+	w := littleMAT
+	large := w.compressed(w.structure("s", "z", w.array("", mxDOUBLE, []int32{n, n}, w.element(miDOUBLE, make([]byte, 8*n*n))), "A", w.dense("", 2, 2, 4, 0, 1, 3)))
+	system := func(name string) string { return w.dense(name, 2, 2, 4, -1, -1, 3) + w.dense("b", 2, 1, 2, 5) }
+	checkWithin(t, 4, asSystem, []readCase{
+		{name: "beside A", file: w.file(large, system("A")), want: shownM + " [[2 5]] []"},
+		{name: "beside the only square one", file: w.file(large, system("K")), want: shownM + " [[2 5]] []"},
+	})
+	check(t, asSystem, []readCase{
+		{name: "beside a scalar", file: w.file(large, w.dense("n", 1, 1, 2)), want: upperM + " [] []"},
+		{name: "by name", file: w.file(large, system("A")), variable: ":s.A", want: upperM + " [] []"},
+	})
+}
+
+func TestUnusedVariablesAreReported(t *testing.T) {
+	w, path := littleMAT, filepath.Join(t.TempDir(), "w.mat")
+	must(t, os.WriteFile(path, []byte(w.file(w.dense("n", 1, 1, 2), w.structure("s", "x", w.dense("", 2, 1, 1, 2), "y", w.dense("", 1, 1, 0)))), 0o600))
+	var unused []string
+	_, err := ReadVectors(path+":s.x", 2, OnRead(func(r Reading) { unused = r.Unused }))
+	if err != nil || !slices.Equal(unused, []string{"n", "s.y"}) {
+		t.Errorf("got %v, %v", unused, err)
+	}
 }
 
 func TestAColonInAFileNameNamesNoVariable(t *testing.T) {
@@ -144,10 +183,10 @@ func TestMATLABLimits(t *testing.T) {
 	const billions = 2_000_000_000
 	w := littleMAT
 	nested := w.dense("", 1, 1, 4)
-	for range maxMATLABDepth {
+	for range 32 {
 		nested = w.structure("", "s", nested)
 	}
-	// The header of this variable promises a gigabyte, which a megabyte of zlib data could hold.
+	// The header of this variable promises a gigabyte, which its zlib data cannot hold.
 	bomb := w.array("A", mxDOUBLE, []int32{1 << 15, 1 << 15}, packed(w.order, uint32(miINT8), uint32(1<<30)))
 	bomb = packed(w.order, uint32(miMATRIX), uint32(1<<30+64)) + bomb[8:]
 	checkWithin(t, 8, asSystem, []readCase{
@@ -157,9 +196,9 @@ func TestMATLABLimits(t *testing.T) {
 		{name: "version 4", file: w.version4("A", 0, billions, billions, 1, 1.0), want: "error cut short"},
 		{name: "version 4, sparse", file: w.version4("A", 2, 1, 3, 0, []float64{billions, billions, 0}), want: "error beyond the limit"},
 		{name: "nesting", file: w.file(w.structure("s", "s", nested)), want: "error nested deeper than the limit"},
-		{name: "inflation", file: w.file(w.compressed(bomb + strings.Repeat("\x01", 1<<20))), want: "error expands to more than"},
+		{name: "inflation", file: w.file(w.compressed(bomb + strings.Repeat("\x01", 1<<20))), want: "error damaged"},
 	})
-	check(t, asSystem, []readCase{{name: "variables", file: strings.Repeat(w.version4("v", 0, 0, 0, 0, []byte{}), maxMATLABVariables+1), want: "error more variables than the limit"}})
+	check(t, asSystem, []readCase{{name: "variables", file: strings.Repeat(w.version4("v", 0, 0, 0, 0, []byte{}), 100_000+1), want: "error more variables than the limit"}})
 }
 
 // The values are those that scipy.io.loadmat gives.
@@ -183,7 +222,7 @@ func TestMATLABFilesOfOtherProjects(t *testing.T) {
 			}
 		}
 	}
-	if _, err := ReadMatrix(filepath.Join(folder, "v7.3_sparse.mat")); !errors.Is(err, errMATLAB73) {
+	if _, err := ReadMatrix(filepath.Join(folder, "v7.3_sparse.mat")); err == nil || !strings.Contains(err.Error(), "-v7") {
 		t.Errorf("version 7.3 gives %v", err)
 	}
 	s, err := ReadSystem(testenv.Shared(t, "data", "larger", "c-39.mat"))

@@ -2,29 +2,30 @@ package matfile
 
 import (
 	"fmt"
-	"strings"
 
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/htmlindex"
+	"github.com/asolve/asolve/internal/files/stored"
+	"github.com/asolve/asolve/internal/files/textio"
 )
 
-// An Option settles something that a text file leaves open. Files that state
-// the matter themselves ignore it, so one list can serve all of a job's files.
+// An Option settles something that a file leaves open. Files that state the matter
+// themselves ignore it, so one list can serve all of a job's files.
 type Option func(*request) error
 
+type request = stored.Request
+
 // IndexBase says whether Matrix Market, triplet and DIMACS text counts rows and
-// columns from 1, the default, or from 0. It is the flag --index-base.
+// columns from 1, the default, or from 0.
 func IndexBase(base int) Option {
 	return func(r *request) error {
 		if base != 0 && base != 1 {
-			return fmt.Errorf("--index-base must be 0 or 1, not %d", base)
+			return fmt.Errorf("%s must be 0 or 1, not %d", r.Spell("IndexBase", nil), base)
 		}
-		r.base = base
+		r.Base = base
 		return nil
 	}
 }
 
-// Layout says what the lines of a plain table are. It is the flag --layout.
+// Layout says what the lines of a plain table are.
 //
 //	"dense"      the rows of a matrix
 //	"triplets"   row, column and value; in a graph, source, target and weight
@@ -32,13 +33,13 @@ func IndexBase(base int) Option {
 //	"auto", ""   whichever fits the file; the default
 func Layout(name string) Option {
 	return func(r *request) error {
-		switch l := layout(name); l {
+		switch l := stored.Layout(name); l {
 		case "auto":
-			r.layout = anyLayout
-		case anyLayout, denseLayout, tripletLayout, adjacencyLayout:
-			r.layout = l
+			r.Layout = stored.AnyLayout
+		case stored.AnyLayout, stored.DenseLayout, stored.TripletLayout, stored.AdjacencyLayout:
+			r.Layout = l
 		default:
-			return fmt.Errorf("--layout must be dense, triplets or adjacency, not %q", name)
+			return fmt.Errorf("%s must be dense, triplets or adjacency, not %q", r.Spell("Layout", nil), name)
 		}
 		return nil
 	}
@@ -46,115 +47,76 @@ func Layout(name string) Option {
 
 // Decimal says which decimal mark the numbers of a plain table have: "point",
 // "comma", or by default "auto" or "". The other mark may then separate
-// thousands. It is the flag --decimal.
+// thousands.
 func Decimal(name string) Option {
 	return func(r *request) error {
 		switch name {
 		case "", "auto":
-			r.decimal = 0
+			r.Decimal = 0
 		case "point", ".":
-			r.decimal = '.'
+			r.Decimal = '.'
 		case "comma", ",":
-			r.decimal = ','
+			r.Decimal = ','
 		default:
-			return fmt.Errorf("--decimal must be point or comma, not %q", name)
+			return fmt.Errorf("%s must be point or comma, not %q", r.Spell("Decimal", nil), name)
 		}
 		return nil
 	}
 }
 
-// Encoding names the code page of node names that are not Unicode, such as
-// "windows-1251", "gbk" or "shift_jis". By default, "auto" or "", Western
-// European names are read and others refused. It is the flag --encoding.
+// Encoding names the encoding of text that neither has a byte-order mark nor is UTF-8, such
+// as "windows-1252", "gbk" or "utf-16le". By default, "auto" or "", a name in such text is an error.
 func Encoding(name string) Option {
-	return func(r *request) (err error) {
-		label := strings.ToLower(name)
-		if label == "" || label == "auto" || strings.HasPrefix(label, "utf") {
-			r.codePage = nil // Unicode shows itself
-			return nil
-		}
-		label = strings.NewReplacer("cp932", "shift_jis", "cp936", "gbk", "cp949", "euc-kr", "cp950", "big5").Replace(label)
-		if r.codePage, err = htmlindex.Get(label); err != nil {
-			return fmt.Errorf("--encoding must be a code page such as windows-1251, gbk or shift_jis, not %q", name)
+	return func(r *request) error {
+		var known bool
+		if r.Encoding, known = textio.Encoding(name); !known {
+			return fmt.Errorf("%s must be a code page such as windows-1251, gbk or shift_jis, not %q", r.Spell("Encoding", nil), name)
 		}
 		return nil
 	}
 }
 
-type layout string
+// AnyShape lets [ReadSystem] read a matrix that is not square, as for least squares.
+func AnyShape() Option {
+	return func(r *request) error {
+		r.AnyShape = true
+		return nil
+	}
+}
 
-const (
-	anyLayout       layout = ""
-	denseLayout     layout = "dense"
-	tripletLayout   layout = "triplets"
-	adjacencyLayout layout = "adjacency"
-)
+// A Reading says how a file was read: its File, the Warnings about it, the variables or columns
+// that were Unused, and for delimited text a Table.
+type Reading = stored.Reading
 
-// An answer is the value of an option that may be left open.
-type answer int8
+// A TableReading gives the Layout, Separator, HeaderLine, Columns and SkippedLines of delimited text.
+type TableReading = stored.TableReading
 
-const (
-	unstated answer = iota
-	yes
-	no
-)
+// A Column gives the Role, the Name, and the First and Last number of some columns of a table.
+type Column = stored.Column
 
-func answerOf(b bool) answer {
+func answerOf(b bool) stored.Answer {
 	if b {
-		return yes
+		return stored.Yes
 	}
-	return no
+	return stored.No
 }
 
-// A goal is what the caller wants of a file.
-type goal int
-
-const (
-	wantMatrix goal = iota
-	wantVectors
-	wantGraph
-	wantNodeValues
-)
-
-// A request is a goal with its options.
-type request struct {
-	goal    goal
-	length  int // of the wanted vectors; 0 for any
-	base    int
-	layout  layout
-	decimal byte // 0 if not given
-
-	symmetric answer
-	tableOptions
-
-	codePage  encoding.Encoding // nil if not given
-	inArchive bool
-	variable  string  // of a MATLAB file, as in FILE.mat:NAME
-	imaginary *System // where imaginary parts go; nil if they are an error
-
-	divert    func(n, entries int) func(i, j int, value float64) // nil if not given
-	mayDivert bool                                               // the caller takes a system without its matrix, and the file can be read again
-
-	reading *Reading      // where the parsers note how they read the file
-	report  func(Reading) // nil if not given
-}
-
-func (r *request) apply(opts []Option) error {
-	r.base = 1
-	return r.applyMore(opts)
-}
-
-// hasNodes reports whether some cells of a table are the names of nodes.
-func (r *request) hasNodes() bool { return r.goal == wantGraph || r.goal == wantNodeValues }
-
-func (r *request) applyMore(opts []Option) error {
-	for _, opt := range opts {
-		if opt == nil {
-			continue
-		}
-		if err := opt(r); err != nil {
-			return err
-		}
+// OnRead has report called once for each file that is read without an error,
+// before the reader returns. It is the only way to learn of a reader's warnings.
+func OnRead(report func(Reading)) Option {
+	return func(r *request) error {
+		r.Report = report
+		return nil
 	}
-	return nil
+}
+
+// Symmetric says whether a file holds one triangle of a symmetric matrix, as
+// PETSc's SBAIJ files do. If so, each entry that lacks its mirror image gets one.
+// Without the option, a triangular system in a format that has no mark of symmetry
+// is read as it is, with a warning.
+func Symmetric(oneTriangle bool) Option {
+	return func(r *request) error {
+		r.Symmetric = answerOf(oneTriangle)
+		return nil
+	}
 }

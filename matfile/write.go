@@ -4,10 +4,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
+	"iter"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/klauspost/compress/gzip"
@@ -15,11 +14,12 @@ import (
 	"gonum.org/v1/gonum/cmplxs"
 
 	"github.com/asolve/asolve/internal/files/atomicfile"
+	"github.com/asolve/asolve/internal/files/market"
+	"github.com/asolve/asolve/internal/files/matlab"
+	"github.com/asolve/asolve/internal/files/numpy"
+	"github.com/asolve/asolve/internal/files/table"
 	"github.com/asolve/asolve/sparse"
 )
-
-// linesPerJob makes a job's text a few hundred kilobytes.
-const linesPerJob = 8192
 
 // WriteMatrix writes a as Matrix Market (.mtx), for scipy.sparse.load_npz (.npz), as
 // MATLAB's sparse variable A (.mat), or as triplets under a header (.csv, .tsv, .txt).
@@ -48,29 +48,20 @@ func writeMatrix(path string, a, im *sparse.CSR) error {
 	if err != nil {
 		return err
 	}
-	rows, cols := a.Dims()
 	return writeFile(path, func(w io.Writer) error {
-		sep := separator(format)
-		header := fmt.Sprintf("row%ccolumn%cvalue\n", sep, sep)
 		switch format {
-		case ".npz":
-			return writeNPZ(w, a, im)
-		case ".mat":
-			return writeMATLABMatrix(w, a, im)
 		case ".mtx":
-			header = fmt.Sprintf("%s\n%d %d %d\n", marketBanner("coordinate", im != nil), rows, cols, a.NNZ())
+			return market.WriteMatrix(w, a, im)
+		case ".npz":
+			return numpy.WriteMatrix(w, a, im)
+		case ".mat":
+			return matlab.WriteMatrix(w, a, im)
 		}
-		if err := writeLines(w, header, a.NNZ(), tripletLines(a, im, format)); err != nil {
-			return err
-		}
-		if format == ".mtx" || min(rows, cols) == 0 || a.At(rows-1, cols-1) != 0 {
-			return nil
-		}
-		// Triplets have no size line, so a zero in the corner carries the size.
-		_, err := fmt.Fprintf(w, "%d%c%d%c0\n", rows, sep, cols, sep)
-		return err
+		return table.WriteMatrix(w, separators[format], a, im)
 	})
 }
+
+var separators = map[string]byte{".csv": ',', ".tsv": '\t', ".txt": ' '}
 
 // WriteVectors writes columns of equal length as a Matrix Market array (.mtx), a
 // NumPy array (.npy), MATLAB's variable x (.mat), or a row to a line (.csv, .tsv,
@@ -104,49 +95,52 @@ func writeVectors(path string, columns, im [][]float64) error {
 	return writeFile(path, func(w io.Writer) error {
 		switch format {
 		case ".npy":
-			return writeColumnsNPY(w, columns, im)
+			return numpy.WriteVectors(w, columns, im)
 		case ".mat":
-			return writeMATLABVectors(w, columns, im)
+			return matlab.WriteVectors(w, columns, im)
 		case ".mtx":
-			header := fmt.Sprintf("%s\n%d %d\n", marketBanner("array", im != nil), n, len(columns))
-			return writeLines(w, header, n*len(columns), func(text []byte, lo, hi int) []byte {
-				for k := lo; k < hi; k++ {
-					if text = appendFloat(text, columns[k/n][k%n]); im != nil {
-						text = appendImaginary(text, im[k/n][k%n], format)
-					}
-					text = append(text, '\n')
-				}
-				return text
-			})
+			return market.WriteVectors(w, columns, im)
 		}
-		return writeLines(w, "", n, rowLines(columns, im, format))
+		return table.WriteVectors(w, separators[format], columns, im)
 	})
 }
 
-func marketBanner(layout string, isComplex bool) string {
-	field := "real"
-	if isComplex {
-		field = "complex"
+// WriteTable writes a header, unless it is nil, and rows of text: separated by
+// commas if the extension is .csv, and by tabs if it is .tsv or .txt. A further
+// .gz or .zst compresses it. The iterator may reuse its slice.
+//
+// Cells are quoted where needed. One that a spreadsheet would run as a formula gets an apostrophe
+// in front, and so does such a one that has apostrophes already. Numbers and a lone "-" stay as they are.
+func WriteTable(path string, header []string, rows iter.Seq[[]string]) error {
+	format, err := tableFormat(path)
+	if err != nil {
+		return err
 	}
-	return "%%MatrixMarket matrix " + layout + " " + field + " general"
+	separator := byte('\t')
+	if format == ".csv" {
+		separator = ','
+	}
+	return writeFile(path, func(w io.Writer) error { return table.Write(w, separator, header, rows) })
 }
 
 // CheckMatrixPath reports whether [WriteMatrix] knows the extension of path and
 // could write there. It leaves nothing behind.
-func CheckMatrixPath(path string) error {
-	if _, err := matrixFormat(path); err != nil {
+func CheckMatrixPath(path string) error { return checkPath(path, matrixFormat) }
+
+// CheckVectorPath is [CheckMatrixPath] for [WriteVectors].
+func CheckVectorPath(path string) error { return checkPath(path, vectorFormat) }
+
+// CheckTablePath is [CheckMatrixPath] for [WriteTable].
+func CheckTablePath(path string) error { return checkPath(path, tableFormat) }
+
+func checkPath(path string, format func(string) (string, error)) error {
+	if _, err := format(path); err != nil {
 		return err
 	}
 	return atomicfile.Check(path)
 }
 
-// CheckVectorPath is [CheckMatrixPath] for [WriteVectors].
-func CheckVectorPath(path string) error {
-	if _, err := vectorFormat(path); err != nil {
-		return err
-	}
-	return atomicfile.Check(path)
-}
+func tableFormat(path string) (string, error) { return pickFormat(path, ".tsv", ".csv", ".txt") }
 
 func matrixFormat(path string) (string, error) {
 	return pickFormat(path, ".mtx", ".npz", ".mat", ".csv", ".tsv", ".txt")
@@ -176,16 +170,6 @@ func extensions(path string) (format, compression string) {
 	return filepath.Ext(path), ""
 }
 
-func separator(format string) byte {
-	switch format {
-	case ".csv":
-		return ','
-	case ".tsv":
-		return '\t'
-	}
-	return ' '
-}
-
 // writeFile compresses what fill writes if the name of the file asks for it.
 func writeFile(path string, fill func(io.Writer) error) error {
 	return atomicfile.Write(path, func(w io.Writer) (err error) {
@@ -202,90 +186,4 @@ func writeFile(path string, fill func(io.Writer) error) error {
 		}
 		return errors.Join(fill(packed), packed.Close())
 	})
-}
-
-// A lineFormatter appends the lines numbered lo up to hi to text.
-type lineFormatter func(text []byte, lo, hi int) []byte
-
-// writeLines formats n lines on all cores and writes them in order.
-func writeLines(w io.Writer, header string, n int, format lineFormatter) error {
-	if _, err := io.WriteString(w, header); err != nil {
-		return err
-	}
-	type job struct {
-		lo, hi int
-		text   []byte
-	}
-	next := 0
-	return pipeline(
-		func(j *job) bool {
-			j.lo, j.hi = next, min(n, next+linesPerJob)
-			next = j.hi
-			return j.lo < j.hi
-		},
-		func(j *job) { j.text = format(j.text[:0], j.lo, j.hi) },
-		func(j *job) error {
-			_, err := w.Write(j.text)
-			return err
-		})
-}
-
-func tripletLines(a, im *sparse.CSR, format string) lineFormatter {
-	start, col, val := a.Raw()
-	sep := separator(format)
-	var imaginary []float64
-	if im != nil {
-		_, _, imaginary = im.Raw()
-	}
-	return func(text []byte, lo, hi int) []byte {
-		row, _ := slices.BinarySearch(start, lo) // counts from 1 once it is past the entry
-		for k := lo; k < hi; k++ {
-			for start[row] <= k {
-				row++
-			}
-			text = append(strconv.AppendInt(text, int64(row), 10), sep)
-			text = append(strconv.AppendInt(text, int64(col[k])+1, 10), sep)
-			if text = appendFloat(text, val[k]); im != nil {
-				text = appendImaginary(text, imaginary[k], format)
-			}
-			text = append(text, '\n')
-		}
-		return text
-	}
-}
-
-func rowLines(columns, im [][]float64, format string) lineFormatter {
-	sep := separator(format)
-	return func(text []byte, lo, hi int) []byte {
-		for i := lo; i < hi; i++ {
-			for k, column := range columns {
-				from := len(text)
-				if text = appendFloat(text, column[i]); im != nil {
-					text = appendImaginary(text, im[k][i], format)
-				}
-				// "1,5" could be one number with a decimal comma; "1.0,5.0" cannot.
-				if sep == ',' && len(columns) == 2 && !slices.ContainsFunc(text[from:], func(c byte) bool { return c == '.' || c > '9' }) {
-					text = append(text, ".0"...)
-				}
-				text = append(text, sep)
-			}
-			text[len(text)-1] = '\n'
-		}
-		return text
-	}
-}
-
-// appendFloat writes the shortest digits that read back as v.
-func appendFloat(text []byte, v float64) []byte { return strconv.AppendFloat(text, v, 'g', -1, 64) }
-
-// appendImaginary follows a real part with the imaginary part v: as a number of its own
-// in Matrix Market, and otherwise in the spelling that both NumPy and MATLAB read.
-func appendImaginary(text []byte, v float64, format string) []byte {
-	if format == ".mtx" {
-		return appendFloat(append(text, ' '), v)
-	}
-	if !math.Signbit(v) && !math.IsInf(v, 1) || math.IsNaN(v) {
-		text = append(text, '+')
-	}
-	return append(appendFloat(text, v), 'j')
 }

@@ -9,13 +9,14 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/asolve/asolve/internal/files/decimal"
 	"github.com/asolve/asolve/sparse"
 )
 
 // anyFloat is a finite number, often an awkward one.
 func anyFloat(rng *rand.Rand) float64 {
 	awkward := []float64{0, math.Copysign(0, -1), 1, 2, 1.234, 5e-324, math.MaxFloat64, 1e21, -100000}
-	if v := math.Float64frombits(rng.Uint64()); isFinite(v) && rng.IntN(2) == 0 {
+	if v := math.Float64frombits(rng.Uint64()); decimal.IsFinite(v) && rng.IntN(2) == 0 {
 		return v
 	}
 	return awkward[rng.IntN(len(awkward))]

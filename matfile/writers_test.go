@@ -5,12 +5,15 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/txtar"
+
+	"github.com/asolve/asolve/internal/files/stored"
 )
 
 // optionsOf turns flags of the command, each spelled --name=value, into options.
@@ -30,9 +33,14 @@ func optionsOf(flags ...string) (opts []Option) {
 	return opts
 }
 
+// asFlags has messages spell options as optionsOf takes them.
+var asFlags = stored.Spelling(func(option string, value any, _ bool) string {
+	return fmt.Sprintf("--%s=%v", strings.ToLower(regexp.MustCompile(`\B[A-Z]`).ReplaceAllString(option, "-$0")), value)
+})
+
 // withWarnings returns a reader's result with its warnings.
 func withWarnings(read reader, path string, opts ...Option) (got string, warnings []string, err error) {
-	got, err = read(path, append(opts, OnRead(func(r Reading) { warnings = r.Warnings }))...)
+	got, err = read(path, append(opts, asFlags, OnRead(func(r Reading) { warnings = r.Warnings }))...)
 	return got, warnings, err
 }
 
@@ -71,7 +79,7 @@ func TestFilesOfCommonWriters(t *testing.T) {
 		}
 		namesFlag := slices.ContainsFunc(flags, func(flag string) bool {
 			flag, _, _ = strings.Cut(flag, "=")
-			return strings.Contains(fmt.Sprint(warnings), flag)
+			return strings.Contains(fmt.Sprint(warnings), strings.Replace(flag, "rhs-", "", 1))
 		})
 		if !namesFlag && (got != clean || len(warnings) > 0) {
 			t.Errorf("%s: got %s, %q; want %s", name, got, warnings, clean)

@@ -2,9 +2,12 @@
 package memory
 
 import (
+	"cmp"
+	"fmt"
 	"math"
 	"runtime/debug"
 	"runtime/metrics"
+	"slices"
 	"sync"
 
 	"github.com/KimMachineGun/automemlimit/memlimit"
@@ -13,29 +16,64 @@ import (
 // unknown is assumed of a machine that does not tell its memory.
 const unknown = 4 << 30
 
-// installed returns the least of the machine's memory and the limit of the process's cgroup.
-var installed = sync.OnceValue(func() int64 {
-	least := uint64(math.MaxInt64)
+// A limit bounds the memory of the process, of which overhead is taken by other things than Go's heap.
+type limit struct{ bytes, overhead int64 }
+
+// tightest returns the limit that leaves the least for the heap, among the machine's
+// memory, the cgroup's limit and the rlimits of address space and data.
+var tightest = sync.OnceValue(func() limit {
+	limits := rlimits()
 	for _, source := range []memlimit.Provider{memlimit.FromCgroup, memlimit.FromSystem} {
-		if bytes, err := source(); err == nil && bytes > 0 {
-			least = min(least, bytes)
+		if bytes, err := source(); err == nil && bytes > 0 && bytes < math.MaxInt64 {
+			limits = append(limits, limit{bytes: int64(bytes)})
 		}
 	}
-	if least == math.MaxInt64 {
-		return unknown
+	if len(limits) == 0 {
+		return limit{bytes: unknown}
 	}
-	return int64(least)
+	return slices.MinFunc(limits, func(p, q limit) int { return cmp.Compare(p.bytes-p.overhead, q.bytes-q.overhead) })
 })
 
-// Available returns the bytes that one large allocation may take: four fifths of the least
-// of the machine's memory, the cgroup's limit and GOMEMLIMIT, less the live heap. The rest
-// is left for work vectors, garbage and other processes.
-func Available() int64 {
-	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	metrics.Read(live)
-	return spare(min(installed(), debug.SetMemoryLimit(-1)), int64(live[0].Value.Uint64()))
+// Total returns the bytes that the heap may take under those limits and GOMEMLIMIT.
+func Total() int64 {
+	l := tightest()
+	return min(max(l.bytes-l.overhead, 0), debug.SetMemoryLimit(-1))
 }
 
-// spare never returns less than a sixteenth of the total, since the count of live bytes
-// is that of the last collection, and may include factors that have been dropped since.
-func spare(total, live int64) int64 { return max(total/5*4-live, total/16) }
+// Available returns the bytes that one large allocation may take: four fifths of [Total],
+// less the live heap. The rest is left for work vectors, garbage and other processes.
+//
+// It never returns less than a sixteenth of the total, since the count of live bytes is
+// that of the last collection, and may include factors that have been dropped since.
+func Available() int64 {
+	total := Total()
+	return max(total/5*4-metric("/gc/heap/live:bytes"), total/16, 1)
+}
+
+// Needed returns the memory with which a process like this one would have so many bytes [Available].
+func Needed(bytes float64) float64 {
+	// All of today's heap may be live when that process looks.
+	return (bytes+float64(metric("/memory/classes/heap/objects:bytes")))*5/4 + float64(tightest().overhead)
+}
+
+// Check returns an error unless so many bytes are [Available].
+func Check(bytes float64) error {
+	const small = 4 << 20 // not worth a look at the limits
+	if bytes <= small || bytes <= float64(Available()) {
+		return nil
+	}
+	return Shortage(bytes)
+}
+
+// Shortage is the error of [Check]. It continues a sentence such as "the matrix ...".
+func Shortage(bytes float64) error {
+	const mebibyte = 1 << 20
+	has := float64(Total() + tightest().overhead)
+	return fmt.Errorf("does not fit in memory: the process needs about %.0f MiB, and may take %.0f MiB; give it more memory", math.Ceil(Needed(bytes)/mebibyte), has/mebibyte)
+}
+
+func metric(name string) int64 {
+	sample := []metrics.Sample{{Name: name}}
+	metrics.Read(sample)
+	return int64(sample[0].Value.Uint64())
+}

@@ -118,7 +118,7 @@ type Range struct{ First, Last, Line int }
 func Read(path string) (*Scenario, error) { return read(path, parse) }
 
 func read(path string, parse func(input, folder string, text []byte) (*Scenario, error)) (*Scenario, error) {
-	text, err := textio.ReadAll(path, maxBytes)
+	text, err := textio.ReadAll(path, maxBytes, nil)
 	if err != nil {
 		return nil, err
 	}

@@ -4,87 +4,60 @@ import (
 	"bytes"
 	"fmt"
 	"io"
-	"unicode/utf8"
+	"strings"
 
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/transform"
 )
 
-const byteOrderMark = "\ufeff"
+// Encoding returns the encoding with a name such as "windows-1251", "gbk" or "utf-16le".
+// It is nil for UTF-8, which is also meant by "" and "auto".
+func Encoding(name string) (e encoding.Encoding, ok bool) {
+	label := strings.NewReplacer("cp932", "shift_jis", "cp936", "gbk", "cp949", "euc-kr", "cp950", "big5", "latin-", "latin").Replace(strings.ToLower(name))
+	if label == "" || label == "auto" || strings.HasPrefix(label, "utf") && !strings.Contains(label, "16") {
+		return nil, true
+	}
+	e, err := htmlindex.Get(strings.Replace(label, "utf16", "utf-16", 1))
+	return e, err == nil
+}
 
-// ReadAll returns a text file with "\n" line ends and no byte-order mark, as [Lines]
-// would. It refuses more than limit bytes of text. Its errors name the file.
-func ReadAll(path string, limit int) ([]byte, error) {
+// decode turns UTF-16 and UTF-32 into UTF-8, drops a byte-order mark and unifies line ends.
+// It also returns the code page of any bytes that are then not UTF-8, or nil.
+func decode(in *Input, named encoding.Encoding) (text io.Reader, codePage encoding.Encoding) {
+	var r io.Reader = in
+	name, _ := htmlindex.Name(named) // empty for nil
+	switch head := in.Head(); {
+	case bytes.HasPrefix(head, []byte("\xff\xfe\x00\x00")), bytes.HasPrefix(head, []byte("\x00\x00\xfe\xff")):
+		r = utf32.UTF32(utf32.LittleEndian, utf32.UseBOM).NewDecoder().Reader(in)
+	case bytes.HasPrefix(head, []byte("\xff\xfe")), bytes.HasPrefix(head, []byte("\xfe\xff")), bytes.HasPrefix(head, []byte("\ufeff")):
+		r = transform.NewReader(in, unicode.BOMOverride(transform.Nop))
+	case strings.HasPrefix(name, "utf-16") && bytes.IndexByte(head, 0) >= 0:
+		r = named.NewDecoder().Reader(in)
+	case !strings.HasPrefix(name, "utf-16"):
+		codePage = named
+	}
+	return &lineEnds{r: r}, codePage
+}
+
+// ReadAll returns a text file as [Lines] would. It refuses more than limit bytes of text.
+// Its errors name the file.
+func ReadAll(path string, limit int, named encoding.Encoding) (text []byte, err error) {
 	in, err := Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer in.Close()
-	text, err := io.ReadAll(io.LimitReader(decode(in), int64(limit)+1))
-	switch {
-	case err != nil:
-		return nil, fmt.Errorf("%s: %w", in.Name, err)
-	case len(text) > limit:
-		return nil, fmt.Errorf("%s: the text is longer than the limit of %d bytes", in.Name, limit)
-	}
-	return text, nil
-}
-
-// UTF8 returns text itself if it is valid UTF-8, and otherwise reads the bytes
-// that are not as Windows-1252.
-func UTF8(text []byte) []byte {
-	if utf8.Valid(text) {
-		return text
-	}
-	decoded := make([]byte, 0, len(text)+len(text)/4)
-	for len(text) > 0 {
-		r, size := utf8.DecodeRune(text)
-		if r == utf8.RuneError && size == 1 {
-			if r = charmap.Windows1252.DecodeByte(text[0]); r == utf8.RuneError {
-				r = rune(text[0]) // the five unassigned bytes must keep names apart too
-			}
-		}
-		decoded, text = utf8.AppendRune(decoded, r), text[size:]
-	}
-	return decoded
-}
-
-// decode turns UTF-16 and UTF-32 into UTF-8, drops byte-order marks and unifies line ends.
-func decode(in *Input) io.Reader {
-	var r io.Reader = in
-	if wide := wideEncoding(in.Head()); wide != nil {
-		r = wide.NewDecoder().Reader(in)
-	}
-	for bytes.HasPrefix(in.Head(), []byte(byteOrderMark)) {
-		_, _ = in.Discard(len(byteOrderMark)) // cannot fail: the bytes are buffered
-	}
-	return &lineEnds{r: r}
-}
-
-// wideEncoding goes by the byte-order mark, or else by the zero bytes that
-// ASCII characters have in UTF-16.
-func wideEncoding(head []byte) encoding.Encoding {
-	switch {
-	case bytes.HasPrefix(head, []byte("\xff\xfe\x00\x00")), bytes.HasPrefix(head, []byte("\x00\x00\xfe\xff")):
-		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
-	case bytes.HasPrefix(head, []byte("\xff\xfe")), bytes.HasPrefix(head, []byte("\xfe\xff")):
-		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
-	}
-	head = head[:min(len(head), 512)]
-	var zeros [2]int
-	for k, b := range head {
-		if b == 0 {
-			zeros[k%2]++
+	lines := NewLines(in, named)
+	for block := lines.Block(nil); len(block) > 0; block = lines.Block(block) {
+		text = append(text, block...)
+		if len(text) > limit {
+			return nil, fmt.Errorf("%s: the text is longer than the limit of %d bytes", in.Name, limit)
 		}
 	}
-	for parity, order := range []unicode.Endianness{unicode.BigEndian, unicode.LittleEndian} {
-		if zeros[parity] > len(head)/4 && zeros[1-parity] <= len(head)/32 {
-			return unicode.UTF16(order, unicode.IgnoreBOM)
-		}
-	}
-	return nil
+	return text, InFile(in.Name, lines.Err())
 }
 
 // lineEnds turns "\r\n" and "\r" into "\n".

@@ -6,6 +6,9 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
 )
 
 // maxLine is the length of the longest line, in bytes.
@@ -16,18 +19,27 @@ const blockBytes = 256 << 10
 // errLongLine is the refusal of a line that does not end.
 var errLongLine = fmt.Errorf("the line is longer than the limit of %d MiB", maxLine>>20)
 
-// Lines reads text. Bytes of a legacy code page pass through unchanged; see [UTF8].
+// Lines reads text. Bytes that are not UTF-8 pass through unchanged, unless their code page is named.
 type Lines struct {
-	r      io.Reader
-	whole  []byte // unread whole lines, a suffix of buffer
-	buffer []byte
-	tail   []byte // the beginning of the line after them
-	number int
-	err    error
+	in       *Input
+	r        io.Reader
+	codePage encoding.Encoding
+	whole    []byte // unread whole lines, a suffix of buffer
+	buffer   []byte
+	tail     []byte // the beginning of the line after them
+	number   int
+	err      error
 }
 
-// NewLines returns the text of in.
-func NewLines(in *Input) *Lines { return &Lines{r: decode(in)} }
+// NewLines returns the text of in. named is the encoding of text that neither has a
+// byte-order mark nor is UTF-8, or nil.
+func NewLines(in *Input, named encoding.Encoding) *Lines {
+	r, codePage := decode(in, named)
+	return &Lines{in: in, r: r, codePage: codePage}
+}
+
+// Progress is [Input.Progress].
+func (l *Lines) Progress() float64 { return l.in.Progress() }
 
 // Peek returns some of the next lines, each ending in "\n", without consuming
 // them. It returns none only at the end of the text or after an error.
@@ -61,6 +73,14 @@ func (l *Lines) Block(buf []byte) []byte {
 		buf, l.whole = append(buf[:0], l.whole...), nil
 		return buf
 	}
+	buf = l.nextLines(buf)
+	if l.codePage != nil && !utf8.Valid(buf) {
+		buf, _ = l.codePage.NewDecoder().Bytes(buf) // a decoder replaces what it cannot read
+	}
+	return buf
+}
+
+func (l *Lines) nextLines(buf []byte) []byte {
 	buf, l.tail = append(buf[:0], l.tail...), l.tail[:0]
 	for l.err == nil {
 		searched := len(buf)

@@ -7,10 +7,13 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
 	"testing/iotest"
+
+	"golang.org/x/text/encoding/charmap"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
@@ -25,12 +28,12 @@ func gzipped(text string) string {
 }
 
 func linesOf(r io.Reader) (all []string, err error) {
-	in, err := NewInput("f", r)
+	in, err := NewInput("f", r, 0)
 	if err != nil {
 		return nil, err
 	}
 	defer in.Close()
-	lines := NewLines(in)
+	lines := NewLines(in, nil)
 	for line, ok := lines.Next(); ok; line, ok = lines.Next() {
 		all = append(all, string(line))
 	}
@@ -40,16 +43,15 @@ func linesOf(r io.Reader) (all []string, err error) {
 const plain = "a\n\nb\n"
 
 var forms = map[string]string{
-	"plain":            plain,
-	"mixed line ends":  "a\r\n\rb",
-	"byte-order mark":  "\ufeff" + plain,
-	"UTF-16":           "\xff\xfea\x00\r\x00\n\x00\n\x00b\x00",
-	"UTF-16, unmarked": "\x00a\x00\n\x00\n\x00b",
-	"UTF-32":           "\xff\xfe\x00\x00a\x00\x00\x00\n\x00\x00\x00\n\x00\x00\x00b\x00\x00\x00",
-	"gzip twice":       gzipped(gzipped(plain)),
-	"gzip in parts":    gzipped("a\n") + gzipped("\nb\n"),
-	"bzip2":            "\x42\x5a\x68\x39\x31\x41\x59\x26\x53\x59\x52\x54\xbe\x49\x00\x00\x01\xc1\x00\x00\x10\x30\x00\x20\x00\x21\x98\x19\x81\x7c\x2e\xe4\x8a\x70\xa1\x20\xa4\xa9\x7c\x92",
-	"zstd":             string(zstd.EncodeTo(nil, []byte(plain))),
+	"plain":           plain,
+	"mixed line ends": "a\r\n\rb",
+	"byte-order mark": "\ufeff" + plain,
+	"UTF-16":          "\xff\xfea\x00\r\x00\n\x00\n\x00b\x00",
+	"UTF-32":          "\xff\xfe\x00\x00a\x00\x00\x00\n\x00\x00\x00\n\x00\x00\x00b\x00\x00\x00",
+	"gzip twice":      gzipped(gzipped(plain)),
+	"gzip in parts":   gzipped("a\n") + gzipped("\nb\n"),
+	"bzip2":           "\x42\x5a\x68\x39\x31\x41\x59\x26\x53\x59\x52\x54\xbe\x49\x00\x00\x01\xc1\x00\x00\x10\x30\x00\x20\x00\x21\x98\x19\x81\x7c\x2e\xe4\x8a\x70\xa1\x20\xa4\xa9\x7c\x92",
+	"zstd":            string(zstd.EncodeTo(nil, []byte(plain))),
 }
 
 func TestEveryFormGivesTheSameLines(t *testing.T) {
@@ -62,7 +64,7 @@ func TestEveryFormGivesTheSameLines(t *testing.T) {
 	}
 }
 
-func TestDataThatIsReadAheadArrivesWhole(t *testing.T) {
+func TestLongLinesArriveWhole(t *testing.T) {
 	if testing.Short() {
 		t.Skip("reads many megabytes")
 	}
@@ -84,7 +86,6 @@ func TestRefusals(t *testing.T) {
 	whole := gzipped(plain)
 	for want, r := range map[string]io.Reader{
 		errLongLine.Error():    endless{},
-		errExpansion.Error():   strings.NewReader(strings.Repeat(gzipped(strings.Repeat(strings.Repeat("x", 1<<16)+"\n", 16)), 1000)),
 		"more than 3 times":    strings.NewReader(gzipped(gzipped(gzipped(whole)))),
 		"gzip data is damaged": strings.NewReader(whole[:len(whole)-1]),
 		"window size exceeded": strings.NewReader("\x28\xb5\x2f\xfd\x00\xa0\x01\x00\x00"),
@@ -96,18 +97,33 @@ func TestRefusals(t *testing.T) {
 	}
 }
 
-func TestReadAll(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "f")
-	if _, err := ReadAll(path, 9); !errors.Is(err, fs.ErrNotExist) {
-		t.Errorf("a missing file gave %v", err)
+func TestEndlessExpansionIsForeseen(t *testing.T) {
+	if testing.Short() {
+		t.Skip("reads many megabytes")
 	}
-	if err := os.WriteFile(path, []byte("caf\xe9 ü\r\n"), 0o600); err != nil {
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(256 << 20))
+	file := gzipped(strings.Repeat(gzipped(strings.Repeat("\n", 1<<20)), 10_000))
+	in, err := NewInput("f", strings.NewReader(file), int64(len(file)))
+	if err != nil {
 		t.Fatal(err)
 	}
-	if got, err := ReadAll(path, 8); string(UTF8(got)) != "café ü\n" {
+	if n, err := io.Copy(io.Discard, in); !errors.Is(err, errExpansion) || n > 2*probeBytes {
+		t.Errorf("got %v after %d bytes", err, n)
+	}
+}
+
+func TestReadAll(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "f")
+	if _, err := ReadAll(path, 9, nil); !errors.Is(err, fs.ErrNotExist) {
+		t.Errorf("a missing file gave %v", err)
+	}
+	if err := os.WriteFile(path, []byte("caf\xe9\r\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if got, err := ReadAll(path, 8, charmap.Windows1252); string(got) != "café\n" {
 		t.Errorf("got %q, %v", got, err)
 	}
-	if _, err := ReadAll(path, 7); err == nil || !strings.Contains(err.Error(), "limit of 7") {
+	if _, err := ReadAll(path, 4, nil); err == nil || !strings.Contains(err.Error(), "limit of 4") {
 		t.Errorf("a long file gave %v", err)
 	}
 }

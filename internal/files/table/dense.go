@@ -1,0 +1,270 @@
+package table
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/asolve/asolve/internal/files/decimal"
+	"github.com/asolve/asolve/internal/files/stored"
+	"github.com/asolve/asolve/internal/files/textio"
+)
+
+// A denseTable reads rows of numbers. It first takes every line and column for
+// data, unless the heading says otherwise. Whether the first line was a header, or
+// the first column an index, is decided when the shape of the whole is known.
+type denseTable struct {
+	*matrixTable
+	values []int // the positions of the columns of numbers
+	label  int   // the position of the column that labels or numbers the rows, or none
+	// isIndex says that the labels must be the rows' numbers. Other labels place the rows only if they happen to be.
+	isIndex bool
+	// labels holds those of the rows. Without such a column it holds the first values, for as long as they are whole numbers.
+	labels []string
+}
+
+func (m *matrixTable) readDense() error {
+	d := &denseTable{matrixTable: m}
+	steps := []func() error{d.findColumns, d.readRows, d.finish, d.dropNumbering, d.dropIndex, d.checkForValues, d.arrange}
+	for _, step := range steps {
+		if err := step(); err != nil {
+			return err
+		}
+	}
+	d.noteColumns()
+	return nil
+}
+
+func (d *denseTable) findColumns() error {
+	filled := len(d.sample[0].cells)
+	inComment, second := d.header.text == nil, columnOf(d.sample, 1)
+	first := 0 // of the values
+	d.label, d.values = none, d.roles["value"]
+	switch {
+	case d.req.Chose("index", "label"):
+		d.isIndex = d.chosen("index", none) != none
+		d.label = max(d.chosen("index", none), none)
+		if !d.isIndex {
+			d.label = d.chosen("label", none)
+		}
+	case d.isLabelled() && filled > 2 && len(d.name(1)) > 1 && isNamed(d.name(1), indexHints) && every(second, decimal.IsDigits) && areDistinct(second):
+		first, d.label = 1, 1 // a data frame with an index of its own beside that of pandas, as in ",dof,load"
+	case d.isLabelled(), filled > 1 && !slices.ContainsFunc(columnOf(d.sample, 0), isNumberLike):
+		d.label = 0
+	case filled > 1 && !inComment && isNamed(d.name(0), indexNames):
+		d.label, d.isIndex = 0, true
+	case d.values != nil && isNamed(d.name(0), indexHints):
+		d.label = 0
+	case filled == 2 && !inComment && isNamed(d.name(1), "index idx dof"):
+		d.label, d.isIndex = 1, true
+	}
+	if slices.Contains(d.values, d.label) {
+		d.label, d.isIndex = none, false
+	}
+	if d.values != nil {
+		d.e.Cols = len(d.values)
+		return nil
+	}
+	if d.isLabelled() && d.label > 0 {
+		first = 1
+	}
+	for k := first; k < filled; k++ {
+		if k != d.label && k != d.chosen("label", none) {
+			d.values = append(d.values, k)
+		}
+	}
+	d.e.Cols = len(d.values)
+	switch {
+	case len(d.values) == 0:
+		return textio.ErrorAt(d.sample[0].line, "the line has a label but no value")
+	case len(d.name(filled)) > 0 && !slices.ContainsFunc(d.sample, func(r row) bool { return len(r.cells) > filled }):
+		d.req.Reading.Warnf(d.header.line, "column %d (%s) has no values, and is left out", d.numberOf(filled), textio.Quote(d.name(filled)))
+	}
+	return nil
+}
+
+func (d *denseTable) readRows() error {
+	first, e := &d.sample[0], d.e
+	labelAt, collects := d.label, true
+	if d.label == none {
+		labelAt, collects = d.values[0], len(d.values) > 1
+	}
+	for r := d.next(); r != nil; r = d.next() {
+		if len(r.cells) != len(first.cells) && d.roles["value"] == nil {
+			return d.errWidth(r, first)
+		}
+		if e.Rows == stored.MaxDim {
+			return textio.AtLine(r.line, stored.CheckSize(e.Rows+1, e.Cols))
+		}
+		for j, k := range d.values {
+			re, im, isComplex, err := d.value(r, k)
+			if err != nil {
+				return d.withColumnAdvice(err, k)
+			}
+			e.AddCell(e.Rows, j, re)
+			if isComplex {
+				e.MakeComplex().AddCell(e.Rows, j, im)
+			}
+		}
+		e.Rows++
+		label := r.cell(labelAt)
+		if collects && d.label == none {
+			_, collects = decimal.ParseWhole(label)
+		}
+		if collects {
+			d.labels, d.held = append(d.labels, string(label)), d.held+float64(len(label)+bytesPerName)
+		}
+		if err := d.checkRoom(e.Bytes()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// errWidth is the refusal of a row whose length differs from that of the first.
+func (t *table) errWidth(r, first *row) error {
+	shorter, advice := r, ""
+	if len(first.cells) < len(r.cells) {
+		shorter = first
+	}
+	if t.endsInEmptyCell(shorter) {
+		return textio.AtLine(shorter.line, stored.ErrValue(nil))
+	}
+	if shorter == first && r.line == first.line+1 {
+		advice = fmt.Sprintf("; if line %d holds no values, use %s", first.line, t.req.Spell("SkipLines", first.line))
+	}
+	return textio.ErrorAt(r.line, "the line has %s, but line %d has %d%s", textio.Plural(len(r.cells), "cell", "cells"), first.line, len(first.cells), advice)
+}
+
+// withColumnAdvice adds the way out to the refusal of a cell, if its column k holds only text.
+func (d *denseTable) withColumnAdvice(err error, k int) error {
+	f, ok := errors.AsType[*textio.Fault](err)
+	if !ok || len(d.values) < 2 || d.roles["value"] != nil || slices.ContainsFunc(columnOf(d.sample, k), isNumberLike) {
+		return err
+	}
+	return textio.ErrorAt(f.Line, "%w; name the columns that hold values, as in %s", f.Err, d.columns("value=N,value=N"))
+}
+
+// hasWantedShape reports whether so many rows and columns are what a system has.
+func (d *denseTable) hasWantedShape(rows, cols int) bool {
+	if n := d.req.Length; d.req.Goal == stored.WantVectors {
+		return n == 0 || rows == n || rows == 1 && cols == n
+	}
+	return rows == cols
+}
+
+// areFloats reports whether rows write all the given columns as floats.
+func areFloats(rows []row, columns []int) bool {
+	return every(columns[:min(len(columns), sampleRows)], func(k int) bool { return every(columnOf(rows, k), isFloatText) })
+}
+
+// dropNumbering drops a first row 0, 1, 2, ... if it is the header that pandas gives columns without names.
+func (d *denseTable) dropNumbering() error {
+	first, e := d.sample[0], d.e
+	if d.header.line > 0 || e.Rows < 2 || d.req.Header == stored.No || !isNumbering(first.cells[min(d.values[0], len(first.cells)):]) {
+		return nil
+	}
+	floats := areFloats(d.sample[1:], d.values)
+	fitsAsData := d.hasWantedShape(e.Rows, e.Cols)
+	isHeader := !fitsAsData && (floats && e.Cols > 1 || d.hasWantedShape(e.Rows-1, e.Cols))
+	// Nobody else writes 0 and 1.0 in one column.
+	hasPointZero := slices.ContainsFunc(columnOf(d.sample, d.values[0]), func(cell []byte) bool { return bytes.HasSuffix(cell, []byte(".0")) })
+	switch {
+	case isHeader && !floats && d.req.Goal == stored.WantVectors: // integers may also be the vector of another system
+		d.warn(first.line, first.shown(), d.asHeader(), d.asData("values"))
+	case !isHeader && (floats && hasPointZero || !fitsAsData):
+		d.warn(first.line, first.shown(), d.asData("values"), d.asHeader())
+	}
+	if isHeader {
+		e.Move(func(i, j int) (int, int) { return i - 1, j })
+		d.noted.SkippedLines++
+		d.setHeader(first)
+		e.Rows, d.sample, d.labels = e.Rows-1, d.sample[1:], d.labels[min(len(d.labels), 1):]
+	}
+	return nil
+}
+
+// dropIndex takes an unmarked first column for the index if it holds each row's number once, and its name says so.
+func (d *denseTable) dropIndex() error {
+	e, k := d.e, d.values[0]
+	if d.label != none || len(d.roles) > 0 || e.Rows < 2 || len(d.labels) != e.Rows || !d.hasWantedShape(e.Rows, e.Cols-1) || placesOf(d.labels) == nil {
+		return nil
+	}
+	const beyondChance = 4 // rows, from which values are seldom a permutation by accident
+	integers := every(columnOf(d.sample, k), decimal.IsDigits)
+	looksLikeIndex := integers && areFloats(d.sample, d.values[1:]) || e.Cols == 2 && e.Rows >= beyondChance
+	subject, line := fmt.Sprintf("column %d", d.numberOf(k)), d.sample[0].line
+	asValues, asIndex := reading{"values", d.columns("index=none")}, reading{"the numbers of the rows", d.columns("index=%d", d.numberOf(k))}
+	switch {
+	case isNamed(d.name(k), indexHints):
+		e.Move(func(i, j int) (int, int) { return i, j - 1 })
+		e.Cols, d.values, d.label, d.isIndex = e.Cols-1, d.values[1:], k, true
+	case d.req.Layout == stored.DenseLayout, areAlike(d.name(k), d.name(k+1)):
+	case d.req.Goal != stored.WantVectors, looksLikeIndex && !d.mayBeOwnOutput():
+		return doubt(line, subject, asValues, asIndex)
+	default:
+		d.warn(line, subject, asValues, asIndex)
+	}
+	return nil
+}
+
+// mayBeOwnOutput reports whether the first rows are spelled exactly as a solution is written,
+// which must read back. Integers from 0 are how pandas writes an index.
+func (d *denseTable) mayBeOwnOutput() bool {
+	return d.header.line == 0 && d.noted.SkippedLines == 0 && !slices.Contains(d.labels, "0") && every(d.sample, func(r row) bool {
+		columns := make([][]float64, len(r.cells))
+		for k, cell := range r.cells {
+			v, _ := decimal.Parse(cell)
+			columns[k] = []float64{v}
+		}
+		return string(rowLines(columns, nil, d.separator)(nil, 0, 1)) == string(r.text)+"\n"
+	})
+}
+
+// areAlike is true of names that differ only in their ends, as b1 and b2 or load_x and load_y do.
+func areAlike(p, q []byte) bool {
+	stem := func(name []byte) []byte {
+		if at := bytes.LastIndexAny(name, "_ "); at > 0 {
+			return name[:at]
+		}
+		return bytes.TrimRight(name, "0123456789")
+	}
+	return len(p) > 0 && bytes.Equal(stem(p), stem(q))
+}
+
+// checkForValues refuses vectors of which only the index is left.
+func (d *denseTable) checkForValues() error {
+	k := d.values[0]
+	if d.req.Goal != stored.WantVectors || d.e.Cols > 1 || d.label != none || len(d.roles) > 0 || d.e.Rows < 2 {
+		return nil
+	}
+	cells := columnOf(d.sample, k)
+	// pandas writes "" above the index of an empty frame, and a separator after each number if the values are missing.
+	isUnnamed := d.header.line == 0 && (d.firstLine < d.sample[0].line && d.noted.SkippedLines == 0 || d.endsInEmptyCell(&d.sample[0]))
+	if isNamed(d.name(k), indexHints) && every(cells, decimal.IsDigits) && areDistinct(cells) || isUnnamed && isCounting(cells) {
+		return textio.ErrorAt(d.sample[0].line, "the table has only a column that numbers the rows; if those are the values, use %s", d.columns("value=%d", d.numberOf(k)))
+	}
+	return nil
+}
+
+func (d *denseTable) noteColumns() {
+	d.noted.Layout = string(stored.DenseLayout)
+	if d.isIndex {
+		d.noteColumn("index", d.label)
+	} else {
+		d.noteColumn("label", d.label)
+	}
+	if n := len(d.values); n > 1 && d.roles["value"] == nil {
+		d.noted.Columns = append(d.noted.Columns, stored.Column{Role: "value", First: d.numberOf(d.values[0]), Last: d.numberOf(d.values[n-1])})
+		return
+	}
+	for _, k := range d.values {
+		d.noteColumn("value", k)
+	}
+	for k := range d.widest() {
+		if k != d.label && k != d.imaginary && !slices.Contains(d.values, k) {
+			d.req.Reading.Unused = append(d.req.Reading.Unused, fmt.Sprintf("column %d", d.numberOf(k)))
+		}
+	}
+}
