@@ -9,13 +9,19 @@ import (
 	"math"
 
 	"github.com/asolve/asolve/internal/kernel"
+	"github.com/asolve/asolve/internal/kernel/dense"
 )
 
 // Kernels is one implementation of the loops. The zero value is the portable one.
-type Kernels struct{ assembly bool }
+type Kernels struct {
+	assembly bool
+	dense    dense.Kernels
+}
 
 // For returns the loops of a kind that [kernel.Available] lists.
-func For(kind kernel.Kind) Kernels { return Kernels{kind == kernel.AVX2 || kind == kernel.AVX512} }
+func For(kind kernel.Kind) Kernels {
+	return Kernels{kind == kernel.AVX2 || kind == kernel.AVX512, dense.For(kind)}
+}
 
 // A Triangle is the pattern of L or of Uᵀ. Column k has the entries from Start[k] to Start[k+1],
 // of which the first is the pivot. Entry e lies in row Index[e], and comes from Slot[e].
@@ -130,5 +136,31 @@ func (k Kernels) Backward(t, other *Triangle, values, x, y []float64) {
 			sum -= column[e] * x[index[e]]
 		}
 		x[index[0]] = sum
+	}
+}
+
+// ForwardLanes is [Kernels.Forward] for several right-hand sides. It passes over pivots at which all are 0.
+func (k Kernels) ForwardLanes(t *Triangle, values []float64, y []dense.Lanes) {
+	pivots := len(t.Start) - 1
+	if k.assembly && pivots > 0 {
+		forwardLanesAVX2(&t.Start[0], &t.Index[0], &values[0], &y[0], pivots)
+		return
+	}
+	for j, first := range t.Start[:pivots] {
+		if y[t.Index[first]] != (dense.Lanes{}) {
+			k.dense.ForwardLanes(values[first:], t.Index[first:t.Start[j+1]], 1, true, y)
+		}
+	}
+}
+
+// BackwardLanes is [Kernels.Backward] for several right-hand sides.
+func (k Kernels) BackwardLanes(t, other *Triangle, values []float64, x, y []dense.Lanes) {
+	pivots := len(t.Start) - 1
+	if k.assembly && pivots > 0 {
+		backwardLanesAVX2(&t.Start[0], &t.Index[0], &other.Start[0], &other.Index[0], &values[0], &x[0], &y[0], pivots)
+		return
+	}
+	for j := pivots - 1; j >= 0; j-- {
+		k.dense.BackwardLanes(values[t.Start[j]:], t.Index[t.Start[j]:t.Start[j+1]], other.Index[other.Start[j]:], 1, x, y)
 	}
 }

@@ -225,3 +225,85 @@ store:
 	DECQ   R9
 	JNZ    pivot
 	RET
+
+// LANES loads the row whose number is at the given address, and leaves its offset in AX.
+#define LANES(at, base, p, q) MOVL at, AX; SHLQ $6, AX; VMOVUPD (base)(AX*1), p; VMOVUPD 32(base)(AX*1), q
+#define STORE(p, q) VMOVUPD p, (DI)(AX*1); VMOVUPD q, 32(DI)(AX*1)
+
+// func forwardLanesAVX2(start, index *int32, values *float64, y *dense.Lanes, pivots int)
+TEXT ·forwardLanesAVX2(SB), NOSPLIT, $0-40
+	MOVQ  start+0(FP), R8
+	MOVQ  index+8(FP), SI
+	MOVQ  values+16(FP), BX
+	MOVQ  y+24(FP), DI
+	MOVQ  pivots+32(FP), R9
+	MOVQ  $0x3ff0000000000000, AX
+	VMOVQ AX, X14
+
+pivot:
+	MOVL         (R8), CX
+	ADDQ         $4, R8
+	LANES((SI)(CX*4), DI, Y0, Y1)
+	VORPD        Y0, Y1, Y2
+	VPTEST       Y2, Y2
+	JZ           next
+	MOVL         (R8), DX
+	VDIVSD       (BX)(CX*8), X14, X4
+	VBROADCASTSD X4, Y4
+	VMULPD       Y4, Y0, Y2
+	VMULPD       Y4, Y1, Y3
+	STORE(Y2, Y3)
+	JMP          test
+
+entry:
+	LANES((SI)(CX*4), DI, Y2, Y3)
+	VBROADCASTSD (BX)(CX*8), Y4
+	VFNMADD231PD Y4, Y0, Y2
+	VFNMADD231PD Y4, Y1, Y3
+	STORE(Y2, Y3)
+
+test:
+	INCQ CX
+	CMPQ CX, DX
+	JLT  entry
+
+next:
+	DECQ R9
+	JNZ  pivot
+	VZEROUPPER
+	RET
+
+// func backwardLanesAVX2(start, index, otherStart, otherIndex *int32, values *float64, x, y *dense.Lanes, pivots int)
+TEXT ·backwardLanesAVX2(SB), NOSPLIT, $0-64
+	MOVQ start+0(FP), R8
+	MOVQ index+8(FP), SI
+	MOVQ otherStart+16(FP), R10
+	MOVQ otherIndex+24(FP), R11
+	MOVQ values+32(FP), BX
+	MOVQ x+40(FP), DI
+	MOVQ y+48(FP), R12
+	MOVQ pivots+56(FP), R9
+	MOVL (R8)(R9*4), CX
+
+pivot:
+	MOVL -4(R8)(R9*4), DX
+	MOVL -4(R10)(R9*4), AX
+	LANES((R11)(AX*4), R12, Y0, Y1)
+	JMP  test
+
+entry:
+	VBROADCASTSD (BX)(CX*8), Y4
+	VFNMADD231PD (DI)(AX*1), Y4, Y0
+	VFNMADD231PD 32(DI)(AX*1), Y4, Y1
+
+test:
+	DECQ CX
+	MOVL (SI)(CX*4), AX
+	SHLQ $6, AX
+	CMPQ CX, DX
+	JGT  entry
+	STORE(Y0, Y1)
+	DECQ R9
+	JNZ  pivot
+	VZEROUPPER
+	RET

@@ -9,87 +9,94 @@ import (
 )
 
 // ApplyBlock sets dst to A⁻¹·src, for matrices of k columns that are stored by rows. dst may be
-// src. It runs on the caller alone, and is fastest if k is a multiple of [dense.Width]. The
+// src. It runs on the caller alone, and is fastest if k is [dense.Width] or a multiple. The
 // answer in a column does not depend on the other columns.
 func (s *solver) ApplyBlock(dst, src []float64, k int) {
-	f, an := s.factors, s.factors.fronts.analysis
+	f := s.factors
 	dst, src = dst[:f.analysis.n*k], src[:f.analysis.n*k]
 	split, size := f.workLen()
-	s.lanes = hugepage.Resize(s.lanes, size*an.Kind.sides())
+	s.lanes = hugepage.Resize(s.lanes, size*f.analysis.Kind.sides())
 	y, x := s.lanes[:size], s.lanes[len(s.lanes)-size:]
 	for lo := 0; lo < k && size > 0; lo += dense.Width {
 		width := min(dense.Width, k-lo)
-		if f.scalars == nil {
-			loadLanes(y, src[lo:], k, width, an.position[lower], f.scale[lower])
-		} else {
-			loadLanes(y[split:], src[lo:], k, width, nil, nil)
-			f.scalars.ForwardLanes(y[split:])
-			for c, i := range f.scalars.CoreLines(int(lower)) {
-				dense.ScaleLanes(&y[an.position[lower][c]], f.fronts.scale[lower][c], &y[split+int(i)])
-			}
-		}
-		f.fronts.forwardLanes(y[:split])
-		for lane := range width {
-			s.correction.apply(lower, unsafe.Slice(&y[0][0], size*dense.Width)[lane:], dense.Width)
-		}
-		f.fronts.backwardLanes(x, y)
-		if f.scalars == nil {
-			storeLanes(dst[lo:], k, width, x, an.position[upper], f.scale[upper])
+		if f.scalars != nil {
+			s.solveWithScalars(dst[lo:], src[lo:], k, width, x, y, split)
 			continue
 		}
-		for c, j := range f.scalars.CoreLines(int(upper)) {
-			dense.ScaleLanes(&x[split+int(j)], f.fronts.scale[upper][c], &x[an.position[upper][c]])
+		position := &f.fronts.analysis.position
+		for i, at := range position[lower] {
+			loadLanes(&y[at], src[i*k+lo:][:width], f.scale[lower][i])
 		}
-		f.scalars.BackwardLanes(x[split:], y[split:])
-		storeLanes(dst[lo:], k, width, x[split:], nil, nil)
-	}
-}
-
-// loadLanes copies the first columns of a matrix into y. Unless position is nil, it scales each row
-// and moves it to its position.
-func loadLanes(y []dense.Lanes, src []float64, stride, width int, position []int32, scale []float64) {
-	if position == nil && width == dense.Width {
-		for i := range y {
-			y[i] = dense.Lanes(src[i*stride:])
-		}
-		return
-	}
-	for i := range (len(src) + stride - 1) / stride {
-		to, factor := &y[i], 1.0
-		if position != nil {
-			to, factor = &y[position[i]], scale[i]
-		}
-		if width == dense.Width {
-			dense.ScaleLanes(to, factor, (*dense.Lanes)(src[i*stride:]))
-			continue
-		}
-		*to = dense.Lanes{}
-		for lane, v := range src[i*stride:][:width] {
-			to[lane] = v * factor
+		s.solveFronts(x, y, width)
+		for i, at := range position[upper] {
+			storeLanes(dst[i*k+lo:][:width], &x[at], f.scale[upper][i])
 		}
 	}
 }
 
-// storeLanes is the reverse of [loadLanes].
-func storeLanes(dst []float64, stride, width int, x []dense.Lanes, position []int32, scale []float64) {
-	if position == nil && width == dense.Width {
-		for i := range x {
-			*(*dense.Lanes)(dst[i*stride:]) = x[i]
+// solveWithScalars solves for the first columns of a block, whose rows are stride apart. The scalar
+// pivots keep the order of the rows, so they work in dst itself if it is one group of lanes.
+func (s *solver) solveWithScalars(dst, src []float64, stride, width int, x, y []dense.Lanes, split int) {
+	f, position := s.factors, &s.factors.fronts.analysis.position
+	ownX, ownY := x[split:], y[split:]
+	if stride == dense.Width {
+		ownX = unsafe.Slice((*dense.Lanes)(dst), len(ownX))
+		if f.analysis.Kind != LU && s.correction.rank() == 0 {
+			ownY = ownX
 		}
+		if &ownY[0][0] != &src[0] {
+			copy(flat(ownY), src)
+		}
+	}
+	for i := 0; stride != dense.Width && i < len(ownY); i++ {
+		loadLanes(&ownY[i], src[i*stride:][:width], 1)
+	}
+	f.scalars.ForwardLanes(ownY)
+	for c, i := range f.scalars.CoreLines(int(lower)) {
+		dense.ScaleLanes(&y[position[lower][c]], f.fronts.scale[lower][c], &ownY[i])
+	}
+	s.solveFronts(x, y, width)
+	for c, j := range f.scalars.CoreLines(int(upper)) {
+		dense.ScaleLanes(&ownX[j], f.fronts.scale[upper][c], &x[position[upper][c]])
+	}
+	f.scalars.BackwardLanes(ownX, ownY)
+	for i := 0; stride != dense.Width && i < len(ownX); i++ {
+		storeLanes(dst[i*stride:][:width], &ownX[i], 1)
+	}
+}
+
+// solveFronts takes work vectors forward through the fronts, through the correction, and back.
+func (s *solver) solveFronts(x, y []dense.Lanes, width int) {
+	split, _ := s.factors.workLen()
+	s.factors.fronts.forwardLanes(y[:split])
+	for lane := range width {
+		s.correction.apply(lower, flat(y)[lane:], dense.Width)
+	}
+	s.factors.fronts.backwardLanes(x, y)
+}
+
+func flat(y []dense.Lanes) []float64 { return unsafe.Slice(&y[0][0], len(y)*dense.Width) }
+
+// loadLanes sets y to a multiple of a row, which is padded with zeros.
+func loadLanes(y *dense.Lanes, row []float64, factor float64) {
+	if len(row) == dense.Width {
+		dense.ScaleLanes(y, factor, (*dense.Lanes)(row))
 		return
 	}
-	for i := range (len(dst) + stride - 1) / stride {
-		from, factor := &x[i], 1.0
-		if position != nil {
-			from, factor = &x[position[i]], scale[i]
-		}
-		if width == dense.Width {
-			dense.ScaleLanes((*dense.Lanes)(dst[i*stride:]), factor, from)
-			continue
-		}
-		for lane, v := range from[:width] {
-			dst[i*stride+lane] = v * factor
-		}
+	*y = dense.Lanes{}
+	for lane, v := range row {
+		y[lane] = v * factor
+	}
+}
+
+// storeLanes sets a row to a multiple of the first lanes of x.
+func storeLanes(row []float64, x *dense.Lanes, factor float64) {
+	if len(row) == dense.Width {
+		dense.ScaleLanes((*dense.Lanes)(row), factor, x)
+		return
+	}
+	for lane := range row {
+		row[lane] = x[lane] * factor
 	}
 }
 
@@ -102,7 +109,7 @@ func (f *fronts) forwardLanes(y []dense.Lanes) {
 			index, paired := p.indices(lower), len(p.subdiagonal(an.Kind)) > 0
 			f.kernels.ForwardLanes(p.val, index, int(p.pivots), !paired, y)
 			for lane := 0; paired && lane < dense.Width; lane++ {
-				p.divide(an.Kind, index, unsafe.Slice(&y[0][0], len(y)*dense.Width)[lane:], dense.Width)
+				p.divide(an.Kind, index, flat(y)[lane:], dense.Width)
 			}
 		}
 		for slot := seg.slotLo; slot < seg.slotHi; slot++ {

@@ -198,7 +198,7 @@ func checkSolves(t *testing.T, rng *rand.Rand, f inverse, a *mat.Dense, toleranc
 	b[rows[1]] += values[1]
 	f.ApplySparse(got, rows, values)
 	check("ApplySparse", false)
-	k := 1 + rng.IntN(18)
+	k := []int{8, 1 + rng.IntN(18)}[rng.IntN(2)]
 	block, column := mat.NewDense(n, k, randomVector(rng, n*k)), rng.IntN(k)
 	mat.Col(b, column, block)
 	f.ApplyBlock(block.RawMatrix().Data, block.RawMatrix().Data, k)

@@ -8,7 +8,6 @@ import (
 	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/kernel"
 	"github.com/asolve/asolve/internal/kernel/column"
-	"github.com/asolve/asolve/internal/kernel/dense"
 	"github.com/asolve/asolve/sparse"
 )
 
@@ -32,7 +31,6 @@ type plan struct {
 	entries, slots int // the matrix's entries have the first slots, in their own order
 	program        column.Program
 	kernels        column.Kernels
-	lanes          dense.Kernels
 
 	// The core has the rows and columns in coreLines. Its pattern is in compressed rows.
 	coreLines         [2][]int32
@@ -59,7 +57,7 @@ type Factors struct {
 func Eliminate(ctx context.Context, kind kernel.Kind, a *sparse.CSR, symmetric bool, scale Scaling) (*Factors, error) {
 	start, col, val := a.Raw()
 	n := len(start) - 1
-	f := &Factors{plan: &plan{n: n, entries: len(col), kernels: column.For(kind), lanes: dense.For(kind)}}
+	f := &Factors{plan: &plan{n: n, entries: len(col), kernels: column.For(kind)}}
 	f.program.Symmetric = symmetric
 	// These sizes are about those of a power grid.
 	f.numbers.Slots = append(hugepage.Make[float64](2 * len(val))[:0], val...)

@@ -79,7 +79,7 @@ func (f *Factors) test(k int, scale Scaling) bool {
 
 // resume returns factors that have the pivots before a cursor, which have been applied to the slots.
 func (f *Factors) resume(ctx context.Context, at column.Cursor, scale Scaling) (*Factors, error) {
-	next := &Factors{plan: &plan{n: f.n, entries: f.entries, kernels: f.kernels, lanes: f.lanes}}
+	next := &Factors{plan: &plan{n: f.n, entries: f.entries, kernels: f.kernels}}
 	next.weights = prefix(f.weights, at.Pivot)
 	next.program.Symmetric = f.program.Symmetric
 	next.program.Targets = prefix(f.program.Targets, at.Target)

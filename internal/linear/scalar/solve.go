@@ -21,18 +21,12 @@ func (f *Factors) Backward(side int, x, y []float64) {
 
 // ForwardLanes is [Factors.Forward] with L, for several right-hand sides.
 func (f *Factors) ForwardLanes(y []dense.Lanes) {
-	l, values := &f.program.Triangles[byRow], f.numbers.Values[byRow]
-	for k, first := range l.Start[:f.Pivots()] {
-		f.lanes.ForwardLanes(values[first:], l.Index[first:l.Start[k+1]], 1, true, y[:f.n])
-	}
+	f.kernels.ForwardLanes(&f.program.Triangles[byRow], f.numbers.Values[byRow], y[:f.n])
 }
 
 // BackwardLanes is [Factors.Backward] with U, for several right-hand sides.
 func (f *Factors) BackwardLanes(x, y []dense.Lanes) {
-	l, u, values := &f.program.Triangles[byRow], &f.program.Triangles[byColumn], f.numbers.Values[byColumn]
-	for k := f.Pivots() - 1; k >= 0; k-- {
-		f.lanes.BackwardLanes(values[u.Start[k]:], u.Index[u.Start[k]:u.Start[k+1]], l.Index[l.Start[k]:], 1, x[:f.n], y[:f.n])
-	}
+	f.kernels.BackwardLanes(&f.program.Triangles[byColumn], &f.program.Triangles[byRow], f.numbers.Values[byColumn], x[:f.n], y[:f.n])
 }
 
 // A Path is the result of a forward solve with a sparse right-hand side, and the memory for the next.
