@@ -28,7 +28,7 @@ var layers = [][]string{
 	{"operators", "solver", "dynamic", "network"},
 	{"internal/cluster", "cluster"},
 	{"internal/files", "matfile", "plots"},
-	{"cmd", "bench"},
+	{"cmd", "bench", "capi"},
 }
 
 // restricted names the only packages that may import some heavy dependencies, so

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/cmplx"
+	"sync"
 	"time"
 
 	"gonum.org/v1/gonum/mat"
@@ -35,6 +36,8 @@ func SolveComplex(ctx context.Context, a mat.CMatrix, b, x0 []complex128, settin
 
 // PreparedComplex is [Prepared] for a complex matrix.
 type PreparedComplex struct {
+	given    Settings
+	mu       sync.RWMutex // keeps system and prepared in step
 	system   *complexSystem
 	prepared *Prepared
 }
@@ -49,12 +52,38 @@ func PrepareComplex(ctx context.Context, a mat.CMatrix, settings *Settings) (*Pr
 	if err != nil {
 		return nil, s.form.Renumber(err)
 	}
-	return &PreparedComplex{s, prepared}, nil
+	p := &PreparedComplex{system: s, prepared: prepared}
+	if settings != nil {
+		p.given = *settings
+	}
+	return p, nil
 }
 
 // Solve is [SolveComplex] with the prepared matrix and settings.
 func (p *PreparedComplex) Solve(ctx context.Context, b, x0 []complex128) (*Result[complex128], error) {
+	p.mu.RLock()
+	defer p.mu.RUnlock()
 	return p.system.solve(b, x0, time.Now(), func(b, x0 []float64) (*Result[float64], error) { return p.prepared.Solve(ctx, b, x0) })
+}
+
+// Update is [Prepared.Update], except that the old matrix stays after any error.
+func (p *PreparedComplex) Update(ctx context.Context, a mat.CMatrix) error {
+	next, err := newComplexSystem(a, &p.given)
+	if err != nil {
+		return err
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	n, _ := p.system.a.Dims()
+	if rows, _ := next.a.Dims(); rows != n {
+		return fmt.Errorf("the new matrix is %d×%d, but the prepared one is %d×%d", rows, rows, n, n)
+	}
+	if err := p.prepared.Update(ctx, next.real); err != nil {
+		_ = p.prepared.Update(ctx, p.system.real) // which stays the matrix even if its set-up is cut short
+		return next.form.Renumber(err)
+	}
+	p.system = next
+	return nil
 }
 
 // Close is [Prepared.Close].
