@@ -19,8 +19,8 @@ import asolve
 from asolve import _library
 
 FORMATS = ["csr", "csc", "coo", "bsr", "dia", "dok", "lil"]
-# Jacobi's method on this needs hours.
-ENDLESS = {"method": "jacobi", "max_iterations": 10**12, "tol": 1e-12}
+# On a long chain with a shift of 1e-3, this makes steady progress for tens of thousands of sweeps.
+SLOW = {"method": "jacobi", "max_iterations": 10**9, "tol": 1e-11}
 
 
 def chain(n, shift=0.0):
@@ -269,24 +269,25 @@ def test_several_threads():
 
 @pytest.mark.parametrize(("stop", "error"), [("cancel", asolve.NotConverged), ("close", ValueError)])
 def test_another_thread_runs_during_a_solve_and_stops_it(stop, error):
-    with asolve.prepare(chain(20_000), **ENDLESS) as prepared, ThreadPoolExecutor(1) as pool:
-        solve = pool.submit(prepared.solve, np.ones(20_000))
+    with asolve.prepare(chain(10**6, 1e-3), **SLOW) as prepared, ThreadPoolExecutor(1) as pool:
+        solve = pool.submit(prepared.solve, np.ones(10**6))
         ended = threading.Event()
         solve.add_done_callback(lambda _: ended.set())
         while not ended.wait(0.02):
             getattr(prepared, stop)()
-        assert isinstance(solve.exception(), error)
+        with pytest.raises(error, match=r"canceled|closed"):
+            solve.result()
 
 
 def test_ctrl_c_stops_a_solve():
-    assert "interrupted [0. 0.]" in run(f"""
+    assert "canceled [0. 0.]" in run(f"""
 signal.signal(signal.SIGINT, signal.default_int_handler)
-prepared = asolve.prepare(sp.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (20_000, 20_000)), **{ENDLESS})
+prepared = asolve.prepare(sp.diags([-1.0, 2.001, -1.0], [-1, 0, 1], (10**6, 10**6)), **{SLOW})
 try:
-    threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
-    prepared.solve(np.ones(20_000))
+    threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+    prepared.solve(np.ones(10**6))
 except KeyboardInterrupt:
-    print("interrupted", prepared.solve(np.zeros(20_000))[:2])
+    print(prepared.report.status, prepared.solve(np.zeros(10**6))[:2])
 """)
 
 

@@ -38,7 +38,16 @@ func newQueue(cases iter.Seq[Case], workers, n int, visit func(*Result, any) err
 	const aheadBytes, mostAhead = 64 << 20, 256
 	ahead := max(2*lanes*workers, min(mostAhead, aheadBytes/(8*n+1)))
 	q := &queue{ahead: make(chan struct{}, ahead), waiting: map[int]finishedCase{}, visit: visit}
-	q.next, q.close = iter.Pull(cases)
+	// The workers may resume the iterator only if no goroutine that is locked to its thread
+	// makes or stops it, and the caller's may be locked, as it is in a call from C.
+	unlocked := func(do func()) {
+		var done sync.WaitGroup
+		done.Go(do)
+		done.Wait()
+	}
+	var stop func()
+	unlocked(func() { q.next, stop = iter.Pull(cases) })
+	q.close = func() { unlocked(stop) }
 	return q
 }
 
