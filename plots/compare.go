@@ -183,25 +183,39 @@ func (c *comparison) costPanel(label string, cost func(solver.Report) float64) *
 			canvas.DrawGlyphNoClip(verifiedMark(style.Color, markRadius), point)
 		}
 		for series, points := range lines {
-			if len(points) == 0 {
-				continue
-			}
 			slices.SortFunc(points, func(p, q vg.Point) int { return cmp.Compare(p.X, q.X) })
-			canvas.StrokeLines(c.seriesLine(series), points)
-			c.nameSeries(canvas, series, points[len(points)-1])
+			if len(points) > 1 {
+				canvas.StrokeLines(c.seriesLine(series), points)
+			}
 		}
+		c.nameSeries(canvas, lines)
 	})
 }
 
-// nameSeries writes the name of a series above the end of its line.
-func (c *comparison) nameSeries(canvas draw.Canvas, series int, end vg.Point) {
-	const mostNamed = 4 // more names would cover each other
-	if len(c.series) > mostNamed {
-		return
+// nameSeries writes each name above the end of its line, or below the one before where it would cover that.
+func (c *comparison) nameSeries(canvas draw.Canvas, lines [][]vg.Point) {
+	type name struct {
+		series int
+		at     vg.Point
 	}
+	var names []name
+	for series, points := range lines {
+		if len(points) > 0 {
+			names = append(names, name{series, points[len(points)-1].Add(vg.Point{X: -5, Y: 3})})
+		}
+	}
+	slices.SortFunc(names, func(a, b name) int { return cmp.Compare(b.at.Y, a.at.Y) })
 	style := textStyle(textSize, text.XRight, text.YBottom)
-	style.Color = c.seriesLine(series).Color
-	canvas.FillText(style, end.Add(vg.Point{X: -5, Y: 3}), shorten(c.series[series], textSize, end.X-canvas.Min.X))
+	for k := range names {
+		n := &names[k]
+		if k > 0 && n.at.Y > names[k-1].at.Y-leading {
+			n.at.Y = min(n.at.Y-leading-4, names[k-1].at.Y-leading)
+		}
+		if n.at.Y >= canvas.Min.Y {
+			style.Color = c.seriesLine(n.series).Color
+			canvas.FillText(style, n.at, shorten(c.series[n.series], textSize, n.at.X-canvas.Min.X))
+		}
+	}
 }
 
 // axisFor returns an axis that shows all the values, and their places on it. It is linear

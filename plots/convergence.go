@@ -20,6 +20,9 @@ import (
 // the place of the sweeps.
 func Convergence(path, title string, tolerance float64, runs ...Run) error {
 	f := convergenceFigure(title, tolerance, runs, runLine)
+	if allDirect(runs) && len(f.rows) == 1 {
+		f.rows[0].panels[1] = stagePanel(runs)
+	}
 	var notes []key
 	for k, r := range runs {
 		notes = append(notes, lineKey(runLine(k), r.outcome()), key{text: r.method()})
@@ -80,9 +83,6 @@ func convergenceFigure(title string, tolerance float64, runs []Run, line func(ru
 			}
 			f.rows[k].panels = append(f.rows[k].panels, p)
 		}
-	}
-	if allDirect(runs) && len(f.rows) == 1 {
-		f.rows[0].panels[1] = stagePanel(runs, unit, unitName)
 	}
 	return f
 }

@@ -18,7 +18,12 @@ func allDirect(runs []Run) bool {
 }
 
 // stagePanel returns a bar for each stage of the runs, with the time that they spent in it.
-func stagePanel(runs []Run, unit time.Duration, unitName string) *plot.Plot {
+func stagePanel(runs []Run) *plot.Plot {
+	var longest time.Duration
+	for _, r := range runs {
+		longest = max(longest, r.span())
+	}
+	unit, unitName := timeUnit(longest)
 	var bars []Bar
 	add := func(stage string, spent time.Duration) {
 		if strings.HasPrefix(stage, string(solver.Direct)) {

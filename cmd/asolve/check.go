@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/asolve/asolve/internal/files/scenario"
+	"github.com/asolve/asolve/internal/files/stored"
 	"github.com/asolve/asolve/matfile"
 	"github.com/asolve/asolve/solver"
 )
@@ -97,8 +98,8 @@ func (c *checkCommand) run(cmd *cobra.Command, args []string) (err error) {
 }
 
 func (c *checkCommand) read(path string) (scenario.Matrix, error) {
-	var imaginary matfile.System
-	system, err := matfile.ReadSystem(path, append(c.format.options(&c.console), matfile.Imaginary(&imaginary))...)
+	var imaginary stored.System
+	system, err := matfile.ReadSystem(path, append(c.format.options(&c.console), stored.Imaginary(&imaginary))...)
 	switch {
 	case err != nil:
 		return scenario.Matrix{}, err

@@ -11,6 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/asolve/asolve/solver"
 )
 
 const (
@@ -106,11 +108,20 @@ func (v variations) trial(compare *cobra.Command, values []string) (t *trial, er
 			}
 		}
 	}
+	if v.hasFault() && t.solver.Method == solver.Auto && !flags.Changed("precond") {
+		t.solver.Method = solver.SOR // as under a fault, so that the run without one compares
+	}
 	t.settings, err = t.solver.settings()
 	if err = cmp.Or(err, t.modes.check()); err != nil {
 		return nil, fmt.Errorf("with %s: %w", v.label(values), err)
 	}
 	return t, nil
+}
+
+func (v variations) hasFault() bool {
+	return slices.ContainsFunc(v, func(varied variation) bool {
+		return slices.Contains([]string{"delay", "drop", "slow-worker"}, varied.flag)
+	})
 }
 
 // label names a combination, apart from the variations at the omitted places.

@@ -50,6 +50,19 @@ func (n *notes) addReading(r matfile.Reading) {
 	}
 }
 
+// unused lists, by path, what the latest files hold beside that which was read of them.
+func (n *notes) unused() map[string][]string {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	unused := map[string][]string{}
+	for _, r := range n.readings {
+		if len(r.Unused) > 0 {
+			unused[r.File] = r.Unused
+		}
+	}
+	return unused
+}
+
 // take returns the readings and the printed warnings, in lists that are not nil, and forgets them.
 func (n *notes) take() noteKeys {
 	n.mu.Lock()

@@ -162,6 +162,23 @@ func (f inputFile) errOverwritten(flag string) error {
 	return fmt.Errorf("%s would overwrite the input %s; choose another name", flag, f.path)
 }
 
+// checkRenewals refuses to let an output replace its input if that holds more than was read of it.
+// unused has the names of such variables or columns, by path.
+func (o *fileOwner) checkRenewals(unused map[string][]string) error {
+	const mostNamed = 5
+	for path, names := range unused {
+		if path == inputName("-") {
+			path = "-"
+		}
+		for _, out := range o.outputs {
+			if placeOfInput(path).is(placeOfOutput(out.String())) {
+				return fmt.Errorf("%s would destroy what else %s holds, such as %s; choose another name", out.flag, out, strings.Join(names[:min(len(names), mostNamed)], ", "))
+			}
+		}
+	}
+	return nil
+}
+
 // addLateInputs is addInputs once the work has begun. It is then too late to stop, so an
 // output that would land on one of the files gets another name, which the error gives. The
 // answer of an epoch up to the given one has been written, and is a good input.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/asolve/asolve/internal/files/stored"
 	"github.com/asolve/asolve/internal/gallery"
 	"github.com/asolve/asolve/matfile"
 )
@@ -57,7 +58,7 @@ func (c *genCommand) run(cmd *cobra.Command, args []string) (err error) {
 	c.console.progress.begin("generating " + args[0])
 	s, err := interruptible(cmd.Context(), func() (*system, error) {
 		a, b, err := gallery.Generate(args[0], c.unknowns, c.seed)
-		return &system{System: matfile.System{A: a, B: [][]float64{b}}}, err
+		return &system{System: stored.System{A: a, B: [][]float64{b}}}, err
 	})
 	if err != nil {
 		return err

@@ -10,6 +10,7 @@ import (
 
 	"github.com/asolve/asolve/dynamic"
 	"github.com/asolve/asolve/internal/files/scenario"
+	"github.com/asolve/asolve/internal/files/textio"
 	"github.com/asolve/asolve/operators"
 	"github.com/asolve/asolve/plots"
 	"github.com/asolve/asolve/solver"
@@ -43,6 +44,7 @@ relative to its file, and rows count from 1. Limits such as --timeout are for ea
       add: [[4, 4, 0.5]]      # adds to the entry; a complex value is 2-0.5j
       set_rhs: [[3, 1.0]]
       x0: guess.mtx           # start from this, not from the last answer
+    - grow: 2                 # new nodes at the end, for the epoch's edits to connect
     - leave: [7, "100-200"]
     - join: ["100-200"]
       blocks: 16
@@ -109,6 +111,7 @@ func (c *runCommand) run(cmd *cobra.Command, args []string) (err error) {
 		return err
 	}
 	settings.ExpectedSolves = c.scenario.SolvesWithFirstMatrix()
+	settings.ExpectedGrowth = c.scenario.Growth() * c.form.Width()
 	began = time.Now()
 	sys, err := dynamic.Start(ctx, op, start.start(0), settings)
 	if err != nil {
@@ -138,7 +141,11 @@ func (c *runCommand) run(cmd *cobra.Command, args []string) (err error) {
 // load reads the scenario and its starting system, and checks all that can be
 // checked before the solve.
 func (c *runCommand) load(ctx context.Context, settings *solver.Settings) (start *system, err error) {
-	c.scenario, err = interruptible(ctx, func() (*scenario.Scenario, error) { return scenario.Read(c.path) })
+	named, known := textio.Encoding(c.format.encoding)
+	if !known {
+		return nil, usagef("--encoding %s is unknown; give a name such as windows-1252", c.format.encoding)
+	}
+	c.scenario, err = interruptible(ctx, func() (*scenario.Scenario, error) { return scenario.Read(c.path, named) })
 	if err != nil && hasExtension(c.path, ".mtx", ".npz", ".mat") {
 		return nil, fmt.Errorf("%w; if this is a matrix, use asolve solve", err)
 	} else if err != nil {
@@ -168,6 +175,9 @@ func (c *runCommand) load(ctx context.Context, settings *solver.Settings) (start
 		return start, c.modes.read(start, settings, c.format.options(&c.console))
 	})
 	if err != nil {
+		return nil, err
+	}
+	if err := c.owner.checkRenewals(c.console.notes.unused()); err != nil {
 		return nil, err
 	}
 	if len(start.B) > 1 {

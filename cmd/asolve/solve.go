@@ -90,6 +90,9 @@ func (c *solveCommand) run(cmd *cobra.Command, args []string) (err error) {
 		return err
 	}
 	defer c.system.close()
+	if err := filesOf(cmd).checkRenewals(c.console.notes.unused()); err != nil {
+		return err
+	}
 	if err := c.resume(); err != nil {
 		return err
 	}

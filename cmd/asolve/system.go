@@ -10,19 +10,20 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/asolve/asolve/internal/files/scenario"
+	"github.com/asolve/asolve/internal/files/stored"
 	"github.com/asolve/asolve/matfile"
 	"github.com/asolve/asolve/solver"
 )
 
 // A system is a matrix with one or more right-hand sides, as the solver gets them.
 type system struct {
-	matfile.System
+	stored.System
 	source   scenario.Origin
 	matrix   scenario.Matrix // A, with what it stands for
 	streamed *streamedMatrix // takes the place of A and matrix, unless it is nil
 
-	imag       matfile.System // the imaginary parts, until complete has taken them in
-	conversion time.Duration  // the time that the real form took, until a report has counted it
+	imag       stored.System // the imaginary parts, until complete has taken them in
+	conversion time.Duration // the time that the real form took, until a report has counted it
 }
 
 // readParts reads the real and imaginary parts of a system, which [system.complete] must follow.
@@ -37,11 +38,11 @@ func readParts(matrix, rhs, x0 string, options []matfile.Option) (*system, error
 // readMatrix reads the file of the matrix, with the vectors that it stores.
 func readMatrix(matrix string, options []matfile.Option) (*system, error) {
 	s := &system{source: scenario.Stored}
-	stored, err := matfile.ReadSystem(matrix, append(slices.Clip(options), matfile.Imaginary(&s.imag))...)
+	read, err := matfile.ReadSystem(matrix, append(slices.Clip(options), stored.Imaginary(&s.imag))...)
 	if err != nil {
 		return nil, err
 	}
-	s.System = *stored
+	s.System = stored.System(*read)
 	return s, nil
 }
 
@@ -51,8 +52,8 @@ func (s *system) readVectors(matrix, rhs, x0 string, options []matfile.Option) (
 		return fmt.Errorf("%s: the matrix has no rows", inputName(matrix))
 	}
 	readVectors := func(path string, more ...matfile.Option) (re, im [][]float64, err error) {
-		var parts matfile.System
-		re, err = matfile.ReadVectors(path, s.rows(), append(slices.Concat(options, more), matfile.Imaginary(&parts))...)
+		var parts stored.System
+		re, err = matfile.ReadVectors(path, s.rows(), append(slices.Concat(options, more), stored.Imaginary(&parts))...)
 		return re, parts.B, err
 	}
 	if rhs != "" {
@@ -63,7 +64,7 @@ func (s *system) readVectors(matrix, rhs, x0 string, options []matfile.Option) (
 	}
 	if x0 != "" {
 		s.X0, s.imag.X0, err = readVectors(x0)
-		if _, inDoubt := errors.AsType[*matfile.AmbiguityError](err); inDoubt && len(s.B) > 1 && x0 != "-" {
+		if _, inDoubt := errors.AsType[*stored.Doubt](err); inDoubt && len(s.B) > 1 && x0 != "-" {
 			// A solution that -o wrote has a column for each of b, whatever else it may look like.
 			if re, im, _ := readVectors(x0, matfile.Layout("dense")); len(re) == len(s.B) {
 				s.X0, s.imag.X0, err = re, im, nil

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/asolve/asolve/internal/files/scenario"
+	"github.com/asolve/asolve/internal/files/stored"
 	"github.com/asolve/asolve/internal/linear/realform"
 	"github.com/asolve/asolve/matfile"
 	"github.com/asolve/asolve/solver"
@@ -39,7 +40,7 @@ func (s *system) toRealForm(settings *solver.Settings) (err error) {
 	for _, b := range s.B {
 		form.RHS(b)
 	}
-	s.A, s.imag, s.conversion = s.matrix.Real, matfile.System{}, time.Since(began)
+	s.A, s.imag, s.conversion = s.matrix.Real, stored.System{}, time.Since(began)
 	return nil
 }
 

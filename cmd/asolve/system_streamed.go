@@ -12,6 +12,7 @@ import (
 
 	"github.com/asolve/asolve/internal/async/problem"
 	"github.com/asolve/asolve/internal/files/scenario"
+	"github.com/asolve/asolve/internal/files/stored"
 	"github.com/asolve/asolve/internal/linear/driver"
 	"github.com/asolve/asolve/internal/linear/rowfile"
 	"github.com/asolve/asolve/matfile"
@@ -51,7 +52,7 @@ func (c *solveCommand) streamFrom(cmd *cobra.Command) (int, error) {
 // entries and its format allows. It leaves complex systems in memory.
 func readStreamed(ctx context.Context, matrix, rhs, x0 string, options []matfile.Option, leastEntries int) (*system, error) {
 	var builder *rowfile.Builder
-	divert := matfile.Divert(func(n, entries int) func(int, int, float64) {
+	divert := stored.Divert(func(n, entries int) func(int, int, float64) {
 		if entries < leastEntries {
 			return nil
 		}

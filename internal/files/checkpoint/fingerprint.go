@@ -78,6 +78,9 @@ func (f *Fingerprint) AddEpoch(e *scenario.Epoch) error {
 	for k, r := range slices.Concat(e.Leave, e.Join) {
 		text = fmt.Appendf(text, " leave %t %d %d", k < len(e.Leave), r.First, r.Last)
 	}
+	if e.Grow > 0 {
+		text = fmt.Appendf(text, " grow %d", e.Grow)
+	}
 	for k, file := range []scenario.File{e.RHS, e.X0} {
 		if re, im := file.Values(); re != nil {
 			text = fmt.Appendf(text, " values %d ", k)

@@ -13,7 +13,7 @@ import (
 // ReadCases reads the cases of a what-if study, as the epochs of a scenario that need not
 // name a matrix. The file is such a scenario, in which "cases" may stand for "epochs", or
 // just the list, or one JSON object a line.
-func ReadCases(path string) (*Scenario, error) { return read(path, parseCases) }
+func ReadCases(path string) (*Scenario, error) { return read(path, nil, parseCases) }
 
 func parseCases(input, folder string, text []byte) (*Scenario, error) {
 	if len(bytes.TrimSpace(text)) == 0 {

@@ -7,6 +7,7 @@ import (
 	"os"
 	"slices"
 
+	"github.com/asolve/asolve/internal/files/stored"
 	"github.com/asolve/asolve/internal/files/textio"
 	"github.com/asolve/asolve/internal/linear/realform"
 	"github.com/asolve/asolve/matfile"
@@ -29,7 +30,7 @@ type Loader struct {
 
 // systemFile and vectorFile hold what was read. Imaginary parts are nil if it is real.
 type (
-	systemFile struct{ re, im matfile.System }
+	systemFile struct{ re, im stored.System }
 	vectorFile struct{ re, im []float64 }
 )
 
@@ -58,6 +59,9 @@ func (l *Loader) Check(epochs []Epoch, rows int) error {
 				byPath[f.Path], l.systems[f] = system, system
 				rows, _ = system.re.A.Dims()
 			}
+		}
+		if rows > 0 {
+			rows += e.Grow
 		}
 		for _, f := range []File{e.RHS, e.X0} {
 			if rows == 0 || f.listed == nil && !l.fits(f) {
@@ -91,7 +95,7 @@ func (l *Loader) systemAhead(f File, known *systemFile) (*systemFile, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, part := range []matfile.System{system.re, system.im} {
+	for _, part := range []stored.System{system.re, system.im} {
 		if part.A != nil {
 			rows, _ := part.A.Dims()
 			l.bytes += 12*int64(part.A.NNZ()) + 8*int64(rows)*int64(1+len(part.B)+len(part.X0))
@@ -111,8 +115,8 @@ func (l *Loader) system(f File) (*systemFile, error) {
 	if system, ok := l.systems[f]; ok {
 		return system, nil
 	}
-	var im matfile.System
-	re, err := matfile.ReadSystem(f.Path, append(l.options, matfile.Imaginary(&im))...)
+	var im stored.System
+	re, err := matfile.ReadSystem(f.Path, append(l.options, stored.Imaginary(&im))...)
 	if err != nil {
 		return nil, f.Errorf("%w", err)
 	}
@@ -120,7 +124,7 @@ func (l *Loader) system(f File) (*systemFile, error) {
 		return nil, f.Errorf("%s: the matrix has no rows", f.Path)
 	}
 	l.complex = l.complex || im.A != nil || im.B != nil
-	return &systemFile{*re, im}, nil
+	return &systemFile{stored.System(*re), im}, nil
 }
 
 func (l *Loader) vector(f File, rows int) (*vectorFile, error) {
@@ -134,8 +138,8 @@ func (l *Loader) vector(f File, rows int) (*vectorFile, error) {
 	if v, ok := l.vectors[f]; ok && len(v.re) == rows {
 		return v, nil
 	}
-	var im matfile.System
-	columns, err := matfile.ReadVectors(f.Path, rows, append(l.options, matfile.Imaginary(&im))...)
+	var im stored.System
+	columns, err := matfile.ReadVectors(f.Path, rows, append(l.options, stored.Imaginary(&im))...)
 	if err != nil {
 		return nil, f.Errorf("%w", err)
 	}
@@ -155,7 +159,7 @@ func first(columns [][]float64) []float64 {
 
 // matrixLike reads a matrix to replace the old one, and is complex if that is. It also
 // returns any right-hand side that is stored with it, laid out like the unknowns.
-func (l *Loader) matrixLike(old Matrix, f File) (m Matrix, stored []float64, err error) {
+func (l *Loader) matrixLike(old Matrix, f File) (m Matrix, b []float64, err error) {
 	system, err := l.system(f)
 	switch {
 	case err != nil:

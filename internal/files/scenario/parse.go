@@ -20,7 +20,7 @@ const (
 
 var (
 	scenarioKeys = []string{"version", "matrix", "rhs", "epochs"}
-	epochKeys    = []string{"matrix", "rhs", "set", "add", "set_rhs", "leave", "join", "x0", "blocks", "rebalance", "workers", "after", "label"}
+	epochKeys    = []string{"matrix", "grow", "rhs", "set", "add", "set_rhs", "leave", "join", "x0", "blocks", "rebalance", "workers", "after", "label"}
 	lineKeys     = slices.Concat(epochKeys, []string{"id", "x", "watch"}) // of an epoch in a [Stream]
 )
 
@@ -28,7 +28,7 @@ var (
 // after which its methods return zero values.
 type parser struct {
 	input, folder string
-	legacy        bool // the text was not Unicode, and has been read as Windows-1252
+	legacy        bool // the text had bytes that are not UTF-8
 	values        int  // visited so far, counting each use of an alias
 	err           error
 }
@@ -182,6 +182,11 @@ func (p *parser) epoch(n *yaml.Node, keys []string) Epoch {
 			e.Matrix = p.file(f)
 		case "rhs":
 			e.RHS = p.vector(f)
+		case "grow":
+			e.Grow = p.count(f.value, "grow")
+			if e.Grow > maxGrowth {
+				p.failf(f.value, "grow is more than the limit of %d nodes for one epoch", maxGrowth)
+			}
 		case "set":
 			e.Set = p.entries(f.value, 3, "set must be a list of [row, column, value], such as [[3, 3, 5.0]]")
 		case "add":

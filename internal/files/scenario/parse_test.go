@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"go.yaml.in/yaml/v3"
+	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 )
 
@@ -65,7 +66,7 @@ func save(t *testing.T, files map[string]string) string {
 
 func readText(t *testing.T, text string) (*Scenario, error) {
 	t.Helper()
-	return Read(save(t, map[string]string{"s.yaml": text}))
+	return Read(save(t, map[string]string{"s.yaml": text}), nil)
 }
 
 func wantError(t *testing.T, err error, want string) {
@@ -91,7 +92,6 @@ func TestVersion1OpensHoweverItWasSaved(t *testing.T) {
 			"no final newline":    strings.TrimSpace(text),
 			"byte-order mark":     "\ufeff" + windows,
 			"UTF-16LE":            utf16(unicode.LittleEndian, unicode.UseBOM, windows),
-			"UTF-16BE unmarked":   utf16(unicode.BigEndian, unicode.IgnoreBOM, text),
 			"backslashes":         strings.ReplaceAll(strings.Replace(text, `"later/`, `"later//`, 1), "/", `\`),
 			"typographic dashes":  strings.NewReplacer("100-200", "100–200", "-1.5e3", `"−1.5e3"`).Replace(text),
 			"a Shift JIS comment": text + "# \x8d\x73\x97\xf1\n",
@@ -136,13 +136,14 @@ var faults = [][2]string{
 	{epochs + "- leave: 0-3", `3: node 0: a scenario counts from 1`},
 	{epochs + "- leave: [-1]", `3: expected a node from 1`},
 	{epochs + "- join: 9-3", `3: the range "9-3" runs backwards`},
+	{epochs + "- grow: 1e9", `3: grow is more than the limit`},
 	{epochs + "- blocks: 0", `3: blocks must be a whole number from 1`},
 	{epochs + "- workers: 1e9", `3: 1000000000 workers are too many`},
 	{epochs + "- rebalance: maybe", `3: rebalance must be true or false`},
 	{epochs + "- {rebalance: true, blocks: 2}", `3: blocks makes new blocks`},
 	{epochs + "- after: 2", `3: after must be a time with its unit`},
 	{epochs + "- after: -1s", `3: after must be a time with its unit`},
-	{epochs + "- label: \xf1\xe5\xf2\xfc", `3: the label is neither UTF-8 nor Western European`},
+	{epochs + "- label: \xf1\xe5\xf2\xfc", `3: the label is not UTF-8; name its encoding, as in --encoding`},
 }
 
 func TestAVersionDirectiveIsRead(t *testing.T) {
@@ -187,6 +188,17 @@ func FuzzJSONTree(f *testing.F) {
 	})
 }
 
+func TestANamedEncodingServesTheFileAndItsStream(t *testing.T) {
+	s, err := Read(save(t, map[string]string{"s.yaml": epochs + "- label: Gda\xf1sk"}), charmap.Windows1250)
+	if err != nil || s.Epochs[0].Label != "Gdańsk" {
+		t.Fatalf("got %+v and %v", s, err)
+	}
+	all, errs := drain(s.Follow("in", strings.NewReader("{\"label\": \"Wroc\xb3aw\"}\n{\"label\": \"Wrocław\"}")))
+	if errs != nil || all[0].Label != "Wrocław" || all[1].Label != "Wrocław" {
+		t.Errorf("got %+v and %v", all, errs)
+	}
+}
+
 func TestAFaultIsNamedWithItsLine(t *testing.T) {
 	for _, fault := range faults {
 		_, err := parse("s.yaml", "", []byte(fault[0]))
@@ -200,7 +212,6 @@ func TestValuesMeanWhatPeopleExpect(t *testing.T) {
 		"leave: [1-5, 3-9, 4]":      "9 nodes leave: 1..5 3..9 4..4",
 		"after: 0":                  "no change: 0s",
 		"after: 1.5 ms":             "no change: 1.5ms",
-		"label: caf\xe9":            "café:",
 		"label: сеть":               "сеть:",
 		"label:":                    "no change:",
 		`label: "red\e[31m\n line"`: "red [31m line:",

@@ -24,30 +24,33 @@ const (
 // before a refused epoch is still good.
 type Problem struct {
 	start   Matrix        // the latest one that was read, before any edits
-	a       *paged.Matrix // in the form of start, as is b
+	a       *paged.Matrix // in the form of start, as is b. It may have spare rows to grow into
+	rows    int           // the user's
 	entries int
 	// b goes on past the matrix with the values of nodes that a smaller one dropped.
+	// After those, from held on, it may have spare zeros.
 	b      paged.Vector[float64]
+	held   int
 	origin Origin
 }
 
 // NewProblem returns the problem of epoch 0. It keeps b, which is in the form of a and
 // must not be modified.
 func NewProblem(a Matrix, b []float64, origin Origin) Problem {
-	return Problem{a, paged.MatrixOf(a.Real), a.Entries(), paged.VectorOf(b), origin}
+	return Problem{start: a, a: paged.MatrixOf(a.Real), rows: a.Rows(), entries: a.Entries(), b: paged.VectorOf(b), held: len(b), origin: origin}
 }
 
 // Rows returns the number of the user's unknowns, whether or not they take part.
-func (p Problem) Rows() int { return p.start.Rows() }
+func (p Problem) Rows() int { return p.rows }
 
 // Unknowns returns the number of the solver's unknowns, two for each complex one.
-func (p Problem) Unknowns() int { return p.a.Len() }
+func (p Problem) Unknowns() int { return p.rows * p.start.Form.Width() }
 
 // Entries returns the number of the user's stored entries.
 func (p Problem) Entries() int { return p.entries }
 
 // Matrix returns the solver's matrix with all edits so far.
-func (p Problem) Matrix() (*sparse.CSR, error) { return p.a.CSR() }
+func (p Problem) Matrix() (*sparse.CSR, error) { return resized(p.a, p.Unknowns()) }
 
 // A Step leads from one problem to the next.
 type Step struct {
@@ -60,7 +63,7 @@ type Step struct {
 // Next reads the epoch's files, checks it against the problem, and returns its changes.
 func (p Problem) Next(e *Epoch, files *Loader) (*Step, error) {
 	s := &Step{Problem: p}
-	if err := s.replace(e, files); err != nil {
+	if err := s.replaceAndGrow(e, files); err != nil {
 		return nil, err
 	}
 	if err := e.checkRanges(s.Problem.Rows()); err != nil {
@@ -99,7 +102,7 @@ func (s *Step) replace(e *Epoch, files *Loader) error {
 		if p.start, stored, err = files.matrixLike(before.start, e.Matrix); err != nil {
 			return err
 		}
-		p.a, p.entries = paged.MatrixOf(p.start.Real), p.start.Entries()
+		p.a, p.rows, p.entries = paged.MatrixOf(p.start.Real), p.start.Rows(), p.start.Entries()
 	}
 	form, rows := p.start.Form, p.Rows()
 	var b []float64
@@ -121,7 +124,8 @@ func (s *Step) replace(e *Epoch, files *Loader) error {
 		}
 		s.Warning = "the matrix has another size and there is no rhs, so b is the new A·1"
 	default:
-		if b = p.b.Flat(); form != before.start.Form {
+		b = p.b.Flat()[:p.held:p.held]
+		if form != before.start.Form {
 			b = form.RHS(before.start.Form.RHS(slices.Clone(b)))
 		}
 		if unset := unsetRows(e.SetRHS, len(b)/form.Width(), rows); unset > 0 {
@@ -129,7 +133,7 @@ func (s *Step) replace(e *Epoch, files *Loader) error {
 		}
 		b = append(b, make([]float64, max(0, p.Unknowns()-len(b)))...)
 	}
-	p.b = paged.VectorOf(b)
+	p.b, p.held = paged.VectorOf(b), len(b)
 	if e.Matrix.Path == "" {
 		s.Changes = append(s.Changes, dynamic.ReplaceRHS(b))
 		return nil

@@ -38,7 +38,7 @@ func withFiles(t *testing.T, items string) *Scenario {
 			"(4I2)           (3I2)           (3F4.1)             (3F4.1)\n" +
 			"F                          1             0\n" +
 			" 1 2 3 4\n 1 2 3\n 1.0 1.0 1.0\n-1.0-2.0-3.0\n",
-	}))
+	}), nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -56,6 +56,10 @@ func TestWhereBComesFromAfterANewMatrix(t *testing.T) {
 		{Ones, "- matrix: A.mtx", []float64{7, 8, 9}, ""},
 		{Given, "- {matrix: stored.rua, rhs: b.txt, set_rhs: [[1, 0]]}", []float64{0, 5, 6}, ""},
 		{Ones, "- rhs: [1, 2.5, -3]\n- matrix: stored.rua", []float64{1, 2.5, -3}, ""},
+		{Given, "- grow: 1\n- {grow: 2, set_rhs: [[5, 1]]}", []float64{7, 8, 9, 0, 1, 0}, ""},
+		{Given, "- {matrix: two.mtx, grow: 1}", []float64{7, 8, 0}, ""},
+		{Ones, "- {matrix: two.mtx, grow: 1, rhs: b.txt}", []float64{4, 5, 6}, ""},
+		{Given, "- {grow: 1, set_rhs: [[4, 2]]}\n- matrix: four.mtx", []float64{7, 8, 9, 2}, ""},
 		{Given, "- matrix: stored.rua", []float64{7, 8, 9}, ""},
 		{Ones, "- matrix: stored.rua", []float64{-1, -2, -3}, ""},
 		{Given, "- matrix: two.mtx\n- matrix: stored.rua", []float64{-1, -2, -3}, ""},
@@ -83,6 +87,7 @@ func TestLaterFaultsAreFoundBeforeTheStart(t *testing.T) {
 	for items, want := range map[string]string{
 		"- {}\n- rhs: missing.txt":              "s.yaml:4: missing.txt: ",
 		"- x0: [1, 2]":                          "s.yaml:3: the list has 2 values, but the matrix has 3 rows",
+		"- grow: 2\n- join: 6":                  "s.yaml:4: there is no node 6; the last is 5",
 		"- matrix: .":                           "s.yaml:3: .: it is a folder",
 		"- matrix: cut.mtx":                     "s.yaml:3: cut.mtx:",
 		"- rhs: wide.txt":                       "s.yaml:3: wide.txt has 2 columns",

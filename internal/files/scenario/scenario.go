@@ -7,6 +7,8 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/text/encoding"
+
 	"github.com/asolve/asolve/internal/files/textio"
 )
 
@@ -18,8 +20,9 @@ const (
 	maxBytes  = 32 << 20
 	maxValues = 2_000_000 // with every alias written out
 	maxEpochs = 500_000
-	maxKeys   = 100 // read from one mapping
-	maxDepth  = 32  // of brackets, and of merge keys
+	maxGrowth = 1 << 23 // nodes in one epoch
+	maxKeys   = 100     // read from one mapping
+	maxDepth  = 32      // of brackets, and of merge keys
 )
 
 // A Scenario is a starting problem and the epochs that follow it.
@@ -28,13 +31,16 @@ type Scenario struct {
 	RHS    File // may be unnamed
 	Epochs []Epoch
 
-	folder string // empty, or ending in a separator
+	folder   string            // empty, or ending in a separator
+	encoding encoding.Encoding // of followed lines that are not UTF-8, or nil
 }
 
 // An Epoch is one atomic change. Its parts take effect in the order of the fields.
 type Epoch struct {
 	Place
-	Matrix, RHS      File // either may be unnamed
+	Matrix           File // may be unnamed
+	Grow             int  // how many nodes are added at the end
+	RHS              File // may be unnamed
 	Set, Add, SetRHS []Entry
 	Leave, Join      []Range
 	X0               File // the starting guess; may be unnamed
@@ -62,7 +68,15 @@ func (s *Scenario) SolvesWithFirstMatrix() int {
 
 // MayGrow reports whether some epoch could have more rows than the first.
 func (s *Scenario) MayGrow() bool {
-	return slices.ContainsFunc(s.Epochs, func(e Epoch) bool { return e.Matrix.Path != "" })
+	return slices.ContainsFunc(s.Epochs, func(e Epoch) bool { return e.Matrix.Path != "" || e.Grow > 0 })
+}
+
+// Growth counts the nodes that the epochs add with grow.
+func (s *Scenario) Growth() (nodes int) {
+	for _, e := range s.Epochs {
+		nodes = min(nodes+e.Grow, maxGrowth) // a hint, which must not overflow
+	}
+	return nodes
 }
 
 // A Place is a line of a named input.
@@ -115,10 +129,17 @@ type Entry struct {
 type Range struct{ First, Last, Line int }
 
 // Read reads a scenario file, or standard input for "-". It opens no other file.
-func Read(path string) (*Scenario, error) { return read(path, parse) }
+// named is the encoding of text that is not UTF-8, and may be nil.
+func Read(path string, named encoding.Encoding) (*Scenario, error) {
+	s, err := read(path, named, parse)
+	if err == nil {
+		s.encoding = named
+	}
+	return s, err
+}
 
-func read(path string, parse func(input, folder string, text []byte) (*Scenario, error)) (*Scenario, error) {
-	text, err := textio.ReadAll(path, maxBytes, nil)
+func read(path string, named encoding.Encoding, parse func(input, folder string, text []byte) (*Scenario, error)) (*Scenario, error) {
+	text, err := textio.ReadAll(path, maxBytes, named)
 	if err != nil {
 		return nil, err
 	}
@@ -170,6 +191,7 @@ func (e *Epoch) Summary() string {
 		add(n > 1, "%d %s", n, many)
 	}
 	add(e.Matrix.Path != "", "matrix %s", e.Matrix.name())
+	count(e.Grow, "new node", "new nodes")
 	add(e.RHS.given(), "rhs %s", e.RHS.name())
 	count(len(e.Set), "entry set", "entries set")
 	count(len(e.Add), "entry added to", "entries added to")

@@ -6,7 +6,9 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"unicode/utf8"
 
+	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 )
@@ -17,10 +19,11 @@ var ErrUnreadable = errors.New("cannot be read")
 // A Stream reads epochs, one JSON object a line, and never waits for more than a
 // line. It is not safe for concurrent use.
 type Stream struct {
-	reader *bufio.Reader
-	folder string
-	place  Place
-	last   Line
+	reader   *bufio.Reader
+	folder   string
+	encoding encoding.Encoding
+	place    Place
+	last     Line
 }
 
 // A Line is what a reply needs of a line of a [Stream], whether or not that was a good epoch.
@@ -35,7 +38,7 @@ type Line struct {
 // paths are relative to the scenario's file.
 func (s *Scenario) Follow(name string, r io.Reader) *Stream {
 	decoded := transform.NewReader(r, unicode.BOMOverride(transform.Nop))
-	return &Stream{reader: bufio.NewReader(decoded), folder: s.folder, place: Place{Input: name}}
+	return &Stream{reader: bufio.NewReader(decoded), folder: s.folder, encoding: s.encoding, place: Place{Input: name}}
 }
 
 // Next returns the next epoch, or io.EOF. Any other error is about one line, and the
@@ -83,6 +86,9 @@ func (s *Stream) line() ([]byte, error) {
 }
 
 func (s *Stream) parse(line []byte) (*Epoch, error) {
+	if s.encoding != nil && !utf8.Valid(line) {
+		line, _ = s.encoding.NewDecoder().Bytes(line) // a decoder replaces what it does not know
+	}
 	line, legacy := asUTF8(line)
 	var keys struct{ ID json.RawMessage }
 	if err, broken := errors.AsType[*json.SyntaxError](json.Unmarshal(line, &keys)); broken {

@@ -12,22 +12,14 @@ import (
 	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
-
-	"github.com/asolve/asolve/internal/files/textio"
 )
 
-// asUTF8 reads text that is not Unicode as Windows-1252, so that a comment may be in
-// any code page. Bytes without a meaning there must not become control characters.
-func asUTF8(text []byte) (decoded []byte, legacy bool) {
+// asUTF8 replaces bytes that are not UTF-8, so that a comment may be in any code page.
+func asUTF8(text []byte) (valid []byte, replaced bool) {
 	if utf8.Valid(text) {
 		return text, false
 	}
-	return bytes.Map(func(r rune) rune {
-		if 0x80 <= r && r < 0xa0 {
-			return utf8.RuneError
-		}
-		return r
-	}, textio.UTF8(text)), true
+	return bytes.ToValidUTF8(text, []byte(string(utf8.RuneError))), true
 }
 
 // tree parses a file that is JSON or YAML. JSON has a parser of its own because

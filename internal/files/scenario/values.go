@@ -3,11 +3,11 @@ package scenario
 import (
 	"iter"
 	"math"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
 	"unicode"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 
@@ -64,14 +64,11 @@ func oneOrMany(n *yaml.Node) []*yaml.Node {
 	return []*yaml.Node{n}
 }
 
-// mojibake is what other scripts become when they are read as Windows-1252.
-var mojibake = regexp.MustCompile(`[^[:ascii:]]{3}`)
-
 func (p *parser) text(f field, wanted string) string {
 	if f.value.Kind != yaml.ScalarNode {
 		p.failf(f.key, "%s must be %s, not %s", f.key.Value, wanted, shown(f.value))
-	} else if p.legacy && mojibake.MatchString(f.value.Value) {
-		p.failf(f.value, "the %s is neither UTF-8 nor Western European; save the text as UTF-8", f.key.Value)
+	} else if p.legacy && strings.ContainsRune(f.value.Value, utf8.RuneError) {
+		p.failf(f.value, "the %s is not UTF-8; name its encoding, as in --encoding windows-1252, or save the text as UTF-8", f.key.Value)
 	}
 	return f.value.Value
 }
