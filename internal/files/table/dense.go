@@ -185,19 +185,19 @@ func (d *denseTable) dropNumbering() error {
 	return nil
 }
 
-// dropIndex takes an unmarked first column for the index if it holds each row's number once, and its name says so.
+// dropIndex takes an unmarked first column for the index if it holds each row's number once, and its name or the shape of a matrix says so.
 func (d *denseTable) dropIndex() error {
 	e, k := d.e, d.values[0]
 	if d.label != none || len(d.roles) > 0 || e.Rows < 2 || len(d.labels) != e.Rows || !d.hasWantedShape(e.Rows, e.Cols-1) || placesOf(d.labels) == nil {
 		return nil
 	}
 	const beyondChance = 4 // rows, from which values are seldom a permutation by accident
-	integers := every(columnOf(d.sample, k), decimal.IsDigits)
-	looksLikeIndex := integers && areFloats(d.sample, d.values[1:]) || e.Cols == 2 && e.Rows >= beyondChance
+	standsOut := every(columnOf(d.sample, k), decimal.IsDigits) && areFloats(d.sample, d.values[1:])
+	looksLikeIndex := standsOut || e.Cols == 2 && e.Rows >= beyondChance
 	subject, line := fmt.Sprintf("column %d", d.numberOf(k)), d.sample[0].line
 	asValues, asIndex := reading{"values", d.columns("index=none")}, reading{"the numbers of the rows", d.columns("index=%d", d.numberOf(k))}
 	switch {
-	case isNamed(d.name(k), indexHints):
+	case isNamed(d.name(k), indexHints), d.req.Goal != stored.WantVectors && !d.req.AnyShape && (standsOut || e.Rows >= beyondChance && d.labels[0] == "0"):
 		e.Move(func(i, j int) (int, int) { return i, j - 1 })
 		e.Cols, d.values, d.label, d.isIndex = e.Cols-1, d.values[1:], k, true
 	case d.req.Layout == stored.DenseLayout, areAlike(d.name(k), d.name(k+1)):
@@ -212,7 +212,7 @@ func (d *denseTable) dropIndex() error {
 // mayBeOwnOutput reports whether the first rows are spelled exactly as a solution is written,
 // which must read back. Integers from 0 are how pandas writes an index.
 func (d *denseTable) mayBeOwnOutput() bool {
-	return d.header.line == 0 && d.noted.SkippedLines == 0 && !slices.Contains(d.labels, "0") && every(d.sample, func(r row) bool {
+	return d.separator != ';' && d.header.line == 0 && d.noted.SkippedLines == 0 && !slices.Contains(d.labels, "0") && every(d.sample, func(r row) bool {
 		columns := make([][]float64, len(r.cells))
 		for k, cell := range r.cells {
 			v, _ := decimal.Parse(cell)

@@ -26,22 +26,25 @@ func (l *edgeList) countEdgeLabels() (int, error) {
 		return k, nil
 	}
 	// Taken for sources, the numbers of the rows tend to make loops, or to be no edge's target.
-	hasLoop, isLinked, isChain := false, false, true
+	hasLoop, isChain := false, true
 	for i := range first {
-		hasLoop, isLinked = hasLoop || bytes.Equal(first[i], second[i]), isLinked || contains(first, second[i])
+		hasLoop = hasLoop || bytes.Equal(first[i], second[i])
 		isChain = isChain && (i == 0 || bytes.Equal(first[i], second[i-1]))
 	}
+	linksLater := overlap(second, third)
+	// R counts from 1, but quotes the numbers or leaves the header short.
+	isHinted := isNamed(l.name(k), indexHints+" x") || isCounting(first) && (l.sample[0].text[0] == '"' || len(l.header.cells) == l.width-1)
 	n, line := l.numberOf(k), l.sample[0].line
 	subject := fmt.Sprintf("column %d", n)
 	asSources := reading{"the sources of the edges", l.columns("source=%d,target=%d", n, n+1)}
 	asIndex := reading{"the numbers of the rows", l.columns("source=%d,target=%d", n+1, n+2)}
 	switch areWords := !slices.ContainsFunc(third, isNumberLike) && len(third[0]) > 0; {
-	case areWords && l.header.cells == nil && isCounting(first): // a word is no weight
+	case areWords && isCounting(first) && (l.header.cells == nil || linksLater): // a word is no weight
 		return k + 1, nil
 	case isChain || !areWords && !every(third, decimal.IsDigits):
-	case isNamed(l.name(k), indexHints+" x"), areWords && !isNumber(second[0]):
+	case isHinted, areWords && !isNumber(second[0]):
 		return 0, doubt(line, subject, asSources, asIndex)
-	case isCounting(first) && len(first) > 2 && (hasLoop || !isLinked && isNumbering(first)):
+	case isCounting(first) && len(first) > 2 && (hasLoop || linksLater && !overlap(first, second)):
 		return 0, doubt(line, subject, asSources, asIndex)
 	case isNumbering(first) && len(first) > 2:
 		l.warn(line, subject, asSources, asIndex)

@@ -64,11 +64,12 @@ func (t *table) findHeader() (header, above int) {
 	for above < min(data, len(t.sample)-1) && t.isTitle(top[above]) {
 		above++
 	}
-	for k, r := range top[:min(len(top), data+1, maxHeadingRows)] {
-		// Below other rows, "u v" is an edge.
-		isNamed := k < data && t.namesColumns(r.cells) && (k <= above || len(r.cells[0]) != 1)
+	for k, r := range top[:min(len(top), data+2, maxHeadingRows)] {
+		// The row before may be a title such as "Roads 2024". Below other rows, "u v" is an edge.
+		mayBeHeader := k <= data || t.req.HasNodes() && !isNumber(top[data].cells[0]) && !t.recurs(top[data], top[data].cells[0])
+		isNamed := mayBeHeader && t.namesColumns(r.cells) && !t.isData(r) && (k <= above || len(r.cells[0]) != 1)
 		switch {
-		case !isNamed && !t.hasChosenName(r.cells) && !t.headsFrame(k):
+		case !isNamed && !t.hasChosenName(r.cells) && (k > data || !t.headsFrame(k)):
 		case t.req.HasNodes():
 			return k, k + 1
 		default:
@@ -215,14 +216,15 @@ func (t *table) isProse(words [][]byte) bool {
 // skipNumbering settles whether a first row 0, 1, 2, ... above triplets, edges or nodes is
 // the header that pandas gives columns without names. data says what else it could be.
 func (t *table) skipNumbering(data string) error {
-	if t.header.line > 0 || t.req.Header == stored.No || len(t.sample) < 2 || !isNumbering(t.sample[0].cells) || t.noted.SkippedLines > t.req.SkipLines {
+	if t.header.line > 0 || t.req.Header == stored.No || len(t.sample) < 2 || !isNumbering(t.sample[0].cells) {
 		return nil
 	}
 	first, below := t.sample[0], t.sample[1:]
-	isIsolated := !t.recurs(first, []byte("0")) && !t.recurs(first, []byte("1")) && !t.recurs(first, []byte("2"))
+	keys := slices.Concat(columnOf(below, 0), columnOf(below, len(t.keys)-1))
+	isIsolated := !contains(keys, []byte("0")) && !contains(keys, []byte("1")) && !contains(keys, []byte("2"))
 	hasFloats := len(first.cells) > len(t.keys) && every(columnOf(below, len(t.keys)), isFloatText)
 	switch {
-	case !slices.ContainsFunc(columnOf(below, 0), isNumber) && isIsolated, // the nodes are words
+	case !slices.ContainsFunc(keys, isNumber), // the nodes are words
 		hasFloats && (isIsolated || t.separator != blanks),
 		!t.req.HasNodes() && (t.req.Base == 1 || string(below[0].cell(0)) == "0" && string(below[0].cell(1)) == "0"):
 		t.noted.SkippedLines++
@@ -234,7 +236,7 @@ func (t *table) skipNumbering(data string) error {
 	case len(first.cells) == 1:
 	case t.separator != blanks && (isIsolated || len(t.keys) == 1):
 		return doubt(first.line, first.shown(), t.asData(data), t.asHeader())
-	case len(t.keys) > 1:
+	case len(t.keys) > 1 && len(t.comments) == 0:
 		t.warn(first.line, first.shown(), t.asData(data), t.asHeader())
 	}
 	return nil

@@ -68,7 +68,11 @@ func (m *matrixTable) holdsTriplets(labels int) (bool, error) {
 	case req.Layout == stored.TripletLayout:
 		return width == 3 || req.Goal != stored.WantVectors, nil
 	case m.width == 4 && labels == 0 && req.Goal == stored.WantMatrix && isNumbering(columnOf(rows, 0)) && countIndexed(rows, 1) == len(rows) && (len(rows) > 4 || fillsSquare(rows, 1)):
-		return false, doubt(rows[0].line, "these lines", asDense, reading{"numbered triplets (row, column, value)", m.columns("row=2,col=3,value=4")})
+		if len(rows) <= 4 || req.AnyShape {
+			return false, doubt(rows[0].line, "these lines", asDense, reading{"numbered triplets (row, column, value)", m.columns("row=2,col=3,value=4")})
+		}
+		m.roles["row"], m.roles["col"] = []int{1}, []int{2}
+		return true, nil
 	case width != 3:
 	case req.Goal == stored.WantVectors:
 		first := rows[0].cell(labels)

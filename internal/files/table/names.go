@@ -16,7 +16,7 @@ var namesOf = map[string]string{
 		"node1 nodea id1 vertex1 parent sender follower citing row fbus u i",
 	"target": "target dst dest destination to tonodeid tonode toid targetid targetnode dstid end endnode endid head " +
 		"node2 nodeb id2 vertex2 child receiver recipient followee followed cited column col tbus v j",
-	"node":   "node nodes nodeid id name vertex page bus",
+	"node":   "node nodes nodeid vertex page bus id name",
 	"weight": "weight weights cost length distance dist capacity bandwidth value w count conductance susceptance rank score probability injection",
 	"length": "length cost distance dist delay latency",
 	"limit":  "limit rating ratea capacity",

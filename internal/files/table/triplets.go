@@ -25,7 +25,7 @@ func (m *matrixTable) readTriplets(labels int) error {
 		return err
 	}
 	value := values[0]
-	if m.width == 4 && m.header.cells == nil && len(m.req.Columns) == 0 {
+	if m.width == 4 && m.header.cells == nil && len(m.roles) == 0 {
 		m.imaginary, width = 3, 4 // as MATLAB's spconvert takes them
 	}
 	m.noteColumn("value", value)
