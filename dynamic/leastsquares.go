@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"sync"
 
@@ -18,8 +19,8 @@ import (
 )
 
 // LeastSquares is a least-squares problem whose measurements, the rows of A, change. It takes
-// [SetEntry], [AddEntry], [SetRHS], [ReplaceRHS] and [Reweight], and [Leave] and [Join] of rows. A
-// change of a few rows costs an update of the factors and some passes over A.
+// [SetEntry], [AddEntry], [SetRHS], [ReplaceRHS] and [Reweight], and [Leave], [Join] and [Grow] of
+// rows. A change of a few rows costs an update of the factors and some passes over A.
 //
 // It works only within a call. It is safe for concurrent use; calls take turns.
 type LeastSquares struct {
@@ -163,6 +164,8 @@ func (m *measurements) change(c Change, entries map[[2]int]float64) (err error) 
 	case engine.ReplaceRHS:
 		m.b = slices.Clone(c)
 		return m.CheckRHS(m.b)
+	case engine.Grow:
+		return m.grow(int(c))
 	case reweight:
 		if exists(c.row) {
 			m.Weights[c.row] = c.weight
@@ -191,7 +194,21 @@ func (m *measurements) change(c Change, entries map[[2]int]float64) (err error) 
 	return err
 }
 
-var errNotForLeastSquares = errors.New("least squares takes only changes of entries, the right-hand side and weights, and rows that leave or join")
+// grow adds k empty rows of weight 1.
+func (m *measurements) grow(k int) (err error) {
+	const most = 1 << 24
+	if k < 0 || k > most {
+		return fmt.Errorf("%d new rows; one change can add 0 to %d", k, most)
+	}
+	rows, cols := m.A.Dims()
+	start, col, val := m.A.Raw()
+	m.b, m.absent = append(m.b, make([]float64, k)...), append(m.absent, make([]bool, k)...)
+	m.Weights = append(m.Weights, slices.Repeat([]float64{1}, k)...)
+	m.A, err = sparse.NewCSR(rows+k, cols, slices.Concat(start, slices.Repeat(start[rows:], k)), col, val)
+	return err
+}
+
+var errNotForLeastSquares = errors.New("least squares takes only changes of entries, the right-hand side and weights, and rows that leave, join or are added")
 
 // withEntries returns a with the given values. Zeros stay stored, which keeps the pattern of the factors.
 func withEntries(a *sparse.CSR, entries map[[2]int]float64) (*sparse.CSR, error) {

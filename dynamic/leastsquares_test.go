@@ -48,6 +48,10 @@ func TestMeasurementsChangeLeaveAndJoin(t *testing.T) {
 		{[]dynamic.Change{dynamic.Leave(7, 30)}, func() { weights[7], weights[30] = 0, 0 }},
 		{[]dynamic.Change{dynamic.SetEntry(5, 60, 1), dynamic.AddEntry(5, 60, 2)}, func() { a.Set(5, 60, 3) }},
 		{[]dynamic.Change{dynamic.Join(7)}, func() { weights[7] = 9 }},
+		{[]dynamic.Change{dynamic.Grow(1), dynamic.AddEntry(113, 63, 1), dynamic.SetRHS(113, 5)}, func() {
+			a, b, weights = a.Grow(1, 0).(*mat.Dense), append(b, 5), append(weights, 1)
+			a.Set(113, 63, 1)
+		}},
 	} {
 		// Neither a case nor a refused change leaves a trace.
 		if _, err := s.WhatIf(t.Context(), dynamic.Leave(11), dynamic.SetRHS(3, 100)); err != nil {

@@ -80,6 +80,7 @@ Exit status: 0 converged, 1 not converged, 2 bad usage or input, 130 interrupted
 	root.SuggestionsMinimumDistance = 2
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
 	root.AddCommand(newSolveCommand())
+	root.AddCommand(newLstsqCommand())
 	root.AddCommand(newRunCommand())
 	root.AddCommand(newWhatIfCommand())
 	root.AddCommand(newCompareCommand())

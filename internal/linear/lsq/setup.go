@@ -141,7 +141,7 @@ func (s *Solver) setUpFactors(ctx context.Context, unscaled form) error {
 	if err != nil {
 		return err
 	}
-	analysis, err := direct.Analyze(ctx, s.team, m, direct.Options{Kind: direct.LDL, MemoryLimit: limit})
+	analysis, err := direct.Analyze(ctx, s.team, m, direct.Options{Kind: direct.LDL, MemoryLimit: limit, FrontsOnly: true})
 	if err != nil {
 		return err
 	}

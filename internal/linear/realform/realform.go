@@ -49,7 +49,7 @@ func MayConjugate(method, precond string) bool {
 func Matrix(a *sparse.Complex, mayConjugate bool) (*sparse.CSR, Form, error) {
 	rows, cols := a.Dims()
 	if rows != cols {
-		return nil, Real, fmt.Errorf("the matrix is %d×%d, and must be square; for least squares, solve the normal equations", rows, cols)
+		return nil, Real, fmt.Errorf("the matrix is %d×%d, and must be square; for least squares, use solver.LeastSquaresComplex", rows, cols)
 	} else if rows > math.MaxInt32/2 {
 		return nil, Real, fmt.Errorf("the complex matrix has %d rows, and the limit is %d", rows, math.MaxInt32/2)
 	}
