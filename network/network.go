@@ -9,6 +9,7 @@ import (
 
 	"github.com/asolve/asolve/internal/base/indexed"
 	"github.com/asolve/asolve/internal/linear/islands"
+	"github.com/asolve/asolve/internal/linear/whatif"
 	"github.com/asolve/asolve/operators"
 	"github.com/asolve/asolve/sparse"
 )
@@ -201,6 +202,15 @@ func (n *Network) Island() (nodes []int, lostInjection float64) {
 	return slices.Clone(n.island), lostInjection
 }
 
+// Flow returns the flow on a link for the potentials x.
+func (n *Network) Flow(link int, x []float64) float64 {
+	weight := n.weight(link)
+	if weight == 0 {
+		return 0
+	}
+	return weight * (x[n.given[link].Source] - x[n.given[link].Target])
+}
+
 // Flows returns the flow on each link for the potentials x, in the memory of dst if that is
 // large enough. It panics unless x has an element for each node.
 func (n *Network) Flows(dst, x []float64) []float64 {
@@ -212,11 +222,21 @@ func (n *Network) Flows(dst, x []float64) []float64 {
 		dst = append(dst, link.Weight*(x[link.Source]-x[link.Target]))
 	}
 	for _, s := range n.links {
-		link := n.given[s.link]
-		dst[s.link] = n.weight(s.link)*(x[link.Source]-x[link.Target]) + 0 // which is never −0
+		dst[s.link] = n.Flow(s.link, x)
 	}
 	return dst
 }
+
+// Loading returns the magnitude of a flow over the link's limit, or NaN if it has none.
+func (l Link) Loading(flow float64) float64 {
+	if l.Limit == 0 || math.IsInf(l.Limit, 1) {
+		return math.NaN()
+	}
+	return math.Abs(flow) / l.Limit
+}
+
+// Overloaded reports whether a flow is over the link's limit by more than rounding.
+func (l Link) Overloaded(flow float64) bool { return l.Loading(flow) > whatif.Overload }
 
 // isHeld reports whether a node's potential is 0 whatever its links carry.
 func (n *Network) isHeld(node int) bool {

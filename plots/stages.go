@@ -44,5 +44,5 @@ func stagePanel(runs []Run) *plot.Plot {
 		}
 		add(last.Stage, max(0, r.span()-last.Elapsed))
 	}
-	return barPanel("time ("+unitName+")", bars)
+	return barPanel("time ("+unitName+")", bars, nil)
 }

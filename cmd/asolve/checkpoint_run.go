@@ -15,7 +15,7 @@ import (
 // resumeFirstEpoch makes a checkpoint's iterate the starting guess, if it is of epoch 0.
 func (c *runCommand) resumeFirstEpoch(start *system) (err error) {
 	saved := c.checkpoints.resumed
-	if err := c.checkpoints.addInputs(c.scenario.Matrix.Path, c.scenario.RHS.Path); err != nil || saved == nil {
+	if err := c.checkpoints.addInputs(c.scenario.Start()); err != nil || saved == nil {
 		return err
 	}
 	if saved.Epoch == saved.Logged {

@@ -7,8 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+	"golang.org/x/text/encoding"
 
 	"github.com/asolve/asolve/internal/files/stored"
+	"github.com/asolve/asolve/internal/files/textio"
 	"github.com/asolve/asolve/matfile"
 )
 
@@ -90,6 +92,15 @@ func (f *formatFlags) options(c *console) []matfile.Option {
 		options = append(options, matfile.Symmetric(f.symmetric))
 	}
 	return options
+}
+
+// namedEncoding returns that of --encoding, for a file that package matfile does not read.
+func (f *formatFlags) namedEncoding() (encoding.Encoding, error) {
+	named, known := textio.Encoding(f.encoding)
+	if !known {
+		return nil, usagef("--encoding %s is unknown; give a name such as windows-1252", f.encoding)
+	}
+	return named, nil
 }
 
 var wordStart = regexp.MustCompile(`\B[A-Z]`)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,7 +11,6 @@ import (
 
 	"github.com/asolve/asolve/dynamic"
 	"github.com/asolve/asolve/internal/files/scenario"
-	"github.com/asolve/asolve/internal/files/textio"
 	"github.com/asolve/asolve/operators"
 	"github.com/asolve/asolve/plots"
 	"github.com/asolve/asolve/solver"
@@ -18,11 +18,13 @@ import (
 
 type runCommand struct {
 	linearFlags
+	network networkFlags
 	folder  epochFolder
 	follow  bool
 	watched rowList
 
 	owner    *fileOwner
+	tables   scenario.NetworkFiles // of --network
 	path     string
 	scenario *scenario.Scenario
 	files    *scenario.Loader
@@ -31,7 +33,7 @@ type runCommand struct {
 func newRunCommand() *cobra.Command {
 	c := &runCommand{folder: epochFolder{extension: ".mtx"}}
 	cmd := &cobra.Command{
-		Use:   "run SCENARIO",
+		Use:   "run [--network LINKS INJECTIONS] SCENARIO",
 		Short: "Solve a system that changes while the solver runs",
 		Long: `Solve a system through the epochs of a scenario, which is YAML or JSON. Paths are
 relative to its file, and rows count from 1. Limits such as --timeout are for each epoch.
@@ -53,23 +55,30 @@ relative to its file, and rows count from 1. Limits such as --timeout are for ea
     - rebalance: true
       label: even out the blocks
 
+For a network, give links, injections and ground in place of matrix and rhs. Its epochs have
+link_out and link_in, as in [7, north-mill], and set_weight and set_injection, as in [[7, 0.5]].
+
 Under --follow --json each line of standard input gets one line in reply. It may also have
 "id", which the reply echoes, and "x": true or "watch": [ROWS] to get the answer. Its "rhs"
 may be a list of values.`,
 		Example: `  asolve run scenario.yaml --plot epochs.png --out-dir answers
   echo '{"id": 1, "set": [[1, 1, 5]], "x": true}' | asolve run scenario.yaml --follow --json`,
-		Args: operands(1, 1, "a scenario file"),
+		Args: operands(1, 3, "a scenario file"),
 		RunE: c.run,
 	}
 	cmd.Flags().Var(&c.folder, "out-dir", "write epoch-N.mtx in this `FOLDER` for each epoch that converged")
 	cmd.Flags().BoolVar(&c.follow, "follow", false, "then read further epochs from standard input, one JSON object a line, and reply to each")
 	cmd.Flags().Var(&c.watched, "watch", "also report x in these rows, such as 7,100-103")
 	c.add(cmd)
+	c.network.addWithFlows(cmd)
 	return cmd
 }
 
 func (c *runCommand) run(cmd *cobra.Command, args []string) (err error) {
-	c.path, c.files = args[0], scenario.NewLoader(c.format.options(&c.console)...)
+	c.path, c.files = args[len(args)-1], scenario.NewLoader(c.format.options(&c.console)...)
+	if err := c.nameTables(args); err != nil {
+		return err
+	}
 	settings, err := c.solver.settings()
 	if err != nil {
 		return err
@@ -126,6 +135,7 @@ func (c *runCommand) run(cmd *cobra.Command, args []string) (err error) {
 		handle: sys.Epoch(), began: began, read: read - start.conversion, setup: start.conversion, rhs: start.source,
 		problem: scenario.NewProblem(start.matrix, start.B[0], start.source),
 	})
+	p.current.problem.Network = start.network
 	if err := p.resume(ctx); err != nil {
 		return err
 	}
@@ -134,18 +144,15 @@ func (c *runCommand) run(cmd *cobra.Command, args []string) (err error) {
 	}
 	defer c.folder.end(&c.console)
 	c.console.printf("%s: tolerance %g, %s kernel\n", inputName(c.path), c.solver.Tolerance, c.solver.unstarted().Kernel)
-	start.describe(&c.console, c.scenario.Matrix.Path, c.scenario.RHS.Path, c.x0)
+	matrix, rhs := c.scenario.Start()
+	start.describe(&c.console, matrix, rhs, c.x0)
 	return c.finish(p, p.play(ctx, cmd.InOrStdin()))
 }
 
 // load reads the scenario and its starting system, and checks all that can be
 // checked before the solve.
 func (c *runCommand) load(ctx context.Context, settings *solver.Settings) (start *system, err error) {
-	named, known := textio.Encoding(c.format.encoding)
-	if !known {
-		return nil, usagef("--encoding %s is unknown; give a name such as windows-1252", c.format.encoding)
-	}
-	c.scenario, err = interruptible(ctx, func() (*scenario.Scenario, error) { return scenario.Read(c.path, named) })
+	c.scenario, err = interruptible(ctx, c.readScenario)
 	if err != nil && hasExtension(c.path, ".mtx", ".npz", ".mat") {
 		return nil, fmt.Errorf("%w; if this is a matrix, use asolve solve", err)
 	} else if err != nil {
@@ -155,6 +162,15 @@ func (c *runCommand) load(ctx context.Context, settings *solver.Settings) (start
 		return nil, err
 	}
 	s := c.scenario
+	if c.network.wanted {
+		s.Network = c.tables
+	}
+	if s.Network.Named() {
+		return c.loadNetwork(ctx, settings)
+	}
+	if err := c.network.check(""); err != nil {
+		return nil, err
+	}
 	start, err = interruptible(ctx, func() (*system, error) {
 		if err := s.CheckFiles(); err != nil {
 			return nil, err
@@ -197,10 +213,15 @@ func (c *runCommand) finish(p *player, failure error) error {
 	if errors.Is(failure, context.Canceled) {
 		failure = nil // the exit status tells
 	}
-	if c.output != "" && p.unfinished && !c.keepUnconverged {
-		c.console.warnf("%s was not written, since the last epoch was not reached", c.output)
-	} else if c.output != "" {
-		failure = errors.Join(failure, c.writeSolution(last.failure == nil && !p.unfinished, last.snapshot.X()))
+	converged := last.failure == nil && !p.unfinished
+	switch output := cmp.Or(c.output, c.network.flows); {
+	case output == "":
+	case p.unfinished && !c.keepUnconverged:
+		c.console.warnf("%s was not written, since the last epoch was not reached", output)
+	case last.problem.Network != nil:
+		failure = errors.Join(failure, c.writeNetwork(converged, last.problem.Network, last.snapshot.X(), c.network.flows))
+	default:
+		failure = errors.Join(failure, c.writeSolution(converged, last.snapshot.X()))
 	}
 	c.console.progress.clear()
 	failure = errors.Join(failure, c.charts.writeEpochs(plotTitle(c.path), c.solver.Tolerance))

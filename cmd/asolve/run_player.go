@@ -214,7 +214,12 @@ func (p *player) report(e *epoch) (err error) {
 	e.reported, e.failure = true, p.form.Renumber(e.failure)
 	snap := e.snapshot
 	if e.failure == nil {
-		err = p.folder.write(snap.Epoch, func(path string) error { return writeUnknowns(path, p.form, snap.X()) })
+		err = p.folder.write(snap.Epoch, func(path string) error {
+			if net := e.problem.Network; net != nil {
+				return writeFlows(path, net, snap.X())
+			}
+			return writeUnknowns(path, p.form, snap.X())
+		})
 	}
 	p.checkpoints.save()
 	p.reply(e)

@@ -22,6 +22,8 @@ type epochRecord struct {
 	// Watch and X are there if they were asked for, and null if there is no answer.
 	Watch *map[int]any `json:"watch,omitempty"`
 	X     *any         `json:"x,omitempty"`
+	*flowRecord
+	Flows []float64 `json:"flows,omitempty"` // of a network, with X
 }
 
 // lineRecord has the keys that tie a reply to its line of standard input.
@@ -72,12 +74,17 @@ func (p *player) reply(e *epoch) {
 	if len(watched) > 0 {
 		line.Watch = new(p.watchedValues(e, watched))
 	}
+	if e.problem.Network != nil {
+		p.addNetwork(&line, e)
+		o.Status = line.Status
+	}
 	p.console.emit(line)
 	if p.console.json {
 		return
 	}
 	p.console.notes.take() // only JSON lists the files of later epochs
 	p.table.row(snap.Epoch, participants, o, line.Change)
+	line.print(&p.console, e.problem.Network)
 	if line.Watch != nil && e.failure == nil {
 		p.console.field("watch", "%s", watchText(*line.Watch))
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,6 +19,7 @@ import (
 
 type solveCommand struct {
 	linearFlags
+	network     networkFlags
 	errorBound  bool
 	stream      bool
 	matrix, rhs string
@@ -42,6 +44,7 @@ is solved to its own tolerance, and all share one set-up.`,
 		RunE: c.run,
 	}
 	c.add(cmd)
+	c.network.addWithFlows(cmd)
 	cmd.Flags().BoolVar(&c.errorBound, "error-bound", false, "also certify a bound on the error of x, where the matrix allows one")
 	cmd.Flags().BoolVar(&c.stream, "stream", false, "on a cluster, keep the matrix in a temporary file and leave all rows to the workers (default from 4 million entries)")
 	setGroup(cmd, limitGroup, "error-bound")
@@ -57,7 +60,7 @@ func (c *solveCommand) run(cmd *cobra.Command, args []string) (err error) {
 	if err != nil {
 		return err
 	}
-	if err := c.modes.check(); err != nil {
+	if err := cmp.Or(c.modes.check(), c.network.check(c.rhs)); err != nil {
 		return err
 	}
 	streamFrom, err := c.streamFrom(cmd)
@@ -103,6 +106,9 @@ func (c *solveCommand) run(cmd *cobra.Command, args []string) (err error) {
 
 // read returns the system, whose matrix is streamed if it stores at least so many entries.
 func (c *solveCommand) read(ctx context.Context, settings *solver.Settings, streamFrom int) (*system, error) {
+	if c.network.wanted {
+		return c.readNetwork(c.network.files(c.matrix, c.rhs), settings)
+	}
 	s, err := readStreamed(ctx, c.matrix, c.rhs, c.x0, c.format.options(&c.console), streamFrom)
 	switch {
 	case err != nil:
@@ -153,7 +159,12 @@ func (c *solveCommand) solveColumns(ctx context.Context, settings *solver.Settin
 	for k := len(answers); k < count; k++ {
 		answers = append(answers, columns.guess(k))
 	}
-	err := c.writeSolution(totals.converged == count, answers...)
+	var err error
+	if net := c.system.network; net != nil {
+		err = c.writeNetwork(totals.converged == count, net, answers[0], c.network.flows)
+	} else {
+		err = c.writeSolution(totals.converged == count, answers...)
+	}
 	c.console.progress.clear()
 	err = errors.Join(err, c.charts.writeColumns(plotTitle(c.matrix), c.solver.Tolerance), c.drawSparsity())
 	if err == nil && totals.converged < count {
@@ -217,27 +228,32 @@ func (c *console) warnOfTrivialAnswers(s *system, tolerance float64) {
 	}
 }
 
-// writeSolution writes -o, but what is not an answer only if the user has asked for that.
+// writeSolution writes -o.
 func (f *linearFlags) writeSolution(converged bool, columns ...[]float64) error {
-	if f.output == "" {
+	return f.writeAnswer("x", f.output, converged, func() error { return writeUnknowns(f.output, f.form, columns...) })
+}
+
+// writeAnswer has a file written, but with what is not an answer only if the user has asked for that.
+func (f *linearFlags) writeAnswer(what, path string, converged bool, write func() error) error {
+	if path == "" {
 		return nil
 	}
 	if !converged && !f.keepUnconverged {
-		f.console.warnf("%s was not written, since there is no verified answer (--keep-unconverged writes the best vector)", f.output)
+		f.console.warnf("%s was not written, since there is no verified answer (--keep-unconverged writes the best vector)", path)
 		return nil
 	}
-	if isStdout(f.output) {
+	if isStdout(path) {
 		f.console.progress.clear()
 	} else {
-		f.console.progress.begin("writing " + f.output)
+		f.console.progress.begin("writing " + path)
 	}
-	if err := writeUnknowns(f.output, f.form, columns...); err != nil {
+	if err := write(); err != nil {
 		return err
 	}
 	if !converged {
-		f.console.warnf("%s holds the best vector found, which is not a verified answer", f.output)
-	} else if !isStdout(f.output) {
-		f.console.field("x", "written to %s", f.output)
+		f.console.warnf("%s holds the best vector found, which is not a verified answer", path)
+	} else if !isStdout(path) {
+		f.console.field(what, "written to %s", path)
 	}
 	return nil
 }

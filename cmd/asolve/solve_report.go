@@ -13,6 +13,7 @@ type solveRecord struct {
 	record
 	RHS        *scenario.Origin `json:"rhs"`
 	ErrorBound *number          `json:"error_bound,omitempty"` // only if asked for
+	*flowRecord
 }
 
 // report prints how a column ended: in full if it is the only one, and otherwise as a row.
@@ -30,6 +31,7 @@ func (c *solveCommand) report(ctx context.Context, column int, o outcome, x []fl
 		}
 		line.ErrorBound = (*number)(&bound)
 	}
+	line.flowRecord = newFlowRecord(c.system.network, x, o.failure == nil)
 	c.charts.note(name, o.Report)
 	c.console.notice(prefix, o.Report)
 	c.console.emit(line)
@@ -37,6 +39,7 @@ func (c *solveCommand) report(ctx context.Context, column int, o outcome, x []fl
 	case c.console.json:
 	case line.Column == 0:
 		c.printReport(o, line.ErrorBound, x)
+		line.print(&c.console, c.system.network)
 	default:
 		c.printRow(line.Column, o, line.ErrorBound, x)
 	}
@@ -55,7 +58,7 @@ func (c *solveCommand) printReport(o outcome, bound *number, x []float64) {
 	} else if bound != nil {
 		c.console.field("error", "no bound could be certified; asolve check says why")
 	}
-	if o.failure == nil && c.output == "" {
+	if o.failure == nil && c.output == "" && c.system.network == nil {
 		c.console.field("x", "%s", previewUnknowns(x, c.form))
 	}
 }

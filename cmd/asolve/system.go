@@ -19,8 +19,9 @@ import (
 type system struct {
 	stored.System
 	source   scenario.Origin
-	matrix   scenario.Matrix // A, with what it stands for
-	streamed *streamedMatrix // takes the place of A and matrix, unless it is nil
+	matrix   scenario.Matrix   // A, with what it stands for
+	streamed *streamedMatrix   // takes the place of A and matrix, unless it is nil
+	network  *scenario.Network // that A and B stand for, or nil
 
 	imag       stored.System // the imaginary parts, until complete has taken them in
 	conversion time.Duration // the time that the real form took, until a report has counted it
@@ -116,6 +117,10 @@ func (s *system) start(column int) []float64 {
 
 // describe prints the report's lines about the system.
 func (s *system) describe(c *console, matrix, rhs, x0 string) {
+	if s.network != nil {
+		describeNetwork(c, s.network, matrix, rhs)
+		return
+	}
 	rows, entries := s.size()
 	form := describeForm(s.matrix.Form)
 	if s.streamed != nil {

@@ -1,8 +1,10 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"iter"
 	"math"
 	"strings"
 
@@ -11,72 +13,117 @@ import (
 	"github.com/asolve/asolve/sparse"
 )
 
-// A caseList makes the cases of a study, which count from 1, as they are needed.
+// A caseList gives the cases of a study as they are needed.
 type caseList struct {
-	count   int
-	changes func(ctx context.Context, number int) ([]dynamic.Change, error)
-	label   func(number int) string
-	// links holds the rows of each case's link, counted from 1. It is nil for a file's cases.
-	links [][2]int32
-	// assumed says, for each of a file's cases whose changes have been made, what had to be assumed.
-	assumed  []string
+	count int
+	file  *scenario.Cases // nil under --each-link
+	// pairs holds the rows of each case's link, counted from 1, under --each-link on a matrix.
+	pairs    [][2]int32
 	warnings []string // about the list as a whole
 }
 
-// fileCases returns the epochs of a file as cases on the system that was read from matrix and rhs.
-func fileCases(s *system, file *scenario.Scenario, loader *scenario.Loader, matrix, rhs string) *caseList {
-	base := scenario.NewProblem(s.matrix, s.B[0], s.source)
-	list := &caseList{count: len(file.Epochs), assumed: make([]string, len(file.Epochs))}
-	list.label = func(number int) string { return file.Epochs[number-1].Summary() }
-	list.changes = func(ctx context.Context, number int) ([]dynamic.Change, error) {
-		e := &file.Epochs[number-1]
-		step, err := interruptible(ctx, func() (*scenario.Step, error) { return base.Next(e, loader) })
-		if err != nil {
-			return nil, err
-		}
-		list.assumed[number-1] = step.Warning
-		return step.Changes, nil
-	}
-	overruled := func(named scenario.File, used string) {
-		if named.Path != "" && named.Path != used && !placeOfInput(named.Path).is(placeOfInput(used)) {
-			list.warnings = append(list.warnings, named.Errorf("%s is not read; the base system has %s", named.Path, inputName(used)).Error())
-		}
-	}
-	overruled(file.Matrix, matrix)
-	overruled(file.RHS, rhs)
-	return list
+// A studyCase is one of a list. It counts from 1, and the zero value is the base.
+type studyCase struct {
+	number  int
+	epoch   *scenario.Epoch // nil under --each-link
+	assumed string          // what making its changes had to assume
 }
 
-// linkCases returns a case for each symmetric link of the system that was read from matrix,
-// by row and then by column.
-func linkCases(s *system, matrix string) (*caseList, error) {
-	a, width := s.A, s.matrix.Form.Width()
-	links, oneSided := symmetricLinks(a, width)
-	if len(links) == 0 {
-		return nil, fmt.Errorf("%s has no symmetric link, which is a nonzero off the diagonal that equals its mirror image; list the cases in a file", inputName(matrix))
-	}
-	list := &caseList{count: len(links), links: links}
-	if s.source == scenario.Ones {
-		list.warnings = append(list.warnings, "the default b = A·1 makes x all ones, which the loss of a link does not change; give a right-hand side")
-	}
-	if oneSided > 0 {
-		list.warnings = append(list.warnings, fmt.Sprintf("--each-link leaves out %s off the diagonal whose mirror image differs", plural(oneSided, "entry")))
-	}
-	list.label = func(number int) string { return fmt.Sprintf("link %d-%d", links[number-1][0], links[number-1][1]) }
-	list.changes = func(_ context.Context, number int) ([]dynamic.Change, error) {
-		link, changes := links[number-1], make([]dynamic.Change, 0, 4*width*width)
-		for end := range link {
-			own, other := width*int(link[end]-1), width*int(link[1-end]-1)
-			for k := range width * width { // over the block that stands for a complex entry
-				i, q := own+k/width, k%width
-				if entry := a.At(i, other+q); entry != 0 {
-					changes = append(changes, dynamic.SetEntry(i, other+q, 0), dynamic.SetEntry(i, own+q, a.At(i, own+q)+entry))
-				}
+// all yields the cases. The file has been checked, so it has no faults left to find.
+func (l *caseList) all() iter.Seq[studyCase] {
+	return func(yield func(studyCase) bool) {
+		if l.file == nil {
+			for number := 1; number <= l.count && yield(studyCase{number: number}); number++ {
+			}
+			return
+		}
+		number := 0
+		for e, err := range l.file.All() {
+			number++
+			if err != nil || !yield(studyCase{number: number, epoch: e}) {
+				return
 			}
 		}
-		return changes, nil
 	}
-	return list, nil
+}
+
+// checkFile counts the cases of the file, and finds the faults that need no solve.
+func (l *caseList) checkFile(path string, files *fileOwner, check func(*scenario.Epoch) error) error {
+	for e, err := range l.file.All() {
+		if err != nil {
+			return err
+		}
+		if paths := e.Files(); len(paths) > 0 {
+			if err := cmp.Or((&scenario.Scenario{Epochs: []scenario.Epoch{*e}}).CheckFiles(), files.addInputs(paths...)); err != nil {
+				return err
+			}
+		}
+		if err := check(e); err != nil {
+			return err
+		}
+		l.count++
+	}
+	if l.count == 0 {
+		return fmt.Errorf("%s lists no cases", inputName(path))
+	}
+	return nil
+}
+
+// noteOverruled warns if the file of cases names a file in place of which another is used.
+func (l *caseList) noteOverruled(named scenario.File, used string) {
+	if named.Path != "" && named.Path != used && !placeOfInput(named.Path).is(placeOfInput(used)) {
+		l.warnings = append(l.warnings, named.Errorf("%s is not read; the base system has %s", named.Path, inputName(used)).Error())
+	}
+}
+
+// listLinks makes a case of each symmetric link of the system that was read from matrix, by
+// row and then by column.
+func (l *caseList) listLinks(s *system, matrix string) error {
+	pairs, oneSided := symmetricLinks(s.A, s.matrix.Form.Width())
+	if len(pairs) == 0 {
+		return fmt.Errorf("%s has no symmetric link, which is a nonzero off the diagonal that equals its mirror image; list the cases in a file", inputName(matrix))
+	}
+	l.count, l.pairs = len(pairs), pairs
+	if s.source == scenario.Ones {
+		l.warnings = append(l.warnings, "the default b = A·1 makes x all ones, which the loss of a link does not change; give a right-hand side")
+	}
+	if oneSided > 0 {
+		l.warnings = append(l.warnings, fmt.Sprintf("--each-link leaves out %s off the diagonal whose mirror image differs", plural(oneSided, "entry")))
+	}
+	return nil
+}
+
+// epochChanges returns the changes of a file's case, and notes in it what they assume.
+func epochChanges(ctx context.Context, c *studyCase, base scenario.Problem, loader *scenario.Loader) ([]dynamic.Change, error) {
+	next := func() (*scenario.Step, error) { return base.Next(c.epoch, loader) }
+	var step *scenario.Step
+	var err error
+	if len(c.epoch.Files()) > 0 {
+		step, err = interruptible(ctx, next)
+	} else {
+		step, err = next()
+	}
+	if err != nil {
+		return nil, err
+	}
+	c.assumed = step.Warning
+	return step.Changes, nil
+}
+
+// linkChanges returns the changes that take out the link between two rows, counted from 1.
+// Each entry is a block of the given width.
+func linkChanges(a *sparse.CSR, width int, pair [2]int32) []dynamic.Change {
+	changes := make([]dynamic.Change, 0, 4*width*width)
+	for end := range pair {
+		own, other := width*int(pair[end]-1), width*int(pair[1-end]-1)
+		for k := range width * width {
+			i, q := own+k/width, k%width
+			if entry := a.At(i, other+q); entry != 0 {
+				changes = append(changes, dynamic.SetEntry(i, other+q, 0), dynamic.AddEntry(i, own+q, entry))
+			}
+		}
+	}
+	return changes
 }
 
 // symmetricLinks returns the pairs i < j, counted from 1, whose two entries are nonzero and equal

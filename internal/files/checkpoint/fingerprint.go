@@ -63,6 +63,11 @@ func (f *Fingerprint) setSum(path string, sum uint32) {
 	}
 }
 
+// AddGrounds takes in the grounds of a network.
+func (f *Fingerprint) AddGrounds(nodes []int) {
+	f.edits = crc32.Update(f.edits, castagnoli, fmt.Append(nil, "grounds", slices.Sorted(slices.Values(nodes))))
+}
+
 // AddEpoch takes in all of an epoch that bears on its answer.
 func (f *Fingerprint) AddEpoch(e *scenario.Epoch) error {
 	text := fmt.Appendf(nil, "epoch %t %t", e.Matrix.Path != "", e.RHS.Path != "")
@@ -74,6 +79,9 @@ func (f *Fingerprint) AddEpoch(e *scenario.Epoch) error {
 		if text = fmt.Appendf(text, " %s %d %d %x", verb, entry.Row, entry.Col, real(entry.Value)); imag(entry.Value) != 0 {
 			text = fmt.Appendf(text, " %xi", imag(entry.Value))
 		}
+	}
+	for _, edit := range e.Edits {
+		text = fmt.Appendf(text, " %s %q %x", edit.Key, edit.Text, edit.Value)
 	}
 	for k, r := range slices.Concat(e.Leave, e.Join) {
 		text = fmt.Appendf(text, " leave %t %d %d", k < len(e.Leave), r.First, r.Last)

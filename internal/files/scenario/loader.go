@@ -47,6 +47,9 @@ func (l *Loader) Check(epochs []Epoch, rows int) error {
 	byPath := map[string]*systemFile{}
 	for k := range epochs {
 		e := &epochs[k]
+		if len(e.Edits) > 0 {
+			return e.Edits[0].Errorf("%w", errNoNetwork)
+		}
 		if _, found := e.complexEntry(); found {
 			l.complex = true
 		}
@@ -190,7 +193,7 @@ func (l *Loader) vectorIn(form realform.Form, f File, rows int) ([]float64, erro
 
 // CheckFiles returns an error if a file that the scenario names cannot be opened.
 func (s *Scenario) CheckFiles() error {
-	files := []File{s.Matrix, s.RHS}
+	files := []File{s.Matrix, s.RHS, s.Network.Links, s.Network.Injections}
 	for k := range s.Epochs {
 		files = append(files, s.Epochs[k].Matrix, s.Epochs[k].RHS, s.Epochs[k].X0)
 	}

@@ -19,8 +19,8 @@ const (
 )
 
 var (
-	scenarioKeys = []string{"version", "matrix", "rhs", "epochs"}
-	epochKeys    = []string{"matrix", "grow", "rhs", "set", "add", "set_rhs", "leave", "join", "x0", "blocks", "rebalance", "workers", "after", "label"}
+	scenarioKeys = slices.Concat([]string{"version", "matrix", "rhs", "epochs"}, networkKeys)
+	epochKeys    = slices.Concat([]string{"matrix", "grow", "rhs", "set", "add", "set_rhs", "leave", "join", "x0", "blocks", "rebalance", "workers", "after", "label"}, editKeys)
 	lineKeys     = slices.Concat(epochKeys, []string{"id", "x", "watch"}) // of an epoch in a [Stream]
 )
 
@@ -33,20 +33,21 @@ type parser struct {
 	err           error
 }
 
-func parse(input, folder string, text []byte) (*Scenario, error) {
-	return parseAs((*parser).scenario, input, folder, text)
-}
-
 // parseAs reads the text as the kind of document that the given method walks.
 func parseAs(document func(*parser, *yaml.Node) *Scenario, input, folder string, text []byte) (*Scenario, error) {
+	return parseAt(document, Place{input, 1}, folder, text)
+}
+
+// parseAt is parseAs for a text that begins at a later line of its file.
+func parseAt(document func(*parser, *yaml.Node) *Scenario, start Place, folder string, text []byte) (*Scenario, error) {
 	text, legacy := asUTF8(text)
-	root, err := tree(Place{input, 1}, text)
+	root, err := tree(start, text)
 	if err != nil && legacy {
 		return nil, fmt.Errorf("%w (the text is not UTF-8, which may be the cause)", err)
 	} else if err != nil {
 		return nil, err
 	}
-	p := &parser{input: input, folder: folder, legacy: legacy}
+	p := &parser{input: start.Input, folder: folder, legacy: legacy}
 	s := document(p, root)
 	if p.err != nil {
 		return nil, p.err
@@ -128,8 +129,14 @@ func (p *parser) known(fields []field, what string, keys []string) []field {
 
 func (p *parser) scenario(root *yaml.Node) *Scenario {
 	s := p.keys(p.fields(root, "a scenario", 0), "a scenario", scenarioKeys)
-	if s.Matrix.Path == "" {
+	switch net := s.Network; {
+	case !net.Named() && s.Matrix.Path == "":
 		p.failf(root, "the scenario names no starting matrix; add \"matrix: FILE\"")
+	case !net.Named():
+	case s.Matrix.Path != "" || s.RHS.Path != "":
+		p.failf(root, "the scenario names both a matrix and a network; keep one of them")
+	case net.Links.Path == "" || net.Injections.Path == "" || net.Grounds == nil:
+		p.failf(root, "a network needs all of links, injections and ground")
 	}
 	return s
 }
@@ -151,6 +158,8 @@ func (p *parser) keys(fields []field, what string, allowed []string) *Scenario {
 			s.Matrix = p.file(f)
 		case "rhs":
 			s.RHS = p.file(f)
+		case "links", "injections", "ground":
+			p.network(f, &s.Network)
 		case "epochs", "cases":
 			if s.Epochs != nil {
 				p.failf(f.key, "cases is another name for epochs; give only one of them")
@@ -195,6 +204,8 @@ func (p *parser) epoch(n *yaml.Node, keys []string) Epoch {
 			e.X0 = p.vector(f)
 		case "set_rhs":
 			e.SetRHS = p.entries(f.value, 2, "set_rhs must be a list of [row, value], such as [[3, 1.0]]")
+		case "link_out", "link_in", "set_weight", "set_injection":
+			e.Edits = p.edits(f, e.Edits)
 		case "leave":
 			e.Leave = p.ranges(f.value)
 		case "join":

@@ -32,6 +32,8 @@ type Problem struct {
 	b      paged.Vector[float64]
 	held   int
 	origin Origin
+	// Network is nil unless the system is one. The fields above then stay those of epoch 0.
+	Network *Network
 }
 
 // NewProblem returns the problem of epoch 0. It keeps b, which is in the form of a and
@@ -50,7 +52,13 @@ func (p Problem) Unknowns() int { return p.rows * p.start.Form.Width() }
 func (p Problem) Entries() int { return p.entries }
 
 // Matrix returns the solver's matrix with all edits so far.
-func (p Problem) Matrix() (*sparse.CSR, error) { return resized(p.a, p.Unknowns()) }
+func (p Problem) Matrix() (*sparse.CSR, error) {
+	if p.Network != nil {
+		a, _, err := p.Network.System()
+		return a, err
+	}
+	return resized(p.a, p.Unknowns())
+}
 
 // A Step leads from one problem to the next.
 type Step struct {
@@ -63,6 +71,9 @@ type Step struct {
 // Next reads the epoch's files, checks it against the problem, and returns its changes.
 func (p Problem) Next(e *Epoch, files *Loader) (*Step, error) {
 	s := &Step{Problem: p}
+	if err := s.editNetwork(e); err != nil {
+		return nil, err
+	}
 	if err := s.replaceAndGrow(e, files); err != nil {
 		return nil, err
 	}

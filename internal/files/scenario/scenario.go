@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"go.yaml.in/yaml/v3"
 	"golang.org/x/text/encoding"
 
 	"github.com/asolve/asolve/internal/files/textio"
@@ -27,9 +28,10 @@ const (
 
 // A Scenario is a starting problem and the epochs that follow it.
 type Scenario struct {
-	Matrix File
-	RHS    File // may be unnamed
-	Epochs []Epoch
+	Matrix  File
+	RHS     File         // may be unnamed
+	Network NetworkFiles // takes the place of the two above, if it is named
+	Epochs  []Epoch
 
 	folder   string            // empty, or ending in a separator
 	encoding encoding.Encoding // of followed lines that are not UTF-8, or nil
@@ -42,6 +44,7 @@ type Epoch struct {
 	Grow             int  // how many nodes are added at the end
 	RHS              File // may be unnamed
 	Set, Add, SetRHS []Entry
+	Edits            []Edit // of a network, which takes nothing else up to X0
 	Leave, Join      []Range
 	X0               File // the starting guess; may be unnamed
 	// Blocks and Workers are 0 if they stay as they are.
@@ -54,6 +57,14 @@ type Epoch struct {
 	// WantsX and Watch ask for all of the answer, or for some rows, in the reply to a line of a [Stream].
 	WantsX bool
 	Watch  []Range
+}
+
+// Start returns the paths of the matrix and of b, or else those of a network's two tables.
+func (s *Scenario) Start() (matrix, rhs string) {
+	if s.Network.Named() {
+		return s.Network.Links.Path, s.Network.Injections.Path
+	}
+	return s.Matrix.Path, s.RHS.Path
 }
 
 // SolvesWithFirstMatrix counts the epochs, from epoch 0, before another matrix replaces the first.
@@ -91,6 +102,9 @@ func (p Place) Errorf(format string, args ...any) error {
 }
 
 func (p Place) at(line int) Place { return Place{p.Input, line} }
+
+// after returns the place of a line of a text that begins at p.
+func (p Place) after(line int) Place { return p.at(p.Line + line - 1) }
 
 // A File is a path that can be opened as it stands, and the place that named it.
 // The path is empty if none was named, or if an epoch lists a vector's values in its stead.
@@ -131,28 +145,36 @@ type Range struct{ First, Last, Line int }
 // Read reads a scenario file, or standard input for "-". It opens no other file.
 // named is the encoding of text that is not UTF-8, and may be nil.
 func Read(path string, named encoding.Encoding) (*Scenario, error) {
-	s, err := read(path, named, parse)
+	return read((*parser).scenario, path, named)
+}
+
+// ReadEpochs is [Read] for a scenario that need not name its system, or for just its list of epochs.
+func ReadEpochs(path string, named encoding.Encoding) (*Scenario, error) {
+	return read((*parser).cases, path, named)
+}
+
+func read(document func(*parser, *yaml.Node) *Scenario, path string, named encoding.Encoding) (*Scenario, error) {
+	text, err := textio.ReadAll(path, maxBytes, named)
+	if err != nil {
+		return nil, err
+	}
+	s, err := parseAs(document, inputName(path), folderOf(path), text)
 	if err == nil {
 		s.encoding = named
 	}
 	return s, err
 }
 
-func read(path string, named encoding.Encoding, parse func(input, folder string, text []byte) (*Scenario, error)) (*Scenario, error) {
-	text, err := textio.ReadAll(path, maxBytes, named)
-	if err != nil {
-		return nil, err
-	}
-	if path == "-" {
-		return parse("standard input", "", text)
-	}
+// folderOf returns the folder of the paths that a file names.
+func folderOf(path string) string {
 	folder, _ := filepath.Split(path) // not Dir, which would fold ".." across a linked folder
-	return parse(path, folder, text)
+	return folder
 }
 
 // Files lists the paths that the scenario names, each once.
 func (s *Scenario) Files() []string {
 	paths := (&Epoch{Matrix: s.Matrix, RHS: s.RHS}).Files()
+	paths = append(paths, (&Epoch{Matrix: s.Network.Links, RHS: s.Network.Injections}).Files()...)
 	for k := range s.Epochs {
 		paths = append(paths, s.Epochs[k].Files()...)
 	}
@@ -196,6 +218,11 @@ func (e *Epoch) Summary() string {
 	count(len(e.Set), "entry set", "entries set")
 	count(len(e.Add), "entry added to", "entries added to")
 	count(len(e.SetRHS), "value of b set", "values of b set")
+	const editsNamed = 3
+	for _, edit := range e.Edits[:min(editsNamed, len(e.Edits))] {
+		parts = append(parts, edit.summary())
+	}
+	count(len(e.Edits)-editsNamed, "more edit", "more edits")
 	count(size(merged(e.Leave)), "node leaves", "nodes leave")
 	count(size(merged(e.Join)), "node joins", "nodes join")
 	add(e.X0.given(), "start %s", e.X0.name())

@@ -115,7 +115,7 @@ var versionDirective = regexp.MustCompile(`(?m)^%YAML[ \t]+1\.\d`)
 func yamlTree(start Place, text []byte) (*yaml.Node, error) {
 	if at := bytes.IndexFunc(text, isControl); at >= 0 {
 		r, _ := utf8.DecodeRune(text[at:])
-		return nil, start.at(lineOf(text, at)).Errorf("the control character %U; a scenario is YAML or JSON text", r)
+		return nil, start.after(lineOf(text, at)).Errorf("the control character %U; a scenario is YAML or JSON text", r)
 	}
 	if bytes.Contains(text, []byte("%YAML")) { // far quicker than the search
 		text = versionDirective.ReplaceAll(text, []byte("#"))
@@ -128,15 +128,26 @@ func yamlTree(start Place, text []byte) (*yaml.Node, error) {
 		case errors.Is(err, io.EOF) && root == nil:
 			return nil, start.Errorf("the scenario is empty; it needs at least \"matrix: FILE\"")
 		case errors.Is(err, io.EOF):
+			shiftLines(root, start.Line-1)
 			return root, nil
 		case err != nil:
 			return nil, yamlError(start, text, err)
 		case len(document.Content) == 0 || document.Content[0].Tag == nullTag:
 		case root != nil:
-			return nil, start.at(document.Line).Errorf("a second YAML document; a file holds one scenario")
+			return nil, start.after(document.Line).Errorf("a second YAML document; a file holds one scenario")
 		default:
 			root = document.Content[0]
 		}
+	}
+}
+
+func shiftLines(n *yaml.Node, by int) {
+	if by == 0 {
+		return
+	}
+	n.Line += by
+	for _, child := range n.Content {
+		shiftLines(child, by)
 	}
 }
 
@@ -160,8 +171,9 @@ var slips = []struct {
 // yamlError puts the parser's message in the form that all others have.
 func yamlError(start Place, text []byte, err error) error {
 	parts := yamlMessage.FindStringSubmatch(err.Error())
+	first := start
 	if line, err := strconv.Atoi(parts[1]); err == nil {
-		start.Line = line
+		start = first.after(line)
 	}
 	if strings.HasPrefix(parts[2], "exceeded max depth") {
 		return start.Errorf("%w", errTooDeep)
@@ -169,7 +181,7 @@ func yamlError(start Place, text []byte, err error) error {
 	message := "not valid YAML or JSON: " + printable(parts[2])
 	for _, slip := range slips {
 		if at := slip.sign.FindIndex(text); at != nil {
-			return start.Errorf("%s (line %d: %s)", message, lineOf(text, at[0]), slip.advice)
+			return start.Errorf("%s (line %d: %s)", message, first.after(lineOf(text, at[0])).Line, slip.advice)
 		}
 	}
 	return start.Errorf("%s", message)

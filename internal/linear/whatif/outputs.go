@@ -28,9 +28,9 @@ type Scale struct {
 	Value  float64
 }
 
-// overload is the loading above which an output is over its limit. A flow that just meets
+// Overload is the loading above which an output is over its limit. A flow that just meets
 // its limit must not exceed it by rounding.
-const overload = 1 + 1e-9
+const Overload = 1 + 1e-9
 
 // limitedOutputs finds the loadings of a case. It numbers the outputs that have a limit
 // afresh, and is nil if there are none.
@@ -151,7 +151,7 @@ func (l *limitedOutputs) load(r *Result, scales []Scale, candidates []int32) {
 		if !(loading <= r.MaxLoading) || loading == r.MaxLoading && number < r.MaxLoadingAt {
 			r.MaxLoading, r.MaxLoadingAt = loading, number
 		}
-		if loading > overload {
+		if loading > Overload {
 			r.Overloaded = append(r.Overloaded, number)
 		}
 	}

@@ -157,7 +157,7 @@ func (s *study) configure(v *variant) error {
 	v.rescaled = isRescaled(p.Matrix().Base(), v.base.Base())
 	change, ok := p.Matrix().Since(v.base)
 	if !ok {
-		v.resized = true
+		v.resized, v.replaced = true, true
 		return nil
 	}
 	v.touched = change.Rows
