@@ -14,14 +14,44 @@ func stable(d, others, threshold, null float64) bool {
 }
 
 // eliminateSymmetric takes 1×1 and 2×2 pivots under the threshold test of Duff and Reid.
-func (f *front) eliminateSymmetric() {
+func (f *front) eliminateSymmetric(parentHeight int) {
 	f.eliminate((*front).trySymmetric, (*front).swapSymmetric)
+	if f.delaysAreDear(parentHeight) && !f.factors.opts.Strict && !f.stopped() {
+		f.eliminate((*front).tryRegularized, (*front).swapSymmetric)
+	}
 	if f.summed == f.size {
 		// A root has a stable pivot as long as its entries are numbers.
 		for ; f.pivots < f.size; f.pivots++ {
 			f.setNullColumn(f.pivots)
 		}
 	}
+}
+
+// delaysAreDear reports whether the columns that are left would grow much longer in the parent's
+// front, or have piled up.
+func (f *front) delaysAreDear(parentHeight int) bool {
+	const fewDelays, shortColumn = 16, 64
+	delays := f.summed - f.pivots
+	return delays > 0 && parentHeight > max(shortColumn, 3*f.size) || delays > max(fewDelays, f.size/8)
+}
+
+// tryRegularized is [front.trySymmetric] where delays are dear, as they are for the dependent
+// constraints of an interior-point method. It also takes a small pivot that the matrix itself has put
+// there, and no cancellation. A quasi-definite matrix can be factorized so in any order (Gill, Saunders
+// and Shinnerl, "On the stability of Cholesky factorization for symmetric quasidefinite systems", 1996).
+func (f *front) tryRegularized() bool {
+	const growth = 1e9 // leaves seven digits, which refinement completes
+	k := f.pivots
+	column := f.multiplier(k)[k:f.size]
+	f.updateColumn(column, f.column(k)[k:], k)
+	i := int(f.at[lower][f.rows[k]])
+	given := entry(f.a, i, i) * f.factors.scale[lower][i] * f.factors.scale[lower][i]
+	d, others := column[0], f.kernels.MaxAbs(column[1:])
+	if math.Abs(given) > f.null && d/given > 0.5 && others*others <= growth*math.Abs(d) {
+		f.takeSingle(column)
+		return true
+	}
+	return f.trySymmetric()
 }
 
 func (f *front) setNullColumn(k int) {

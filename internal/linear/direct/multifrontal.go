@@ -242,7 +242,7 @@ func (w *worker) factorFront(s int32, children []contribution) bool {
 	if w.Kind == LU {
 		w.eliminateUnsymmetric()
 	} else {
-		w.eliminateSymmetric()
+		w.eliminateSymmetric(int(w.supernodes[max(sn.parent, s)].height))
 	}
 	if w.summed > blockWidth && w.stopped() {
 		return false
