@@ -8,9 +8,7 @@ const noAssembly = "dense: this build has no assembly"
 
 func stripAVX2(_, _, _ *float64, _, _, _, _, _, _, _ int) { panic(noAssembly) }
 
-func subMulVecAVX2(_, _, _, _ *float64, _, _, _, _, _ int) { panic(noAssembly) }
-
-func dotsAVX2(_, _, _, _, _ *float64, _ int) (_, _, _, _ float64) { panic(noAssembly) }
+func subMulVecAVX2(_, _, _, _ *float64, _, _, _, _ int) { panic(noAssembly) }
 
 func combineAVX2(_, _, _ *float64, _ int, _, _ float64) { panic(noAssembly) }
 
@@ -18,9 +16,7 @@ func maxAbsAVX2(_ *float64, _ int) float64 { panic(noAssembly) }
 
 func stripAVX512(_, _, _ *float64, _, _, _, _, _, _, _ int) { panic(noAssembly) }
 
-func subMulVecAVX512(_, _, _, _ *float64, _, _, _, _, _ int) { panic(noAssembly) }
-
-func dotsAVX512(_, _, _, _, _ *float64, _ int) (_, _, _, _ float64) { panic(noAssembly) }
+func subMulVecAVX512(_, _, _, _ *float64, _, _, _, _ int) { panic(noAssembly) }
 
 func combineAVX512(_, _, _ *float64, _ int, _, _ float64) { panic(noAssembly) }
 
@@ -29,3 +25,7 @@ func maxAbsAVX512(_ *float64, _ int) float64 { panic(noAssembly) }
 func forwardLanesAVX2(_ *float64, _ *int32, _ *Lanes, _, _ int, _ bool) { panic(noAssembly) }
 
 func backwardLanesAVX2(_ *float64, _, _ *int32, _, _ *Lanes, _, _ int) { panic(noAssembly) }
+
+func forwardAVX2(_ *float64, _ *int32, _ *float64, _, _ int, _ bool) { panic(noAssembly) }
+
+func backwardAVX2(_ *float64, _, _ *int32, _, _ *float64, _, _ int) { panic(noAssembly) }

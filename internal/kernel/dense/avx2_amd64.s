@@ -97,8 +97,8 @@ stored1:
 	VZEROUPPER
 	RET
 
-// func subMulVecAVX2(dst, src, a, x *float64, m, columns, stride, xStride, taper int)
-TEXT ·subMulVecAVX2(SB), NOSPLIT, $0-72
+// func subMulVecAVX2(dst, src, a, x *float64, m, columns, stride, xStride int)
+TEXT ·subMulVecAVX2(SB), NOSPLIT, $0-64
 	MOVQ dst+0(FP), DI
 	MOVQ src+8(FP), SI
 	MOVQ a+16(FP), DX
@@ -106,7 +106,6 @@ TEXT ·subMulVecAVX2(SB), NOSPLIT, $0-72
 	MOVQ m+32(FP), R12
 	MOVQ columns+40(FP), R13
 	MOVQ xStride+56(FP), R10
-	MOVQ taper+64(FP), R11
 
 rows:
 	CMPQ    R12, $16
@@ -127,7 +126,6 @@ wide:
 	VFNMADD231PD 64(AX), Y4, Y2
 	VFNMADD231PD 96(AX), Y4, Y3
 	LEAQ         (AX)(R9*8), AX
-	SUBQ         R11, R9
 	LEAQ         (BX)(R10*8), BX
 	DECQ         CX
 	JNZ          wide
@@ -156,7 +154,6 @@ narrow:
 	VMASKMOVPD   (AX), Y14, Y1
 	VFNMADD231PD Y1, Y4, Y0
 	LEAQ         (AX)(R9*8), AX
-	SUBQ         R11, R9
 	LEAQ         (BX)(R10*8), BX
 	DECQ         CX
 	JNZ          narrow
@@ -175,51 +172,6 @@ narrow:
 	OP           X4, x, x; \
 	VPERMILPD    $1, x, X4; \
 	OP           X4, x, x
-
-#define LAST_DOT(column, y, x) \
-	VMASKMOVPD  (column)(BX*1), Y14, Y6; \
-	VFMADD231PD Y6, Y5, y; \
-	FOLD(VADDPD, y, x)
-
-// func dotsAVX2(x, a, b, c, d *float64, m int) (xa, xb, xc, xd float64)
-TEXT ·dotsAVX2(SB), NOSPLIT, $0-80
-	MOVQ   x+0(FP), SI
-	MOVQ   a+8(FP), R8
-	MOVQ   b+16(FP), R9
-	MOVQ   c+24(FP), R10
-	MOVQ   d+32(FP), R11
-	MOVQ   m+40(FP), CX
-	XORQ   BX, BX
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
-	JMP    test
-
-loop:
-	VMOVUPD     (SI)(BX*1), Y5
-	VFMADD231PD (R8)(BX*1), Y5, Y0
-	VFMADD231PD (R9)(BX*1), Y5, Y1
-	VFMADD231PD (R10)(BX*1), Y5, Y2
-	VFMADD231PD (R11)(BX*1), Y5, Y3
-	ADDQ        $32, BX
-	SUBQ        $4, CX
-
-test:
-	CMPQ CX, $4
-	JGT  loop
-	TAIL(CX, DX)
-	VMASKMOVPD (SI)(BX*1), Y14, Y5
-	LAST_DOT(R8, Y0, X0)
-	LAST_DOT(R9, Y1, X1)
-	LAST_DOT(R10, Y2, X2)
-	LAST_DOT(R11, Y3, X3)
-	VMOVSD     X0, xa+48(FP)
-	VMOVSD     X1, xb+56(FP)
-	VMOVSD     X2, xc+64(FP)
-	VMOVSD     X3, xd+72(FP)
-	VZEROUPPER
-	RET
 
 // func combineAVX2(dst, x, y *float64, m int, alpha, beta float64)
 TEXT ·combineAVX2(SB), NOSPLIT, $0-48

@@ -108,8 +108,8 @@ stored:
 	VZEROUPPER
 	RET
 
-// func subMulVecAVX512(dst, src, a, x *float64, m, columns, stride, xStride, taper int)
-TEXT ·subMulVecAVX512(SB), NOSPLIT, $0-72
+// func subMulVecAVX512(dst, src, a, x *float64, m, columns, stride, xStride int)
+TEXT ·subMulVecAVX512(SB), NOSPLIT, $0-64
 	MOVQ dst+0(FP), DI
 	MOVQ src+8(FP), SI
 	MOVQ a+16(FP), DX
@@ -117,7 +117,6 @@ TEXT ·subMulVecAVX512(SB), NOSPLIT, $0-72
 	MOVQ m+32(FP), R12
 	MOVQ columns+40(FP), R13
 	MOVQ xStride+56(FP), R10
-	MOVQ taper+64(FP), R11
 
 rows:
 	MASKS(R12, CX)
@@ -139,7 +138,6 @@ wide:
 	VFNMADD231PD 128(AX), Z4, K3, Z2
 	VFNMADD231PD 192(AX), Z4, K4, Z3
 	LEAQ         (AX)(R9*8), AX
-	SUBQ         R11, R9
 	LEAQ         (BX)(R10*8), BX
 	DECQ         CX
 	JNZ          wide
@@ -159,7 +157,6 @@ narrow:
 	VBROADCASTSD (BX), Z4
 	VFNMADD231PD (AX), Z4, K1, Z0
 	LEAQ         (AX)(R9*8), AX
-	SUBQ         R11, R9
 	LEAQ         (BX)(R10*8), BX
 	DECQ         CX
 	JNZ          narrow
@@ -175,50 +172,6 @@ narrow:
 	OP            X4, x, x; \
 	VPERMILPD     $1, x, X4; \
 	OP            X4, x, x
-
-// func dotsAVX512(x, a, b, c, d *float64, m int) (xa, xb, xc, xd float64)
-TEXT ·dotsAVX512(SB), NOSPLIT, $0-80
-	MOVQ   x+0(FP), SI
-	MOVQ   a+8(FP), R8
-	MOVQ   b+16(FP), R9
-	MOVQ   c+24(FP), R10
-	MOVQ   d+32(FP), R11
-	MOVQ   m+40(FP), CX
-	XORQ   BX, BX
-	VPXORQ Z0, Z0, Z0
-	VPXORQ Z1, Z1, Z1
-	VPXORQ Z2, Z2, Z2
-	VPXORQ Z3, Z3, Z3
-	JMP    test
-
-loop:
-	VMOVUPD     (SI)(BX*1), Z4
-	VFMADD231PD (R8)(BX*1), Z4, Z0
-	VFMADD231PD (R9)(BX*1), Z4, Z1
-	VFMADD231PD (R10)(BX*1), Z4, Z2
-	VFMADD231PD (R11)(BX*1), Z4, Z3
-	ADDQ        $64, BX
-	SUBQ        $8, CX
-
-test:
-	CMPQ CX, $8
-	JGT  loop
-	TAIL(CX)
-	VMOVUPD.Z   (SI)(BX*1), K1, Z4
-	VFMADD231PD (R8)(BX*1), Z4, K1, Z0
-	VFMADD231PD (R9)(BX*1), Z4, K1, Z1
-	VFMADD231PD (R10)(BX*1), Z4, K1, Z2
-	VFMADD231PD (R11)(BX*1), Z4, K1, Z3
-	FOLD(VADDPD, Z0, Y0, X0)
-	FOLD(VADDPD, Z1, Y1, X1)
-	FOLD(VADDPD, Z2, Y2, X2)
-	FOLD(VADDPD, Z3, Y3, X3)
-	VMOVSD      X0, xa+48(FP)
-	VMOVSD      X1, xb+56(FP)
-	VMOVSD      X2, xc+64(FP)
-	VMOVSD      X3, xd+72(FP)
-	VZEROUPPER
-	RET
 
 // func combineAVX512(dst, x, y *float64, m int, alpha, beta float64)
 TEXT ·combineAVX512(SB), NOSPLIT, $0-48

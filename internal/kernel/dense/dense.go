@@ -2,7 +2,8 @@
 // and the column operations of pivoting and of triangular solves. Matrices are stored
 // by columns, with a stride from one column to the next.
 //
-// Each loop has a portable reference and assembly for AVX2 with FMA and for AVX-512.
+// Each loop has a portable reference and assembly for AVX2 with FMA. The loops of a
+// factorization also have it for AVX-512, and the products for NEON.
 // Their results agree up to rounding. The methods of [Kernels] check the bounds that
 // the assembly relies on, and panic like a slice if they are exceeded.
 package dense
@@ -16,9 +17,11 @@ const (
 	portable Kernels = iota
 	avx2
 	avx512
+	neon
 )
 
-// For returns the loops of a kind that [kernel.Available] lists.
+// For returns the loops of a kind that [kernel.Available] lists. Every arm64 processor has NEON,
+// so there it serves the portable kind.
 func For(kind kernel.Kind) Kernels {
 	switch kind {
 	case kernel.AVX512:
@@ -26,11 +29,11 @@ func For(kind kernel.Kind) Kernels {
 	case kernel.AVX2:
 		return avx2
 	}
-	return portable
+	return baseline
 }
 
 // VectorLen returns the number of values in one of the vectors that the loops use.
-func (k Kernels) VectorLen() int { return [...]int{portable: 1, avx2: 4, avx512: 8}[k] }
+func (k Kernels) VectorLen() int { return [...]int{portable: 1, avx2: 4, avx512: 8, neon: 2}[k] }
 
 // hasAVX2 reports whether loops that have no form for AVX-512 run in assembly.
 func (k Kernels) hasAVX2() bool { return k == avx2 || k == avx512 }
@@ -38,16 +41,6 @@ func (k Kernels) hasAVX2() bool { return k == avx2 || k == avx512 }
 // SubMulVec sets dst to src − A·x, where A has len(dst) rows and the given number of
 // columns, and the elements of x are xStride apart. dst may be src.
 func (k Kernels) SubMulVec(dst, src, a []float64, stride int, x []float64, xStride, columns int) {
-	k.subMulVec(dst, src, a, stride, x, xStride, columns, 0)
-}
-
-// SubMulPacked subtracts A·x from y, where A is a rectangle within a packed lower
-// triangle: each of its strides is one less than the one before.
-func (k Kernels) SubMulPacked(y, a []float64, firstStride int, x []float64) {
-	k.subMulVec(y, y, a, firstStride, x, 1, len(x), 1)
-}
-
-func (k Kernels) subMulVec(dst, src, a []float64, stride int, x []float64, xStride, columns, taper int) {
 	m := len(dst)
 	if m == 0 {
 		return
@@ -56,31 +49,19 @@ func (k Kernels) subMulVec(dst, src, a []float64, stride int, x []float64, xStri
 		copy(dst, src[:m])
 		return
 	}
-	_, _, _ = src[m-1], a[(columns-1)*stride-taper*(columns-1)*(columns-2)/2+m-1], x[(columns-1)*xStride]
+	_, _, _ = src[m-1], a[(columns-1)*stride+m-1], x[(columns-1)*xStride]
 	switch k {
 	case avx512:
-		subMulVecAVX512(&dst[0], &src[0], &a[0], &x[0], m, columns, stride, xStride, taper)
+		subMulVecAVX512(&dst[0], &src[0], &a[0], &x[0], m, columns, stride, xStride)
 	case avx2:
-		subMulVecAVX2(&dst[0], &src[0], &a[0], &x[0], m, columns, stride, xStride, taper)
+		subMulVecAVX2(&dst[0], &src[0], &a[0], &x[0], m, columns, stride, xStride)
+	case neon:
+		whole := m &^ 7
+		subMulVecNEON(&dst[0], &src[0], &a[0], &x[0], whole, columns, stride, xStride)
+		subMulVecPortable(dst[whole:], src[whole:], a[whole:], stride, x, xStride, columns)
 	default:
-		subMulVecPortable(dst, src, a, stride, x, xStride, columns, taper)
+		subMulVecPortable(dst, src, a, stride, x, xStride, columns)
 	}
-}
-
-// Dots returns the products of x with the first len(x) elements of four vectors.
-func (k Kernels) Dots(x, a, b, c, d []float64) (xa, xb, xc, xd float64) {
-	m := len(x)
-	if m == 0 {
-		return 0, 0, 0, 0
-	}
-	_, _, _, _ = a[m-1], b[m-1], c[m-1], d[m-1]
-	switch k {
-	case avx512:
-		return dotsAVX512(&x[0], &a[0], &b[0], &c[0], &d[0], m)
-	case avx2:
-		return dotsAVX2(&x[0], &a[0], &b[0], &c[0], &d[0], m)
-	}
-	return dotsPortable(x, a, b, c, d)
 }
 
 // Combine sets dst to alpha·x + beta·y. dst may be x or y.

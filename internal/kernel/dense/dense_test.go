@@ -21,8 +21,12 @@ func integers(rng *rand.Rand, n int) []float64 {
 }
 
 func eachKernel(t *testing.T, test func(t *testing.T, k Kernels, rng *rand.Rand)) {
+	all := []Kernels{portable}
 	for _, kind := range kernel.Available() {
-		t.Run(string(kind), func(t *testing.T) { test(t, For(kind), rand.New(rand.NewPCG(1, 2))) })
+		all = append(all, For(kind))
+	}
+	for _, k := range slices.Compact(all) {
+		t.Run(fmt.Sprint("vectors of ", k.VectorLen()), func(t *testing.T) { test(t, k, rand.New(rand.NewPCG(1, 2))) })
 	}
 }
 
@@ -66,14 +70,10 @@ func TestVectorLoopsMatchDefinitions(t *testing.T) {
 			columns, stride := m%7, m+2
 			a, x, y := integers(rng, 7*stride), integers(rng, m+14), integers(rng, m+1)
 			product, combined := slices.Clone(y), slices.Clone(y)
-			var dots [4]float64
 			largest := 0.0
 			for i := range m {
 				for j := range columns {
 					product[i] -= a[j*stride+i] * x[2*j]
-				}
-				for j := range dots {
-					dots[j] += x[i] * a[j*stride+i]
 				}
 				combined[i] = 2*x[i] - 3*y[i]
 				largest = max(largest, math.Abs(x[i]))
@@ -82,25 +82,64 @@ func TestVectorLoopsMatchDefinitions(t *testing.T) {
 			if k.SubMulVec(got[:m], y, a, stride, x, 2, columns); !slices.Equal(got, product) {
 				t.Errorf("SubMulVec of %d rows gives %v, want %v", m, got, product)
 			}
-			packed := slices.Clone(y)
-			for j, at := 0, 0; j < min(columns, 3); j, at = j+1, at+stride-j {
-				for i := range m {
-					packed[i] -= a[at+i] * x[j]
-				}
-			}
-			copy(got, y)
-			if k.SubMulPacked(got[:m], a, stride, x[:min(columns, 3)]); !slices.Equal(got, packed) {
-				t.Errorf("SubMulPacked of %d rows gives %v, want %v", m, got, packed)
-			}
 			if k.Combine(got[:m], 2, x, -3, y); !slices.Equal(got, combined) {
 				t.Errorf("Combine of %d rows gives %v, want %v", m, got, combined)
-			}
-			if p, q, r, s := k.Dots(x[:m], a, a[stride:], a[2*stride:], a[3*stride:]); [4]float64{p, q, r, s} != dots {
-				t.Errorf("Dots of %d rows gives %v %v %v %v, want %v", m, p, q, r, s, dots)
 			}
 			x[m], x[m+1] = math.NaN(), 1e9
 			if got := k.MaxAbs(x[:m+1]); got != largest {
 				t.Errorf("MaxAbs of %d rows gives %v, want %v", m, got, largest)
+			}
+		}
+	})
+}
+
+func TestSolvesMatchDefinitions(t *testing.T) {
+	eachKernel(t, func(t *testing.T, k Kernels, rng *rand.Rand) {
+		for trial := range 400 {
+			// Entries of at most 1 and pivots that are powers of two keep all results exact.
+			m := 1 + trial%27
+			pivots, divide := rng.IntN(min(m, 14)+1), trial%3 > 0
+			index, from := make([]int32, m), make([]int32, m)
+			for i, row := range rng.Perm(m + 3)[:m] {
+				index[i], from[m-1-i] = int32(row), int32(row)
+			}
+			var val []float64
+			for j := range pivots {
+				val = append(val, float64(int(2)<<rng.IntN(3)))
+				for range m - j - 1 {
+					val = append(val, float64(rng.IntN(3)-1))
+				}
+			}
+			at := func(i, j int) float64 { return val[trapezoidLen(m, j)+i-j] }
+			y, x, lane := integers(rng, m+3), integers(rng, m+3), trial%Width
+			wantY, wantX := slices.Clone(y), slices.Clone(x)
+			yLanes, xLanes := make([]Lanes, len(y)), make([]Lanes, len(x))
+			for i := range y {
+				yLanes[i][lane], xLanes[i][lane] = y[i], x[i]
+			}
+			for j := range pivots {
+				for i := j + 1; i < m; i++ {
+					wantY[index[i]] -= at(i, j) * wantY[index[j]]
+				}
+				if divide {
+					wantY[index[j]] /= at(j, j)
+				}
+			}
+			for j := pivots - 1; j >= 0; j-- {
+				wantX[index[j]] = wantY[from[j]]
+				for i := j + 1; i < m; i++ {
+					wantX[index[j]] -= at(i, j) * wantX[index[i]]
+				}
+			}
+			k.Forward(val, index, pivots, divide, y)
+			k.Backward(val, index, from, pivots, x, y)
+			k.ForwardLanes(val, index, pivots, divide, yLanes)
+			k.BackwardLanes(val, index, from, pivots, xLanes, yLanes)
+			for i := range y {
+				if y[i] != wantY[i] || x[i] != wantX[i] || yLanes[i][lane] != wantY[i] || xLanes[i][lane] != wantX[i] {
+					t.Fatalf("%d pivots of %d rows: element %d is %v and %v forward and %v and %v backward, want %v and %v",
+						pivots, m, i, y[i], yLanes[i][lane], x[i], xLanes[i][lane], wantY[i], wantX[i])
+				}
 			}
 		}
 	})

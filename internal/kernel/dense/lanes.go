@@ -6,17 +6,12 @@ const Width = 8
 // Lanes is one row of [Width] right-hand sides. It fills a line of the cache.
 type Lanes = [Width]float64
 
-// A trapezoid, in the loops below, is the first columns of a unit lower triangle, packed, with
-// the pivots in place of its diagonal. Its row i belongs to element index[i] of the vectors. The
-// assembly does not check that those elements exist.
-
-// ForwardLanes eliminates the pivots of a trapezoid from the later rows of y. If divide is
-// set, it then divides their own rows by them.
+// ForwardLanes is [Kernels.Forward] for several right-hand sides.
 func (k Kernels) ForwardLanes(val []float64, index []int32, pivots int, divide bool, y []Lanes) {
 	if pivots == 0 {
 		return
 	}
-	_, _ = val[pivots*len(index)-pivots*(pivots-1)/2-1], index[pivots-1]
+	_, _ = val[trapezoidLen(len(index), pivots)-1], index[pivots-1]
 	if k.hasAVX2() {
 		forwardLanesAVX2(&val[0], &index[0], &y[0], len(index), pivots, divide)
 		return
@@ -33,13 +28,12 @@ func (k Kernels) ForwardLanes(val []float64, index []int32, pivots int, divide b
 	}
 }
 
-// BackwardLanes solves with the transpose of a trapezoid. It finds the rows of x at the pivots
-// from its later rows, and from the rows of y that from lists. y may be x.
+// BackwardLanes is [Kernels.Backward] for several right-hand sides.
 func (k Kernels) BackwardLanes(val []float64, index, from []int32, pivots int, x, y []Lanes) {
 	if pivots == 0 {
 		return
 	}
-	end := pivots*len(index) - pivots*(pivots-1)/2
+	end := trapezoidLen(len(index), pivots)
 	_, _, _ = val[end-1], index[pivots-1], from[pivots-1]
 	if k.hasAVX2() {
 		backwardLanesAVX2(&val[end-1], &index[0], &from[0], &x[0], &y[0], len(index), pivots)

@@ -2,13 +2,13 @@ package dense
 
 import "math"
 
-func subMulVecPortable(dst, src, a []float64, stride int, x []float64, xStride, columns, taper int) {
+func subMulVecPortable(dst, src, a []float64, stride int, x []float64, xStride, columns int) {
 	m := len(dst)
 	copy(dst, src[:m])
 	j, at := 0, 0
 	next := func() []float64 {
 		column := a[at:][:m]
-		at, stride = at+stride, stride-taper
+		at += stride
 		return column
 	}
 	for ; j+4 <= columns; j += 4 {
@@ -24,14 +24,6 @@ func subMulVecPortable(dst, src, a []float64, stride int, x []float64, xStride, 
 			dst[i] -= v * factor
 		}
 	}
-}
-
-func dotsPortable(x, a, b, c, d []float64) (xa, xb, xc, xd float64) {
-	a, b, c, d = a[:len(x)], b[:len(x)], c[:len(x)], d[:len(x)]
-	for i, v := range x {
-		xa, xb, xc, xd = xa+v*a[i], xb+v*b[i], xc+v*c[i], xd+v*d[i]
-	}
-	return xa, xb, xc, xd
 }
 
 func combinePortable(dst []float64, alpha float64, x []float64, beta float64, y []float64) {

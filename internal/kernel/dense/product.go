@@ -49,6 +49,8 @@ func (k Kernels) tile() (rows, columns int) {
 		return 24, 8
 	case avx2:
 		return 12, 4
+	case neon:
+		return 8, 4
 	}
 	return 4, 2
 }
@@ -132,6 +134,8 @@ func (k Kernels) strip(c []float64, cStride int, a []float64, aStride, aStep int
 		stripAVX512(&c[0], &a[0], &b[0], cStride, aStride, aStep, bStride, m, n, depth)
 	case avx2:
 		stripAVX2(&c[0], &a[0], &b[0], cStride, aStride, aStep, bStride, m, n, depth)
+	case neon:
+		stripNEON(&c[0], &a[0], &b[0], cStride, aStride, aStep, bStride, m, n, depth)
 	default:
 		stripPortable(c, cStride, a, aStride, aStep, b, bStride, m, n, depth)
 	}

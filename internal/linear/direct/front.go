@@ -1,8 +1,6 @@
 package direct
 
 import (
-	"math"
-
 	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/par"
 	"github.com/asolve/asolve/internal/kernel/dense"
@@ -125,7 +123,7 @@ func (w *worker) addEntries(sn *supernode, place int) {
 		for e, j := range cols {
 			at := colPosition[j]
 			to := place*across + int(local[at])*along
-			val[choose(at >= k, to, spare, vals[e])] = vals[e] * rowScale[i] * colScale[j]
+			val[choose(at-k, to, spare, vals[e])] = vals[e] * rowScale[i] * colScale[j]
 		}
 		if w.Kind != LU {
 			continue
@@ -139,16 +137,13 @@ func (w *worker) addEntries(sn *supernode, place int) {
 	}
 }
 
-// choose returns where an entry of the matrix goes: to its place if it belongs to the front, and else
-// to a spare one. Stored zeros may lie outside the pattern. A branch would often be mispredicted.
-func choose(belongs bool, place, spare int, value float64) int {
-	if !belongs {
-		place = spare
-	}
-	if math.Float64bits(value)<<1 == 0 {
-		place = spare
-	}
-	return place
+// choose returns where an entry of the matrix goes: to its place if its distance past the diagonal is
+// not negative, and else to a spare one. So do stored zeros, which may lie outside the pattern. A branch
+// would often be mispredicted, and the compiler makes one of any condition on an address.
+func choose(distance int32, place, spare int, value float64) int {
+	nonzero := magnitude(value)
+	keep := ^int(distance>>31) & int(-int64(nonzero)>>63)
+	return spare + (place-spare)&keep
 }
 
 // addChildren adds the children's contribution blocks to the front, and frees them.

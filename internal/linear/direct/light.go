@@ -29,7 +29,7 @@ func (w *worker) factorLight(s int32, children []contribution) bool {
 		column, k, rowScale := trapezoid(m, j)-j, sn.first+int32(j), scale[i]
 		for e, col := range cols {
 			at := position[col]
-			w.light[choose(at >= k, column+int(local[at]), len(w.light)-1, vals[e])] = vals[e] * rowScale * scale[col]
+			w.light[choose(at-k, column+int(local[at]), len(w.light)-1, vals[e])] = vals[e] * rowScale * scale[col]
 		}
 	}
 	for i := range children {

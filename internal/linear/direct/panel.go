@@ -2,8 +2,6 @@ package direct
 
 import (
 	"math"
-
-	"github.com/asolve/asolve/internal/kernel/dense"
 )
 
 // nullPivot stands in D for a pivot that is zero. Dividing by it sets the unknown to 0.
@@ -44,35 +42,6 @@ func (p *panel) subdiagonal(kind Kind) []float64 {
 	return p.val[trapezoid(int(p.height), int(p.pivots)):]
 }
 
-// forward eliminates the panel's pivots from the later elements of y. t is scratch space.
-func (p *panel) forward(k dense.Kernels, val []float64, index []int32, y, t []float64) {
-	m, pivots := len(index), int(p.pivots)
-	t = t[:m]
-	for i, row := range index {
-		t[i] = y[row]
-	}
-	j := 0
-	for ; j+4 <= pivots; j += 4 {
-		h := m - j
-		a, b, c, x := val[:4], val[h:][:3], val[2*h-1:][:2], t[j:][:4]
-		x[1] -= a[1] * x[0]
-		x[2] -= a[2]*x[0] + b[1]*x[1]
-		x[3] -= a[3]*x[0] + b[2]*x[1] + c[1]*x[2]
-		k.SubMulPacked(t[j+4:], val[4:], h-1, x)
-		val = val[4*h-6:]
-	}
-	for ; j < pivots; j++ {
-		x, below := t[j], t[j+1:]
-		for i, v := range val[1:][:len(below)] {
-			below[i] -= v * x
-		}
-		val = val[m-j:]
-	}
-	for i, row := range index {
-		y[row] = t[i]
-	}
-}
-
 // divide applies D⁻¹ to the elements of y at the pivots. Elements are stride apart.
 func (p *panel) divide(kind Kind, index []int32, y []float64, stride int) {
 	m, sub := int(p.height), p.subdiagonal(kind)
@@ -88,49 +57,18 @@ func (p *panel) divide(kind Kind, index []int32, y []float64, stride int) {
 	}
 }
 
-// backward finds the elements of x at the pivots, from the later ones and from the
-// elements of y at from. t is scratch space.
-func (p *panel) backward(k dense.Kernels, val []float64, index, from []int32, x, y, t []float64) {
-	m, pivots := len(index), int(p.pivots)
-	t = t[:m]
-	for i := pivots; i < m; i++ {
-		t[i] = x[index[i]]
-	}
-	j := pivots
-	for j%4 != 0 {
-		j--
-		sum, below := y[from[j]], t[j+1:]
-		column := val[trapezoid(m, j)+1:][:len(below)]
-		for i := len(column) - 1; i >= 0; i-- { // the element that was found last comes last
-			sum -= column[i] * below[i]
-		}
-		t[j], x[index[j]] = sum, sum
-	}
-	for j -= 4; j >= 0; j -= 4 {
-		h, a := m-j, val[trapezoid(m, j):]
-		b, c, d := a[h:], a[2*h-1:], a[3*h-3:]
-		s0, s1, s2, s3 := k.Dots(t[j+4:], a[4:], b[3:], c[2:], d[1:])
-		x3 := y[from[j+3]] - s3
-		x2 := y[from[j+2]] - s2 - c[1]*x3
-		x1 := y[from[j+1]] - s1 - b[2]*x3 - b[1]*x2
-		x0 := y[from[j]] - s0 - a[3]*x3 - a[2]*x2 - a[1]*x1
-		t[j], t[j+1], t[j+2], t[j+3] = x0, x1, x2, x3
-		x[index[j]], x[index[j+1]], x[index[j+2]], x[index[j+3]] = x0, x1, x2, x3
-	}
-}
-
 // A tally sums up some panels.
 type tally struct {
 	positive, negative, null int // eigenvalues of D
 	smallest, largest        float64
 	product                  product // of the sizes of those that are not null
-	entries, tallest         int
+	entries                  int
 }
 
 func newTally() tally { return tally{smallest: math.Inf(1), product: product{fraction: 1}} }
 
 func (t *tally) addPanel(p *panel, kind Kind) {
-	t.entries, t.tallest = t.entries+len(p.val), max(t.tallest, int(p.height))
+	t.entries += len(p.val)
 	m, sub := int(p.height), p.subdiagonal(kind)
 	for j, at := 0, 0; j < int(p.pivots); j, at = j+1, at+m-j {
 		if len(sub) == 0 || sub[j] == 0 {
@@ -170,5 +108,5 @@ func (t *tally) add(u tally) {
 	t.smallest, t.largest = min(t.smallest, u.smallest), max(t.largest, u.largest)
 	t.product.multiply(u.product.fraction)
 	t.product.exponent += u.product.exponent
-	t.entries, t.tallest = t.entries+u.entries, max(t.tallest, u.tallest)
+	t.entries += u.entries
 }

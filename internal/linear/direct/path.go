@@ -97,7 +97,6 @@ func (s *solver) forwardSparse(v *pathVector, first side, b sparseVector) {
 		b = sparseVector{s.lead.CoreAt, s.lead.CoreValues}
 	}
 	an := f.fronts.analysis
-	s.prepareScratch()
 	s.positions = s.positions[:0]
 	for k, i := range b.at {
 		s.positions = append(s.positions, an.position[first][i])
@@ -107,7 +106,7 @@ func (s *solver) forwardSparse(v *pathVector, first side, b sparseVector) {
 	for k, node := range reach {
 		p := &f.fronts.panels[node]
 		index := p.indices(first)
-		p.forward(f.fronts.kernels, p.triangle(first, an.Kind), index, y, s.dense[0])
+		f.fronts.kernels.Forward(p.triangle(first, an.Kind), index, int(p.pivots), false, y)
 		for _, at := range index[:p.pivots] {
 			v.raw = append(v.raw, y[at])
 		}

@@ -20,7 +20,6 @@ type solver struct {
 	correction, proposal correction
 
 	y, x, core []float64
-	dense      [][]float64   // by thread, for the rows of one panel
 	lanes      []dense.Lanes // the work vectors of a block
 	paths
 	splitter
@@ -50,16 +49,6 @@ func (f *Factors) workLen() (fronts, whole int) {
 	return fronts, fronts + f.analysis.n
 }
 
-// prepareScratch sizes the threads' scratch space for the present panels.
-func (s *solver) prepareScratch() {
-	if s.dense == nil {
-		s.dense = make([][]float64, s.team.Threads())
-	}
-	for thread := range s.dense {
-		s.dense[thread] = hugepage.Resize(s.dense[thread], s.factors.fronts.total.tallest)
-	}
-}
-
 // solve goes forward through the triangle of the given side, and back through the other.
 func (s *solver) solve(first side, dst, r []float64) {
 	f := s.factors
@@ -75,7 +64,6 @@ func (s *solver) solve(first side, dst, r []float64) {
 		}
 		r = s.core
 	}
-	s.prepareScratch()
 	s.forwardFronts(first, s.y, r)
 	s.correction.apply(first, s.y, 1)
 	s.backward(first.other(), dst, s.y, false)
@@ -106,23 +94,23 @@ func (s *solver) backward(second side, dst, y []float64, keep bool) {
 func (s *solver) forwardFronts(first side, y, r []float64) {
 	f := &s.factors.fronts
 	if team := s.workers(); team != nil {
-		f.analysis.forest.Up(team, func(t *par.Task, g int) { f.forwardSegment(g, first, y, r, s.dense[t.Thread()]) })
+		f.analysis.forest.Up(team, func(_ *par.Task, g int) { f.forwardSegment(g, first, y, r) })
 		return
 	}
 	for g := range f.analysis.segments {
-		f.forwardSegment(g, first, y, r, s.dense[0])
+		f.forwardSegment(g, first, y, r)
 	}
 }
 
 func (s *solver) backwardFronts(second side, dst, x, y []float64) {
 	f := &s.factors.fronts
 	if team := s.workers(); team != nil {
-		f.analysis.forest.Down(team, func(t *par.Task, g int) { f.backwardSegment(g, second, x, y, s.dense[t.Thread()]) })
+		f.analysis.forest.Down(team, func(_ *par.Task, g int) { f.backwardSegment(g, second, x, y) })
 		team.Ranges(f.analysis.n, 4*rowGrain, func(_, lo, hi int) { f.store(second, dst, x, lo, hi) })
 		return
 	}
 	for g := range slices.Backward(f.analysis.segments) {
-		f.backwardSegment(g, second, x, y, s.dense[0])
+		f.backwardSegment(g, second, x, y)
 	}
 	f.store(second, dst, x, 0, f.analysis.n)
 }
@@ -136,7 +124,7 @@ func (f *fronts) store(second side, dst, x []float64, lo, hi int) {
 }
 
 // forwardSegment fills a segment's part of y from r and from its children's slots, and solves for it.
-func (f *fronts) forwardSegment(g int, first side, y, r, scratch []float64) {
+func (f *fronts) forwardSegment(g int, first side, y, r []float64) {
 	an := f.analysis
 	seg, scale := &an.segments[g], f.scale[first]
 	own := y[seg.first:seg.end]
@@ -151,21 +139,15 @@ func (f *fronts) forwardSegment(g int, first side, y, r, scratch []float64) {
 	}
 	for s := seg.lo; s < seg.hi; s++ {
 		p := &f.panels[s]
-		val, index := p.triangle(first, an.Kind), p.indices(first)
-		if p.pivots != 1 {
-			p.forward(f.kernels, val, index, y, scratch)
+		index, paired := p.indices(first), len(p.subdiagonal(an.Kind)) > 0
+		f.kernels.Forward(p.triangle(first, an.Kind), index, int(p.pivots), !paired, y)
+		if paired {
 			p.divide(an.Kind, index, y, 1)
-			continue
-		}
-		val, v := val[:len(index)], y[index[0]]
-		y[index[0]] = v / val[0]
-		for i := 1; i < len(index); i++ {
-			y[index[i]] -= val[i] * v
 		}
 	}
 }
 
-func (f *fronts) backwardSegment(g int, second side, x, y, scratch []float64) {
+func (f *fronts) backwardSegment(g int, second side, x, y []float64) {
 	an := f.analysis
 	seg := &an.segments[g]
 	for slot := seg.slotLo; slot < seg.slotHi; slot++ {
@@ -173,16 +155,7 @@ func (f *fronts) backwardSegment(g int, second side, x, y, scratch []float64) {
 	}
 	for s := seg.hi - 1; s >= seg.lo; s-- {
 		p := &f.panels[s]
-		val, index, from := p.triangle(second, an.Kind), p.indices(second), p.indices(second.other())
-		if p.pivots != 1 {
-			p.backward(f.kernels, val, index, from, x, y, scratch)
-			continue
-		}
-		val, sum := val[:len(index)], y[from[0]]
-		for i := len(index) - 1; i > 0; i-- {
-			sum -= val[i] * x[index[i]]
-		}
-		x[index[0]] = sum
+		f.kernels.Backward(p.triangle(second, an.Kind), p.indices(second), p.indices(second.other()), int(p.pivots), x, y)
 	}
 }
 
@@ -190,5 +163,4 @@ func (f *fronts) backwardSegment(g int, second side, x, y, scratch []float64) {
 func (f *Factors) ExpectSolves() {
 	_, size := f.workLen()
 	f.y = hugepage.Resize(f.y, size)
-	f.prepareScratch()
 }
