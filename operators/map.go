@@ -8,7 +8,7 @@ import (
 )
 
 // Map describes a map F of your own, for [FromMap]. It needs a Size and one of
-// Component, Block and Vector.
+// Component, Range, Block and Vector.
 //
 // All but Vector are called from several goroutines at once, and must depend on their
 // arguments alone. They must not keep x, nor modify a state that they have read.
@@ -42,6 +42,11 @@ type Map[T any] struct {
 	// so it may keep scratch space, and it may write to x. The iteration is then synchronous
 	// and uses one core, unless the function uses more.
 	Vector func(dst, x []T)
+	// Range sets dst[k] to component first+k of F(x), for k = 0, 1, … in that order. It is the
+	// fastest form, since a whole block takes one call. In a Gauss-Seidel sweep dst is part of x,
+	// so each element must be assigned once, after its reads, and x must not be written otherwise.
+	// In a sweep the components that Reads does not list may be NaN, or Bottom for other types.
+	Range func(dst []T, first int, x []T)
 }
 
 // FromMap returns the operator of a map. If one of the map's functions panics, gives
@@ -49,7 +54,7 @@ type Map[T any] struct {
 // epoch ends with an error that names the component. That of a panic has its stack.
 //
 // A map on float64 obeys the relaxation factor in the solver's settings. If it converges
-// slowly it gets Anderson acceleration, and is then also called at extrapolated points. A NaN
+// slowly it is accelerated, and is then also called at extrapolated points. A NaN
 // or a panic at one of those is no error: the point is dropped.
 func FromMap[T any](m Map[T]) (Operator[T], error) {
 	return wrap[T](usermap.New(usermap.Spec[T](m)))

@@ -22,7 +22,7 @@ type (
 	reader  = func(j int) float64
 )
 
-// forms gives a map by component and by block, each with its reads and without.
+// forms gives a map by component, by block and by range, each with its reads and without.
 func forms(m realMap) []realMap {
 	block := m
 	block.Component, block.Block = nil, func(dst []float64, components []int, x reader) {
@@ -30,8 +30,14 @@ func forms(m realMap) []realMap {
 			dst[k] = m.Component(i, x)
 		}
 	}
-	all := []realMap{m, block, m, block}
-	all[2].Reads, all[3].Reads = nil, nil
+	ranged := m
+	ranged.Component, ranged.Range = nil, func(dst []float64, first int, x []float64) {
+		for k := range dst {
+			dst[k] = m.Component(first+k, func(j int) float64 { return x[j] })
+		}
+	}
+	all := []realMap{m, block, ranged, m, block, ranged}
+	all[3].Reads, all[4].Reads, all[5].Reads = nil, nil, nil
 	return all
 }
 
@@ -126,7 +132,8 @@ func TestAFaultInAMapNamesTheComponent(t *testing.T) {
 		},
 	} {
 		for k, form := range forms(ring(fault)) {
-			if form.Reads == nil && strings.Contains(part, "Reads") {
+			// A Range reads slices, so of its faults only bad values have a component.
+			if form.Reads == nil && strings.Contains(part, "Reads") || form.Range != nil && !strings.HasPrefix(part, "is ") {
 				continue
 			}
 			sys := start(t, must(operators.FromMap(form)), &solver.Settings{Blocks: 3})
@@ -140,6 +147,35 @@ func TestAFaultInAMapNamesTheComponent(t *testing.T) {
 			wantNear(t, settle(t, sys, mended).X(), slices.Repeat([]float64{2}, 12), inf, 1e-7)
 		}
 	}
+}
+
+func TestFaultsOfARange(t *testing.T) {
+	for part, far := range map[string]int{"component 7 of the map is NaN, or reads a component that its Reads": 1, "range that begins at component 4": 12} {
+		op := must(operators.FromMap(realMap{
+			Size: 12, Reads: func(i int) []int { return []int{(i + 1) % 12} },
+			Range: func(dst []float64, first int, x []float64) {
+				for k := range dst {
+					j := (first + k + 1) % 12
+					if first+k == 7 {
+						j = far
+					}
+					dst[k] = 1 + x[j]/2
+				}
+			},
+		}))
+		wantError(t, errorOf(solver.FixedPoint(t.Context(), op, nil, &solver.Settings{Blocks: 3})), part)
+	}
+}
+
+// Even where the block has the value at hand, another layout would not.
+func TestAnUndeclaredReadWithinABlock(t *testing.T) {
+	op := must(operators.FromMap(realMap{Size: 4, Reads: func(int) []int { return nil }, Component: func(i int, x reader) float64 {
+		if x(i) > 1.5 {
+			return 1 + x(3-i)/2
+		}
+		return 1 + x(i)/2
+	}}))
+	wantError(t, errorOf(solver.FixedPoint(t.Context(), op, nil, nil)), "its Reads do not list")
 }
 
 func TestStatesOfOtherTypes(t *testing.T) {

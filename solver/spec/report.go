@@ -32,7 +32,7 @@ type Report struct {
 	Schedule Schedule
 	// Omega is the last relaxation factor, or 0 for a Krylov method.
 	Omega float64
-	// Acceleration is [Anderson] if that ran last, and otherwise [NoAcceleration].
+	// Acceleration is [Anderson] or "momentum" if that ran last, and otherwise [NoAcceleration].
 	Acceleration Acceleration
 	// Why says in a line what ran and why.
 	Why string

@@ -3,10 +3,10 @@ package anderson
 import (
 	"cmp"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/par"
 )
 
@@ -76,10 +76,10 @@ const (
 func (it *Iteration) Run(x []float64) Outcome {
 	a := attempt{
 		Iteration: it, mixer: NewMixer(it.Team, len(x), depth, !it.Contracts), sweeps: max(1, it.Sweeps),
-		x: slices.Clone(x), g: make([]float64, len(x)), best: x, least: math.Inf(1), pullback: firstPullback,
+		x: hugepage.Clone(x), g: hugepage.Make[float64](len(x)), best: x, least: math.Inf(1), pullback: firstPullback,
 	}
 	if !it.Contracts {
-		a.start = slices.Clone(x)
+		a.start = hugepage.Clone(x)
 	}
 	outcome := running
 	for outcome == running {

@@ -17,6 +17,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/par"
 )
 
@@ -57,7 +58,7 @@ type secant struct{ df, dg []float64 }
 // each of which takes two vectors. If attracting is set, it extrapolates only towards a
 // fixed point to which, by the evidence of the history, the plain iteration converges.
 func NewMixer(team *par.Team, n, depth int, attracting bool) *Mixer {
-	m := &Mixer{team: team, depth: depth, attracting: attracting, f: make([]float64, n), g: make([]float64, n)}
+	m := &Mixer{team: team, depth: depth, attracting: attracting, f: hugepage.Make[float64](n), g: hugepage.Make[float64](n)}
 	m.gram, m.cross, m.rhs = square(depth), square(depth), make([]float64, depth)
 	return m
 }
@@ -86,7 +87,7 @@ func (m *Mixer) Add(x, g []float64) {
 	if last := len(m.spare) - 1; last >= 0 {
 		s, m.spare = m.spare[last], m.spare[:last]
 	} else {
-		s = secant{make([]float64, len(x)), make([]float64, len(x))}
+		s = secant{hugepage.Make[float64](len(x)), hugepage.Make[float64](len(x))}
 	}
 	m.secants = slices.Insert(m.secants, 0, s)
 	k := len(m.secants)

@@ -3,6 +3,8 @@ package engine
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/asolve/asolve/internal/async/problem"
 	"github.com/asolve/asolve/solver/spec"
 )
@@ -16,6 +18,8 @@ const (
 	// Acceleration must be expected to spare so many sweeps, of a user's function or of a stored
 	// problem. With fewer, building up a history costs about what it saves.
 	minUserSweepsSpared, minStoredSweepsSpared = 20, 80
+	// For a user's function they must also pay for so many steps of mixing.
+	mixingsToPay = 6
 	// sweepsBeforeShortcut of Anderson acceleration cost about as much as a linear solver does.
 	sweepsBeforeShortcut = 400
 )
@@ -30,6 +34,7 @@ type accelerator struct {
 	outlook  problem.Outlook
 	forced   bool // the settings ask for Anderson acceleration
 	retired  bool // the map has proved unfit for it
+	swerved  bool // momentum has done harm
 
 	// The next decision is due after so many sweeps of the epoch, an interval after the last.
 	due, interval float64
@@ -103,6 +108,9 @@ func (a *accelerator) decide() (end Ending) {
 }
 
 func (a *accelerator) accelerate() Ending {
+	if a.suitsMomentum() {
+		return a.coast()
+	}
 	if a.shortcut == nil {
 		return a.extrapolate(math.Inf(1))
 	}
@@ -129,11 +137,42 @@ func (a *accelerator) slow(done float64) bool {
 	case c.Residual > 2*a.fromResidual:
 		return a.trustedToContract() // then it is only a hump
 	}
-	rate := math.Log(a.fromResidual/c.Residual) / (done - a.fromSweeps)
+	rate := a.decay()
 	if a.callsUser() {
-		return math.Log(c.Excess) > rate*minUserSweepsSpared
+		return math.Log(c.Excess) > rate*a.userSweepsToSpare()
 	}
 	return a.outlook == problem.Slow || math.Log(c.Excess) > rate*minStoredSweepsSpared
+}
+
+// decay returns the logarithm of the factor by which each sweep of the last interval cut the residual.
+func (a *accelerator) decay() float64 {
+	return math.Log(a.fromResidual/a.latest.Residual) / (a.sweepsDone() - a.fromSweeps)
+}
+
+// userSweepsToSpare returns how many sweeps of a user's map must remain for acceleration to pay.
+func (a *accelerator) userSweepsToSpare() float64 {
+	if a.suitsMomentum() {
+		return minUserSweepsSpared
+	}
+	return minUserSweepsSpared + mixingsToPay*a.mixingCost()
+}
+
+// mixingCost returns the time of Anderson's work in one step, over that of a sweep of a user's map.
+func (a *accelerator) mixingCost() float64 {
+	const (
+		// The seconds of one core for mixing a node, and for a unit of a map's work.
+		mixingTime, workTime = 50e-9, 2e-9
+		// With fewer nodes the whole solve is brief unless the function is costly.
+		fewNodes = 256
+	)
+	if a.shape.Nodes < fewNodes {
+		return 0
+	}
+	sweepTime := floats.Sum(a.epoch.SweepTimes())
+	if a.tuning.Sync || sweepTime == 0 { // a synchronous result must not depend on a clock
+		sweepTime = workTime * float64(a.shape.Work)
+	}
+	return mixingTime * float64(a.shape.Nodes) / sweepTime
 }
 
 // trustedToContract does not take a user's word: if that were wrong, extrapolation would

@@ -29,7 +29,7 @@ type extrapolation struct {
 
 const (
 	// sweepsPerStep of a stored problem cost about as much as the mixing that follows them.
-	// A user's function gets one. Set on BenchmarkDamping.
+	// A user's function gets as many as it takes to match that, or one. Set on BenchmarkDamping.
 	sweepsPerStep = 9
 	// sweepsBetweenMeasurements, at the least, keep their share of the work to a few percent.
 	sweepsBetweenMeasurements = 32
@@ -46,7 +46,7 @@ func (a *accelerator) extrapolate(sweeps float64) Ending {
 	it := anderson.Iteration{Team: a.engine.team, Step: e.step, Sweeps: sweepsPerStep, Contracts: a.trustedToContract()}
 	it.Stop = func() bool { return a.mustStop() || a.retired || e.heldUp || a.sweepsDone() >= stopAt }
 	if a.callsUser() {
-		it.Sweeps = 1
+		it.Sweeps = min(1+int(a.mixingCost()), sweepsPerStep)
 	}
 	outcome := anderson.Abandoned
 	switch {

@@ -64,7 +64,7 @@ func (e *Engine[T]) newRun(config Config[T], driver Driver[T], began time.Time) 
 	r.report = spec.Report{Method: s.Method, Acceleration: spec.NoAcceleration, Schedule: s.Schedule, Workers: e.team.Size(), Kernel: string(kernel.Portable)}
 	r.callsBefore = e.calls.Components()
 	if !e.recording { // a journal has only whole sweeps
-		e.calls.Until(r.ctx.Done())
+		e.calls.Until(r.ctx)
 	}
 	if config.shape.Vector {
 		r.report.Kernel = string(e.kernel)

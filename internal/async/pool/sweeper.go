@@ -37,6 +37,9 @@ type Rule struct {
 	Omega  float64 // the relaxation factor
 	Jacobi bool    // read the values from before the sweep, and not the newest
 	Scale  float64 // the typical size of a value, to keep squares in range
+	// Momentum is β in x⁺ = F(x) + β(F(x) − x⁻), where x⁻ is the value before x. Only a
+	// user's map on numbers obeys it, under Jacobi's rule, and it is never recorded.
+	Momentum float64
 }
 
 // Tuning says how the blocks of an epoch are swept.

@@ -1,7 +1,9 @@
 package problem
 
 import (
+	"context"
 	"errors"
+	"sync"
 	"sync/atomic"
 	"time"
 )
@@ -19,12 +21,11 @@ var ErrInterrupted = errors.New("the evaluation was interrupted")
 // is safe for concurrent use.
 type Calls struct {
 	components atomic.Int64
-	limit      atomic.Pointer[callLimit]
-}
+	_          [64]byte                  // keeps the count, which is written, off the line of what is read so often
+	ended      atomic.Pointer[time.Time] // when the context ended; nil until then
 
-type callLimit struct {
-	done    <-chan struct{}
-	noticed atomic.Pointer[time.Time] // when done was first found closed
+	mu    sync.Mutex
+	limit context.Context
 }
 
 // Add counts so many components of F.
@@ -33,21 +34,26 @@ func (c *Calls) Add(components int) { c.components.Add(int64(components)) }
 // Components returns the count.
 func (c *Calls) Components() int64 { return c.components.Load() }
 
-// Until lets evaluations go on until done is closed, in place of any earlier limit.
-func (c *Calls) Until(done <-chan struct{}) { c.limit.Store(&callLimit{done: done}) }
+// Until lets evaluations go on until ctx ends, in place of any earlier limit.
+func (c *Calls) Until(ctx context.Context) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.limit = ctx
+	c.ended.Store(nil)
+	context.AfterFunc(ctx, func() {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		if c.limit == ctx {
+			c.ended.Store(new(time.Now()))
+		}
+	})
+}
 
-// Interrupted reports whether evaluations should stop, which they may put off for the time
-// grace. While they may go on it takes a few nanoseconds.
+// Ended reports whether the limit has been reached. It is one load, to be asked between any two calls.
+func (c *Calls) Ended() bool { return c.ended.Load() != nil }
+
+// Interrupted reports whether evaluations should stop, which they may put off for the time grace.
 func (c *Calls) Interrupted(grace time.Duration) bool {
-	limit := c.limit.Load()
-	if limit == nil {
-		return false
-	}
-	select {
-	case <-limit.done:
-		limit.noticed.CompareAndSwap(nil, new(time.Now()))
-		return time.Since(*limit.noticed.Load()) >= grace
-	default:
-		return false
-	}
+	ended := c.ended.Load()
+	return ended != nil && time.Since(*ended) >= grace
 }

@@ -87,6 +87,16 @@ func Localize(own halo.Nodes, reads func(i int) []int32) (Lists, []int32) {
 	return lists, outside
 }
 
+// Halo returns the nodes outside a block that it reads, in increasing order.
+func Halo(own halo.Nodes, reads func(i int) []int32) []int32 {
+	var index halo.Index
+	index.Reset(own)
+	for k := range own.Len() {
+		index.Add(reads(own.At(k)))
+	}
+	return index.Seal()
+}
+
 // Count returns 0, 1, …, n−1.
 func Count(n int) []int32 {
 	numbers := make([]int32, n)

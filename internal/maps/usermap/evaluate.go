@@ -12,55 +12,53 @@ import (
 	"github.com/asolve/asolve/internal/base/callback"
 	"github.com/asolve/asolve/internal/base/halo"
 	"github.com/asolve/asolve/internal/base/indexed"
-	"github.com/asolve/asolve/internal/maps/nodewise"
 )
 
-// An evaluator calls the user's function for the participants of one block, and
-// checks what it reads. One goroutine uses it at a time.
-type evaluator[T any] struct {
-	*Map[T]
-	own     halo.Nodes
-	present []int // the participants among own
-	x       []T
-	// With lists, x is a block's frame and outside its halo. Without, x is the whole state.
-	lists   *nodewise.Lists
-	outside []int32
-	grace   time.Duration // for [problem.Calls.Interrupted]
-
-	// The call in progress.
-	component int
-	declared  []int32 // what it may read
-	at        []int32 // where that is in x
-	badRead   error
-
-	results   []T
-	arguments []int
-	input     []T // the copy of x that a Vector function sees
+// A run is some consecutive components that take part.
+type run struct {
+	first, count int
+	local        int // the first one's number in its block
 }
 
-func (m *Map[T]) newEvaluator(own halo.Nodes, roster problem.Roster, x []T) *evaluator[T] {
-	e := &evaluator[T]{Map: m, own: own, x: x, present: make([]int, 0, own.Len())}
+func runsOf(own halo.Nodes, roster problem.Roster) (runs []run) {
+	if lo, hi := own.Span(); hi > lo && roster.Absent() == 0 {
+		return []run{{first: lo, count: hi - lo}}
+	}
 	for k := range own.Len() {
-		if i := own.At(k); roster.Has(i) {
-			e.present = append(e.present, i)
+		switch i, last := own.At(k), len(runs)-1; {
+		case !roster.Has(i):
+		case last >= 0 && runs[last].first+runs[last].count == i:
+			runs[last].count++
+		default:
+			runs = append(runs, run{first: i, count: 1, local: k})
 		}
 	}
-	if m.reads != nil && m.spec.Block != nil {
-		_, e.outside = nodewise.Localize(own, m.readsOf)
-	}
-	return e
+	return runs
 }
 
-func (m *Map[T]) readsOf(i int) []int32 {
-	nodes, _ := m.reads.Row(i)
-	return nodes
+// An evaluator calls the user's function for the participants of one block. One goroutine
+// uses it at a time.
+type evaluator[T any] struct {
+	*Map[T]
+	reader[T]
+	runs  []run
+	grace time.Duration // for [problem.Calls.Interrupted]
+
+	called   int     // components, by a Component or a Range function
+	largest  float64 // of the steps so far
+	unstable int     // the steps so far that are not 0; counted only for an exact metric
+
+	results             []T // of a Block or a Vector function
+	present, components []int
+	input               []T // the copy of x that a Vector function sees
 }
 
-// evaluate passes the update of each participant to use, with its number in the
-// block. A Component function sees what use has written to x.
-func (e *evaluator[T]) evaluate(use func(k int, old, next T, step float64)) (err error) {
+// evaluate updates the participants. Their old values are in old, by their numbers in the
+// block, and dst gives the place for a run's new ones. That may be what the function reads.
+func (e *evaluator[T]) evaluate(dst func(r run) []T, old []T, omega float64) (err error) {
+	e.largest, e.unstable = 0, 0
 	switch {
-	case len(e.present) == 0:
+	case len(e.runs) == 0:
 	case e.calls.Interrupted(e.grace):
 		return problem.ErrInterrupted
 	case e.spec.Block != nil:
@@ -71,51 +69,147 @@ func (e *evaluator[T]) evaluate(use func(k int, old, next T, step float64)) (err
 	if err != nil {
 		return err
 	}
-	called := 0
-	defer func() { e.calls.Add(called) }()
+	e.called = 0
+	defer func() { e.calls.Add(e.called) }()
 	defer e.explain(&err)
-	read := e.read
-	for p, i := range e.present {
-		k := e.begin(i)
-		var next T
+	results := e.results
+	for _, r := range e.runs {
+		next, old := dst(r), old[r.local:][:r.count]
 		switch {
+		case e.spec.Component != nil:
+			err = e.callComponents(next, old, r.first, omega)
+		case e.spec.Range != nil:
+			err = e.callRange(next, old, r.first, omega)
 		case e.spec.Block != nil:
-			next = e.results[p]
-		case e.spec.Vector != nil:
-			next = e.results[i]
-		case e.calls.Interrupted(e.grace):
-			return problem.ErrInterrupted
+			results = results[copy(next, results):]
+			err = e.adopt(next, old, r.first, omega)
 		default:
-			called++
-			next = e.spec.Component(i, read)
+			copy(next, results[r.first:])
+			err = e.adopt(next, old, r.first, omega)
 		}
-		old := e.value(i, k)
-		step, err := e.metric.step(old, next)
-		if err != nil || e.badRead != nil {
+		if err != nil {
 			return err
 		}
-		use(k, old, next, step)
 	}
 	return nil
 }
 
-// begin prepares for a call about component i, and returns its number in the block.
-func (e *evaluator[T]) begin(i int) int {
-	k, _ := e.own.Find(i)
-	if e.component = i; e.reads != nil {
-		e.declared = e.readsOf(i)
-		if e.at = e.declared; e.lists != nil {
-			e.at = e.lists.Of(k)
+// callComponents updates the components from first on, with a call for each.
+func (e *evaluator[T]) callComponents(dst, old []T, first int, omega float64) error {
+	if numbers, ok := any(e).(*evaluator[float64]); ok && e.metric.plain && omega == 1 {
+		return callNumbers(numbers, e.metric.numbers(dst), e.metric.numbers(old), first)
+	}
+	read := e.function()
+	for k := range dst {
+		if e.calls.Ended() && e.calls.Interrupted(e.grace) {
+			return problem.ErrInterrupted
+		}
+		e.component = first + k
+		e.called++
+		before := old[k]
+		dst[k] = e.spec.Component(first+k, read)
+		if err := e.note(before, &dst[k], omega); err != nil {
+			return err
 		}
 	}
-	return k
+	return nil
+}
+
+// callNumbers is callComponents for plain numbers, which need no calls of the metric.
+func callNumbers(e *evaluator[float64], dst, old []float64, first int) error {
+	read := e.function()
+	old = old[:len(dst)]
+	e.component = first - 1
+	defer func() { e.called += e.component + 1 - first }()
+	for k := range dst {
+		if e.calls.Ended() && e.calls.Interrupted(e.grace) {
+			return problem.ErrInterrupted
+		}
+		e.component = first + k
+		next := e.spec.Component(first+k, read)
+		before := old[k]
+		dst[k] = next
+		if step := next - before; step <= e.largest && step >= -e.largest {
+			continue
+		}
+		if err := e.note(before, &dst[k], 1); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// note takes account of the step of the present component, and relaxes it.
+func (e *evaluator[T]) note(old T, next *T, omega float64) error {
+	step, err := e.metric.step(old, *next)
+	if step > 0 {
+		e.unstable++
+	}
+	e.largest = max(e.largest, step)
+	*next = e.metric.relaxed(old, *next, omega)
+	return err
+}
+
+// adopt takes account of the steps of the components from first on, and relaxes them.
+func (e *evaluator[T]) adopt(next, old []T, first int, omega float64) error {
+	numbers, oldNumbers := e.metric.numbers(next), e.metric.numbers(old)
+	for k := 0; k < len(next); k++ {
+		if numbers != nil && omega == 1 {
+			k += within(numbers[k:], oldNumbers[k:], e.largest)
+			if k == len(next) {
+				break
+			}
+		}
+		e.component = first + k
+		if err := e.note(old[k], &next[k], omega); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// within returns the length of the prefixes of a and b that differ by at most the bound.
+func within(a, b []float64, bound float64) int {
+	b = b[:len(a)]
+	for k, v := range a {
+		if d := v - b[k]; !(d <= bound && d >= -bound) {
+			return k
+		}
+	}
+	return len(a)
+}
+
+// callRange updates the components from first on by a Range function. If each must read the
+// relaxed value of the last, they take a call each.
+func (e *evaluator[T]) callRange(dst, old []T, first int, omega float64) error {
+	stride := len(dst)
+	if omega != 1 && &dst[0] == &e.x[first] {
+		stride = 1
+	}
+	e.called += len(dst)
+	for k := 0; k < len(dst); k += stride {
+		part := dst[k : k+stride : k+stride]
+		e.component = first + k
+		e.spec.Range(part, first+k, e.x)
+		if err := e.adopt(part, old[k:], first+k, omega); err != nil {
+			if e.reads != nil && e.masked {
+				return fmt.Errorf("%w, or reads a component that its Reads do not list", err)
+			}
+			return err
+		}
+	}
+	return nil
 }
 
 // explain is deferred. It turns any fault into an error that names the component.
 func (e *evaluator[T]) explain(err *error) {
 	// A bad read counts even if the user's function recovered from it.
 	switch cause, fault := recover(), cmp.Or(e.badRead, *err); {
-	case cause != nil && e.badRead == nil:
+	case e.badRead != nil:
+		*err = indexed.Errorf("component %d of the map %w", indexed.Index(e.badReader), fault)
+	case cause != nil && e.spec.Range != nil:
+		*err = indexed.Errorf("in the range that begins %w", panicked("the map", e.component, cause))
+	case cause != nil:
 		*err = panicked("the map", e.component, cause)
 	case fault != nil && !errors.Is(fault, problem.ErrInterrupted):
 		*err = indexed.Errorf("component %d of the map %w", indexed.Index(e.component), fault)
@@ -137,62 +231,24 @@ func (e *evaluator[T]) callWhole() error {
 	return callback.Call("the map", func() { e.callVector(e.results, e.input) })
 }
 
-// read is the x of a call about one component.
-func (e *evaluator[T]) read(j int) T {
-	if uint(j) < uint(e.spec.Size) {
-		if e.reads == nil {
-			return e.x[j]
-		}
-		if k, found := slices.BinarySearch(e.declared, int32(j)); found {
-			return e.x[e.at[k]]
-		}
-	}
-	panic(e.refuse(j))
-}
-
-// readInBlock is the x of a call about the whole block.
-func (e *evaluator[T]) readInBlock(j int) T {
-	if e.reads == nil || uint(j) >= uint(e.spec.Size) {
-		return e.read(j)
-	}
-	k, found := e.own.Find(j)
-	if !found {
-		if k, found = slices.BinarySearch(e.outside, int32(j)); !found {
-			panic(e.refuse(j))
-		}
-		k += e.own.Len()
-	}
-	return e.value(j, k)
-}
-
-// value returns the state of component j, whose local number is k.
-func (e *evaluator[T]) value(j, k int) T {
-	if e.lists == nil {
-		return e.x[j]
-	}
-	return e.x[k]
-}
-
-func (e *evaluator[T]) refuse(j int) error {
-	if uint(j) < uint(e.spec.Size) {
-		e.badRead = fmt.Errorf("read component %d, which its Reads do not list", j)
-	} else {
-		e.badRead = fmt.Errorf("read component %d, but there are only %d", j, e.spec.Size)
-	}
-	return e.badRead
-}
-
-// callBlock fills the results. After a fault it tries the components one by one, to
-// learn which is to blame.
+// callBlock fills the results, in the order of the participants. After a fault it tries them
+// one by one, to learn which is to blame.
 func (e *evaluator[T]) callBlock() error {
+	if e.present == nil {
+		for _, r := range e.runs {
+			for k := range r.count {
+				e.present = append(e.present, r.first+k)
+			}
+		}
+	}
 	e.component = e.present[0]
-	together := e.tryBlock(e.present, e.readInBlock)
+	together := e.tryBlock(e.present, e.functionOfBlock())
 	if together == nil {
 		return nil
 	}
 	for p, i := range e.present {
-		e.begin(i)
-		if err := e.tryBlock(e.present[p:p+1], e.read); err != nil {
+		e.component = i
+		if err := e.tryBlock(e.present[p:p+1], e.declared); err != nil {
 			return err
 		}
 	}
@@ -203,8 +259,8 @@ func (e *evaluator[T]) tryBlock(components []int, read func(j int) T) (err error
 	defer e.explain(&err)
 	e.results = slices.Grow(e.results[:0], len(components))[:len(components)]
 	clear(e.results)
-	e.arguments = append(e.arguments[:0], components...) // the function may write to them
+	e.components = append(e.components[:0], components...) // the function may write to them
 	e.calls.Add(len(components))
-	e.spec.Block(e.results, e.arguments, read)
+	e.spec.Block(e.results, e.components, read)
 	return nil
 }

@@ -3,16 +3,20 @@
 package usermap
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/asolve/asolve/internal/async/pool"
 	"github.com/asolve/asolve/internal/async/problem"
 	"github.com/asolve/asolve/internal/base/halo"
+	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/indexed"
+	"github.com/asolve/asolve/internal/base/par"
 	"github.com/asolve/asolve/internal/maps/nodewise"
 	"github.com/asolve/asolve/sparse"
 )
@@ -27,6 +31,7 @@ type Spec[T any] struct {
 	Distance    func(a, b T) float64
 	Bottom      T
 	Vector      func(dst, x []T)
+	Range       func(dst []T, first int, x []T)
 }
 
 // Map is a [problem.Problem].
@@ -37,19 +42,35 @@ type Map[T any] struct {
 	// vectorLock keeps calls of a Vector function apart, so that it may have scratch space.
 	vectorLock *sync.Mutex
 	calls      *problem.Calls
+	// vectors lends pointers to vectors of the whole problem. Unless all components are read,
+	// their elements are like those of unknown: NaN for numbers, and otherwise Bottom.
+	vectors *sync.Pool
+	unknown []T
+	images  *sync.Pool // for [Map.borrowImage]
 }
 
-// callCost is the work of one read through the user's function, in matrix entries.
-const callCost = 4
+const (
+	// callCost is the work of one read through the user's function, in matrix entries.
+	callCost = 4
+	// sharedWork is enough to occupy all workers. Beyond it the work decides how many blocks fit
+	// in the cache, where a read takes no more room than an entry.
+	sharedWork = 1 << 20
+)
 
 // New checks a map and tabulates what it reads.
 func New[T any](spec Spec[T]) (*Map[T], error) {
 	m := &Map[T]{spec: spec, metric: metricOf(spec.Distance), vectorLock: new(sync.Mutex), calls: new(problem.Calls)}
+	functions := 0
+	for _, given := range []bool{spec.Component != nil, spec.Range != nil, spec.Block != nil, spec.Vector != nil} {
+		if given {
+			functions++
+		}
+	}
 	switch q := spec.Contraction; {
 	case spec.Size < 1 || spec.Size > math.MaxInt32:
 		return nil, fmt.Errorf("the map's Size is %d, and must be from 1 to %d", spec.Size, math.MaxInt32)
-	case (spec.Component != nil) == (spec.Block != nil || spec.Vector != nil) || spec.Block != nil && spec.Vector != nil:
-		return nil, errors.New("a map needs exactly one of the functions Component, Block and Vector")
+	case functions != 1:
+		return nil, errors.New("a map needs exactly one of the functions Component, Range, Block and Vector")
 	case spec.Vector != nil && spec.Reads != nil:
 		return nil, errors.New("a Vector function reads all components, and takes no Reads")
 	case !(0 <= q && q < 1):
@@ -60,6 +81,17 @@ func New[T any](spec Spec[T]) (*Map[T], error) {
 	if err := m.Vet(0, spec.Bottom); err != nil {
 		return nil, fmt.Errorf("the map's Bottom: %w", err)
 	}
+	unknown, isNumber := any(math.NaN()).(T)
+	if !isNumber {
+		unknown = spec.Bottom
+	}
+	m.unknown = slices.Repeat([]T{unknown}, min(spec.Size, 256))
+	m.images = &sync.Pool{New: func() any { return new([]T) }}
+	m.vectors = &sync.Pool{New: func() any {
+		whole := hugepage.Make[T](spec.Size)
+		m.mask(whole, halo.Run(0, spec.Size))
+		return &whole
+	}}
 	if spec.Reads == nil {
 		return m, nil
 	}
@@ -70,14 +102,38 @@ func New[T any](spec Spec[T]) (*Map[T], error) {
 	return m, nil
 }
 
-func tabulate(n int, reads func(i int) []int) (table *sparse.CSR, err error) {
-	start, col := make([]int, 1, n+1), []int32(nil)
+// tabulate lists what each component reads, itself included.
+func tabulate(n int, reads func(i int) []int) (*sparse.CSR, error) {
+	const grain = 8192
+	team := par.TeamFor(callCost * n)
+	defer team.Close()
+	start := hugepage.Make[int](n + 1)
+	parts, faults := make([][]int32, n/grain+1), make([]error, n/grain+1)
+	team.Ranges(n, grain, func(_, lo, hi int) {
+		parts[lo/grain], faults[lo/grain] = listReads(start[lo+1:hi+1], lo, n, reads)
+	})
+	if err := cmp.Or(faults...); err != nil {
+		return nil, err
+	}
+	for i := range n {
+		start[i+1] += start[i]
+	}
+	col := hugepage.Make[int32](start[n])
+	team.Ranges(n, grain, func(_, lo, _ int) { copy(col[start[lo]:], parts[lo/grain]) })
+	return sparse.NewCSR(n, n, start, col, hugepage.Make[float64](len(col)))
+}
+
+// listReads returns the sorted reads of the components from first on, and sets their counts.
+func listReads(counts []int, first, n int, reads func(i int) []int) (col []int32, err error) {
+	i := first
 	defer func() {
 		if cause := recover(); cause != nil {
-			err = panicked("the Reads", len(start)-1, cause)
+			err = panicked("the Reads", i, cause)
 		}
 	}()
-	for i := range n {
+	col = make([]int32, 0, 5*len(counts))
+	for ; i < first+len(counts); i++ {
+		begin := len(col)
 		col = append(col, int32(i))
 		for _, j := range reads(i) {
 			if j < 0 || j >= n {
@@ -85,9 +141,20 @@ func tabulate(n int, reads func(i int) []int) (table *sparse.CSR, err error) {
 			}
 			col = append(col, int32(j))
 		}
-		start = append(start, len(col))
+		slices.Sort(col[begin:])
+		counts[i-first] = len(slices.Compact(col[begin:]))
+		col = col[:begin+counts[i-first]]
 	}
-	return sparse.NewCSR(n, n, start, col, make([]float64, len(col)))
+	return col, nil
+}
+
+func (m *Map[T]) readsOf(i int) []int32 {
+	nodes, _ := m.reads.Row(i)
+	return nodes
+}
+
+func (m *Map[T]) newEvaluator(own halo.Nodes, roster problem.Roster) *evaluator[T] {
+	return &evaluator[T]{Map: m, runs: runsOf(own, roster), reader: reader[T]{size: m.spec.Size, pattern: m.reads, own: own}}
 }
 
 // Shape implements [problem.Problem].
@@ -98,8 +165,8 @@ func (m *Map[T]) Shape() problem.Shape {
 		entries = float64(m.reads.NNZ())
 	}
 	return problem.Shape{
-		Nodes: n, Work: int(min(callCost*entries, math.MaxInt32/2)), Pattern: m.reads, Dense: 2*entries > float64(n)*float64(n),
-		Relaxable: m.metric.blend != nil, Simultaneous: m.spec.Component == nil, Indivisible: m.spec.Vector != nil,
+		Nodes: n, Work: int(min(callCost*entries, entries+sharedWork, math.MaxInt32/2)), Pattern: m.reads, Dense: 2*entries > float64(n)*float64(n),
+		Relaxable: m.metric.blend != nil, Simultaneous: m.spec.Block != nil || m.spec.Vector != nil, Indivisible: m.spec.Vector != nil,
 	}
 }
 
@@ -128,10 +195,28 @@ func (m *Map[T]) Update(i int, rule pool.Rule, read func(j int) T) T {
 		next[0] = image[i]
 	case m.spec.Block != nil:
 		m.spec.Block(next[:], []int{i}, read)
+	case m.spec.Range != nil:
+		m.updateByRange(next[:], i, read)
 	default:
 		next[0] = m.spec.Component(i, read)
 	}
 	return m.metric.relaxed(read(i), next[0], rule.Omega)
+}
+
+func (m *Map[T]) updateByRange(next []T, i int, read func(j int) T) {
+	var nodes []int32
+	if m.reads != nil {
+		nodes = m.readsOf(i)
+	} else {
+		nodes = nodewise.Count(m.spec.Size)
+	}
+	whole := m.vectors.Get().(*[]T)
+	for _, j := range nodes {
+		(*whole)[j] = read(int(j))
+	}
+	m.spec.Range(next, i, *whole)
+	m.mask(*whole, halo.List(nodes))
+	m.vectors.Put(whole)
 }
 
 func (m *Map[T]) callVector(dst, x []T) {
@@ -153,18 +238,26 @@ const measurementGrace = 5 * time.Millisecond
 
 // Measure implements [problem.Problem].
 func (m *Map[T]) Measure(own halo.Nodes, roster problem.Roster, x []T) (problem.Reading, error) {
-	e := m.newEvaluator(own, roster, x)
-	e.grace = measurementGrace
-	reading, unstable := nodewise.Contraction{Factor: 1}, 0
-	if q := m.spec.Contraction; q > 0 {
-		reading.Factor = q
+	e := m.newEvaluator(own, roster)
+	e.x, e.grace = x, measurementGrace
+	if m.reads != nil && m.spec.Block != nil {
+		e.outside = nodewise.Halo(own, m.readsOf)
 	}
-	err := e.evaluate(func(_ int, old, _ T, step float64) {
-		if step > 0 {
-			unstable++
+	lo, hi := own.Span()
+	old := x[lo:hi]
+	if hi == lo {
+		old = make([]T, own.Len())
+		halo.Pick(old, x, own)
+	}
+	image := m.borrowImage(own.Len())
+	defer m.images.Put(image)
+	err := e.evaluate(func(r run) []T { return (*image)[r.local:][:r.count] }, old, 1)
+	reading := nodewise.Contraction{Largest: e.largest, Factor: cmp.Or(m.spec.Contraction, 1)}
+	if numbers, ok := any(old).([]float64); ok {
+		for _, r := range e.runs {
+			reading.Size = max(reading.Size, largestFinite(numbers[r.local:][:r.count]))
 		}
-		reading.Largest, reading.Size = max(reading.Largest, step), max(reading.Size, m.metric.size(old))
-	})
+	}
 	if m.spec.Distance == nil { // in a distance of the user's, rounding errors are of unknown size
 		reading.Rounding = nodewise.Epsilon * reading.Size
 	}
@@ -172,7 +265,7 @@ func (m *Map[T]) Measure(own halo.Nodes, roster problem.Roster, x []T) (problem.
 	case err != nil:
 		return nil, err
 	case m.metric.exact:
-		return nodewise.Stability{Unstable: unstable, Nodes: own.Len()}, nil
+		return nodewise.Stability{Unstable: e.unstable, Nodes: own.Len()}, nil
 	case reading.Largest == farthest:
 		reading.Patience = nodewise.PatienceFor(m.spec.Size)
 	}

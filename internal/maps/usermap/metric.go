@@ -16,22 +16,23 @@ const farthest = 1e290
 type metric[T any] struct {
 	// step returns the distance of an update, or what is wrong with its result.
 	step func(old, next T) (float64, error)
-	// size is the magnitude of a finite float64, and otherwise 0.
-	size func(v T) float64
 	// blend moves old by omega times its step. It is nil unless T is float64.
 	blend func(old, next T, omega float64) T
 	// exact says that states are only equal or not.
 	exact bool
+	// plain says that states are float64, and their distance is |a − b|.
+	plain bool
 }
 
 func metricOf[T any](distance func(a, b T) float64) metric[T] {
 	m, isReal := any(reals).(metric[T])
 	if !isReal {
-		m = metric[T]{step: discreteStep[T], size: func(T) float64 { return 0 }, exact: distance == nil}
+		m = metric[T]{step: discreteStep[T], exact: distance == nil}
 	}
 	if distance == nil {
 		return m
 	}
+	m.plain = false
 	m.step = func(old, next T) (float64, error) {
 		if v, ok := any(next).(float64); ok && math.IsNaN(v) {
 			return 0, errors.New("is NaN")
@@ -46,6 +47,7 @@ func metricOf[T any](distance func(a, b T) float64) metric[T] {
 }
 
 var reals = metric[float64]{
+	plain: true,
 	step: func(old, next float64) (float64, error) {
 		switch {
 		case old == next:
@@ -54,12 +56,6 @@ var reals = metric[float64]{
 			return 0, fmt.Errorf("is %v", next)
 		}
 		return min(math.Abs(next-old), farthest), nil
-	},
-	size: func(v float64) float64 {
-		if !nodewise.Finite(v) {
-			return 0
-		}
-		return math.Abs(v)
 	},
 	blend: func(old, next, omega float64) float64 {
 		if !nodewise.Finite(next - old) {
@@ -84,4 +80,22 @@ func (m *metric[T]) relaxed(old, next T, omega float64) T {
 		return next
 	}
 	return m.blend(old, next, omega)
+}
+
+// numbers returns the same slice if the metric is plain, and otherwise nil.
+func (m *metric[T]) numbers(states []T) []float64 {
+	if !m.plain {
+		return nil
+	}
+	return *any(&states).(*[]float64)
+}
+
+// largestFinite returns the largest magnitude that is not infinite.
+func largestFinite(x []float64) (largest float64) {
+	for _, v := range x {
+		if size := math.Abs(v); size > largest && size <= math.MaxFloat64 {
+			largest = size
+		}
+	}
+	return largest
 }
