@@ -1,13 +1,15 @@
 package sparse
 
 import (
+	"context"
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/asolve/asolve/internal/base/hugepage"
+	"github.com/asolve/asolve/internal/base/par"
+	"github.com/asolve/asolve/internal/base/rowwise"
 )
 
 // Identity returns the n×n identity matrix. It panics if n is negative or beyond
@@ -94,10 +96,6 @@ func unionSize(a, b *CSR) (entries int) {
 }
 
 // Mul returns the matrix product AB.
-//
-// The algorithm is that of F. Gustavson, "Two fast algorithms for sparse matrices",
-// ACM TOMS 4(3), 1978: each row of AB is a combination of rows of B, summed in a dense
-// accumulator.
 func Mul(a, b mat.Matrix) (*CSR, error) {
 	x, y, err := operands(a, b)
 	if err != nil {
@@ -106,29 +104,20 @@ func Mul(a, b mat.Matrix) (*CSR, error) {
 	if x.cols != y.rows {
 		return nil, errShapes("multiply", x, y)
 	}
-	product := newBuilder(x.rows, y.cols, max(x.NNZ(), y.NNZ()))
-	sums, stored := make([]float64, y.cols), make([]bool, y.cols)
-	var pattern []int32
-	for i := range x.rows {
-		pattern = pattern[:0]
+	team := par.TeamFor(x.NNZ() + y.NNZ())
+	defer team.Close()
+	product, builder := rowwise.New(x.rows), rowwise.NewBuilder[rowwise.Table](context.Background(), team)
+	// Each row of AB is a combination of rows of B.
+	builder.Assemble(product, func(sums *rowwise.Table, i int, col []int32, val []float64) ([]int32, []float64) {
 		middles, factors := x.Row(i)
 		for p, k := range middles {
 			cols, vals := y.Row(int(k))
-			for q, j := range cols {
-				if !stored[j] {
-					pattern, stored[j] = append(pattern, j), true
-				}
-				sums[j] += float64(factors[p] * vals[q])
-			}
+			sums.AddScaled(cols, vals, factors[p])
 		}
-		slices.Sort(pattern)
-		for _, j := range pattern {
-			product.add(j, sums[j])
-			sums[j], stored[j] = 0, false
-		}
-		product.endRow()
-	}
-	return product.checked()
+		return sums.AppendTo(col, val)
+	})
+	whole := product.Sorted(team)
+	return (&CSR{rows: x.rows, cols: y.cols, start: whole.Start, col: whole.Col, val: whole.Val}).checked()
 }
 
 // Kron returns the Kronecker product A ⊗ B, whose block (i, j) is aᵢⱼB.
@@ -165,24 +154,10 @@ func Transpose(a mat.Matrix) (*CSR, error) {
 }
 
 func (a *CSR) transposed() *CSR {
-	// Counts sit two places up, so that filling leaves the row starts behind.
-	start := make([]int, a.cols+2)
-	for _, j := range a.col {
-		start[int(j)+2]++
-	}
-	for j := 2; j < len(start); j++ {
-		start[j] += start[j-1]
-	}
-	col, val := hugepage.Make[int32](a.NNZ()), hugepage.Make[float64](a.NNZ())
-	for i := range a.rows {
-		cols, vals := a.Row(i)
-		for k, j := range cols {
-			next := &start[int(j)+1]
-			col[*next], val[*next] = int32(i), vals[k]
-			*next++
-		}
-	}
-	return &CSR{rows: a.cols, cols: a.rows, start: start[:a.cols+1], col: col, val: val}
+	team := par.TeamFor(a.NNZ())
+	defer team.Close()
+	t := rowwise.Of(a.start, a.col, a.val).Transposed(team, a.cols)
+	return &CSR{rows: a.cols, cols: a.rows, start: t.Start, col: t.Col, val: t.Val}
 }
 
 // Submatrix returns the matrix whose entry (i, j) is the entry (rows[i], cols[j]) of A.

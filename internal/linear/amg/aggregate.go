@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/asolve/asolve/internal/base/hugepage"
+	"github.com/asolve/asolve/internal/base/rowwise"
 )
 
 const none = -1
@@ -61,7 +62,7 @@ type pairing struct {
 }
 
 func (s *setup) aggregate(m *matrix) aggregates {
-	n := m.rows()
+	n := m.Rows
 	p := pairing{
 		setup: s, m: m, single: true, strictness: 1,
 		group: hugepage.Make[int32](n), next: hugepage.Make[int32](n), mate: hugepage.Make[int32](n),
@@ -77,7 +78,7 @@ func (s *setup) aggregate(m *matrix) aggregates {
 			p.strictness /= 2
 		}
 	}
-	return p.number()
+	return s.number(p.group, p.next, p.mate)
 }
 
 // begin makes a group of each row that needs one, and counts them.
@@ -98,7 +99,7 @@ func (p *pairing) begin(lo, hi int) (groups float64) {
 // of its most negative entry. It reads the diagonal, so it comes before the smoother.
 func (m *matrix) needsCorrection(i int, dominance float64) (pull float64, needed bool) {
 	d, off := m.diag[i], 0.0
-	cols, vals := m.row(i)
+	cols, vals := m.Row(i)
 	for k, v := range vals {
 		if int(cols[k]) != i {
 			if off += math.Abs(v); -v > pull {
@@ -118,10 +119,10 @@ func encodeHost(host int32) int32 { return 2*none - host }
 // round pairs groups within fixed ranges in parallel, then across them, and lets
 // those left over join a pair. It returns how many groups it got rid of.
 func (p *pairing) round() int {
-	n := p.m.rows()
-	grain := max(32<<10, pieces(n, 32))
-	waiting := make([][]int32, pieces(n, grain))
-	p.ranges(n, grain, func(room *scratch, lo, hi int) {
+	n := p.m.Rows
+	grain := max(32<<10, rowwise.Pieces(n, 32))
+	waiting := make([][]int32, rowwise.Pieces(n, grain))
+	p.Ranges(n, grain, func(room *scratch, lo, hi int) {
 		later := room.index[:0]
 		for g := int32(lo); g < int32(hi); g++ {
 			if p.group[g] == g && p.mate[g] < 0 && !p.pairWithStrongest(room, g, int32(lo), int32(hi)) {
@@ -132,16 +133,16 @@ func (p *pairing) round() int {
 	})
 	for _, later := range waiting {
 		for k, g := range later {
-			if k%rowGrain == 0 && p.ctx.Err() != nil {
+			if k%rowGrain == 0 && p.Ctx.Err() != nil {
 				return 0
 			}
 			if p.mate[g] < 0 {
-				p.pairWithStrongest(&p.threads[0], g, 0, int32(n))
+				p.pairWithStrongest(p.Room(), g, 0, int32(n))
 			}
 		}
 	}
-	requests := make([][]joinRequest, pieces(n, rowGrain))
-	p.ranges(n, rowGrain, func(_ *scratch, lo, hi int) {
+	requests := make([][]joinRequest, rowwise.Pieces(n, rowGrain))
+	p.Ranges(n, rowGrain, func(_ *scratch, lo, hi int) {
 		for g := int32(lo); g < int32(hi); g++ {
 			if host := encodeHost(p.mate[g]); host >= 0 && p.mate[host] >= 0 {
 				requests[lo/rowGrain] = append(requests[lo/rowGrain], joinRequest{g, host})
@@ -150,7 +151,7 @@ func (p *pairing) round() int {
 	})
 	merged := int(p.total(n, p.mergePairs))
 	for _, granted := range requests {
-		if p.ctx.Err() != nil {
+		if p.Ctx.Err() != nil {
 			return 0
 		}
 		for _, w := range granted {
@@ -168,18 +169,18 @@ func (p *pairing) pairWithStrongest(room *scratch, g, lo, hi int32) bool {
 	mate, host := int32(none), int32(none)
 	inside, outside, taken := 0.0, 0.0, joinMargin*least
 	for _, link := range p.links(room, g) {
-		h := link.key
+		h := link.Key
 		if h == g || h == none {
 			continue
 		}
-		bond := -link.sum * (p.inverse[g] + p.inverse[h])
+		bond := -link.Sum * (p.inverse[g] + p.inverse[h])
 		switch {
 		case !(bond >= least):
 		case h < lo || h >= hi:
 			outside = max(outside, bond)
 		case p.mate[h] >= 0:
 			// The pair may be far heavier than h, so h's mass says nothing.
-			if bond = min(bond, -2*link.sum*p.inverse[g]); bond > taken {
+			if bond = min(bond, -2*link.Sum*p.inverse[g]); bond > taken {
 				host, taken = h, bond
 			}
 		case bond > clearlyBetter*inside:
@@ -198,22 +199,22 @@ func (p *pairing) pairWithStrongest(room *scratch, g, lo, hi int32) bool {
 }
 
 // links returns the sums of g's entries by the group of their column.
-func (p *pairing) links(room *scratch, g int32) []item {
+func (p *pairing) links(room *scratch, g int32) []rowwise.Item {
 	t := &room.table
 	if p.single {
-		cols, vals := p.m.row(int(g))
-		items := t.items[:0]
+		cols, vals := p.m.Row(int(g))
+		items := room.items[:0]
 		for k, j := range cols {
-			items = append(items, item{p.group[j], vals[k]})
+			items = append(items, rowwise.Item{Key: p.group[j], Sum: vals[k]})
 		}
-		t.items = items
+		room.items = items
 		return items
 	}
 	for i := g; i != none; i = p.next[i] {
-		cols, vals := p.m.row(int(i))
-		t.addRow(cols, vals, p.group)
+		cols, vals := p.m.Row(int(i))
+		t.AddGrouped(cols, vals, p.group)
 	}
-	return t.drain()
+	return t.Drain()
 }
 
 func (p *pairing) mergePairs(lo, hi int) (pairs float64) {
@@ -238,14 +239,15 @@ func (p *pairing) merge(g, h int32) {
 	p.least[g] = max(p.least[g], p.least[h])
 }
 
-// number turns the groups into aggregates, in the order of their first rows.
-func (p *pairing) number() aggregates {
-	n := p.m.rows()
-	before := make([]int32, pieces(n, rowGrain)+1)
-	p.ranges(n, rowGrain, func(_ *scratch, lo, hi int) {
+// number turns the groups into aggregates, in the order of their first rows. It stores
+// each row's aggregate in of, which must hold none for the rows of no group.
+func (s *setup) number(group, next, of []int32) aggregates {
+	n := len(group)
+	before := make([]int32, rowwise.Pieces(n, rowGrain)+1)
+	s.Ranges(n, rowGrain, func(_ *scratch, lo, hi int) {
 		count := int32(0)
 		for g := lo; g < hi; g++ {
-			if int(p.group[g]) == g {
+			if int(group[g]) == g {
 				count++
 			}
 		}
@@ -254,14 +256,14 @@ func (p *pairing) number() aggregates {
 	for k := 1; k < len(before); k++ {
 		before[k] += before[k-1]
 	}
-	a := aggregates{of: p.mate, next: p.next, first: make([]int32, before[len(before)-1])}
-	p.ranges(n, rowGrain, func(_ *scratch, lo, hi int) {
+	a := aggregates{of: of, next: next, first: make([]int32, before[len(before)-1])}
+	s.Ranges(n, rowGrain, func(_ *scratch, lo, hi int) {
 		c := before[lo/rowGrain]
 		for g := int32(lo); g < int32(hi); g++ {
-			if p.group[g] != g {
+			if group[g] != g {
 				continue
 			}
-			for i := g; i != none; i = p.next[i] {
+			for i := g; i != none; i = next[i] {
 				a.of[i] = c
 			}
 			a.first[c] = g

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/asolve/asolve/internal/base/rowwise"
 	"github.com/asolve/asolve/internal/kernel/bsr"
 )
 
@@ -11,7 +12,7 @@ import (
 
 // blockSums adds up blocks of one shape by column, as a table does values.
 type blockSums struct {
-	numbers       table
+	numbers       rowwise.Table
 	height, width int
 	cols, places  []int32
 	vals          []float64
@@ -19,7 +20,7 @@ type blockSums struct {
 
 // reset empties the sums, for blocks of a new shape.
 func (b *blockSums) reset(height, width int) {
-	b.numbers.drain()
+	b.numbers.Drain()
 	b.height, b.width, b.cols, b.vals = height, width, b.cols[:0], b.vals[:0]
 }
 
@@ -27,7 +28,7 @@ func (b *blockSums) block(k int) []float64 { return b.vals[k*b.height*b.width:][
 
 // at returns the sum of a column, which is valid until another column is added.
 func (b *blockSums) at(col int32) []float64 {
-	k := int(b.numbers.number(col))
+	k := int(b.numbers.Number(col))
 	if k == len(b.cols) {
 		b.cols, b.vals = append(b.cols, col), append(b.vals, make([]float64, b.height*b.width)...)
 	}
@@ -37,27 +38,27 @@ func (b *blockSums) at(col int32) []float64 {
 // addRow adds left times row i of m. This is most of a set-up, so the shapes of elasticity
 // have loops of their own, which keep left in registers.
 func (b *blockSums) addRow(left []float64, m *matrix, i int) {
-	cols, vals := m.blockRow(i)
+	cols, vals := m.BlockRow(i)
 	places, area := sized(&b.places, len(cols)), b.height*b.width
-	b.cols = b.numbers.numberAll(places, cols, b.cols)
+	b.cols = b.numbers.NumberAll(places, cols, b.cols)
 	b.vals = append(b.vals, make([]float64, len(b.cols)*area-len(b.vals))...)
 	switch {
-	case b.height == 2 && m.height == 2 && b.width == 2:
+	case b.height == 2 && m.Height == 2 && b.width == 2:
 		a := [4]float64(left)
 		for k, place := range places {
 			c, v := (*[4]float64)(b.vals[4*int(place):]), (*[4]float64)(vals[4*k:])
 			c[0], c[1] = c[0]+a[0]*v[0]+a[2]*v[1], c[1]+a[1]*v[0]+a[3]*v[1]
 			c[2], c[3] = c[2]+a[0]*v[2]+a[2]*v[3], c[3]+a[1]*v[2]+a[3]*v[3]
 		}
-	case b.height%3 == 0 && m.height%3 == 0:
+	case b.height%3 == 0 && m.Height%3 == 0:
 		for r := 0; r < b.height; r += 3 {
-			for inner := 0; inner < m.height && len(vals) > 0; inner += 3 {
-				b.addTile(left[inner*b.height+r:], vals[inner:], places, r, m.height)
+			for inner := 0; inner < m.Height && len(vals) > 0; inner += 3 {
+				b.addTile(left[inner*b.height+r:], vals[inner:], places, r, m.Height)
 			}
 		}
 	default:
 		for k, place := range places {
-			mulAdd(b.block(int(place)), left, vals[k*m.area():][:m.area()], b.height, m.height)
+			mulAdd(b.block(int(place)), left, vals[k*m.Area():][:m.Area()], b.height, m.Height)
 		}
 	}
 }
@@ -110,16 +111,6 @@ func mulAdd(c, a, b []float64, height, inner int) {
 	}
 }
 
-// transposeBlock sets dst to the transpose of src, which has the given height.
-func transposeBlock(dst, src []float64, height int) {
-	width := len(src) / height
-	for c := range width {
-		for r, v := range src[c*height:][:height] {
-			dst[r*width+c] = v
-		}
-	}
-}
-
 func frobenius(block []float64) float64 {
 	squares := 0.0
 	for _, v := range block {
@@ -133,8 +124,8 @@ type blockRoom [bsr.MaxSize * bsr.MaxSize]float64
 
 // diagonalBlock returns a copy of the diagonal block of node i.
 func (m *matrix) diagonalBlock(room *blockRoom, i int) []float64 {
-	block := room[:m.area()]
-	cols, vals := m.blockRow(i)
+	block := room[:m.Area()]
+	cols, vals := m.BlockRow(i)
 	if k := slices.Index(cols, int32(i)); k >= 0 {
 		copy(block, vals[k*len(block):])
 	} else {

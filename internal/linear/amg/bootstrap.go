@@ -40,7 +40,7 @@ func (h *Hierarchy) bootstrap(s *setup, near modes) error {
 		for k := range near.kept - size {
 			v, factor := h.slowError(s, uint64(1+round*bsr.MaxSize+k), k%2 == 0)
 			if round > 0 && k == 0 && factor < slowCycle {
-				return s.ctx.Err()
+				return s.Ctx.Err()
 			}
 			if normalise(v); !floats.HasNaN(v) {
 				near.vectors = append(near.vectors, v)
@@ -67,7 +67,7 @@ func (h *Hierarchy) slowError(s *setup, seed uint64, long bool) (v []float64, fa
 		h.finishCycle(l, func(b *block) { clear(b.b) })
 	}
 	v = hugepage.Make[float64](l.m.unknowns())
-	for cycle := 1; cycle <= testCycles && s.ctx.Err() == nil; cycle++ {
+	for cycle := 1; cycle <= testCycles && s.Ctx.Err() == nil; cycle++ {
 		if cycle == testCycles {
 			l.unknowns(v)
 		}
@@ -87,7 +87,7 @@ func (sm *smoother) randomise(seed uint64) {
 		clear(b.b)
 		rng := rand.NewPCG(seed, uint64(k))
 		for node := range b.hi - b.lo {
-			for part := range sm.m.height {
+			for part := range sm.m.Height {
 				b.x[node*sm.stride+part] = float32(int32(rng.Uint64())) / (1 << 31)
 			}
 		}
@@ -96,7 +96,7 @@ func (sm *smoother) randomise(seed uint64) {
 
 // unknowns stores the x of a nodal level in v.
 func (sm *smoother) unknowns(v []float64) {
-	size := sm.m.height
+	size := sm.m.Height
 	sm.each(func(_ int, b *block) {
 		for node := b.lo; node < b.hi; node++ {
 			for part, value := range b.x[(node-b.lo)*sm.stride:][:size] {

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/asolve/asolve/internal/base/hugepage"
+	"github.com/asolve/asolve/internal/base/rowwise"
 )
 
 // Classical coarsening keeps some rows as coarse points, and interpolates the others from
@@ -45,9 +46,9 @@ const (
 
 // classical returns the interpolation to m, and its number of columns.
 func (s *setup) classical(m *matrix) (*matrix, int) {
-	n := m.rows()
+	n := m.Rows
 	c := splitting{s, m, hugepage.Make[float64](n), hugepage.Make[int32](n)}
-	s.ranges(n, rowGrain, func(_ *scratch, lo, hi int) {
+	s.Ranges(n, rowGrain, func(_ *scratch, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			pull, needed := m.needsCorrection(i, classicalDominance)
 			if c.strong[i] = strongShare * pull; !needed {
@@ -56,12 +57,12 @@ func (s *setup) classical(m *matrix) (*matrix, int) {
 		}
 	})
 	// Ranges are split on their own, away from their borders, and then what is left.
-	grain := max(64<<10, pieces(n, 16))
-	s.ranges(n, grain, func(_ *scratch, lo, hi int) { c.split(lo, hi) })
-	if n > grain && s.ctx.Err() == nil {
+	grain := max(64<<10, rowwise.Pieces(n, 16))
+	s.Ranges(n, grain, func(_ *scratch, lo, hi int) { c.split(lo, hi) })
+	if n > grain && s.Ctx.Err() == nil {
 		c.split(0, n)
 	}
-	if s.ctx.Err() != nil {
+	if s.Ctx.Err() != nil {
 		return nil, 0
 	}
 	count := int32(0)
@@ -90,7 +91,7 @@ func (c *splitting) split(lo, hi int) {
 	state, strong := c.state[lo:hi], c.strong
 	// credit changes the merit of the undecided rows on which row i depends.
 	credit := func(i int, change int32) {
-		cols, vals := c.m.row(i)
+		cols, vals := c.m.Row(i)
 		for k, j := range cols {
 			if at := uint(int(j) - lo); at < uint(len(state)) && state[at] >= 0 && -vals[k] >= strong[i] && !barred[at] {
 				state[at] = max(0, state[at]+change)
@@ -103,7 +104,7 @@ func (c *splitting) split(lo, hi int) {
 			continue
 		}
 		c.state[i] = coarsePoint
-		cols, vals := c.m.row(int(i))
+		cols, vals := c.m.Row(int(i))
 		for k, j := range cols {
 			if -vals[k] >= strong[j] && c.state[j] >= 0 {
 				c.state[j] = finePoint
@@ -116,7 +117,7 @@ func (c *splitting) split(lo, hi int) {
 
 // merit returns the merit of row i, unless it is strongly coupled beyond lo and hi.
 func (c *splitting) merit(i, lo, hi int) (merit int32, barred bool) {
-	cols, vals := c.m.row(i)
+	cols, vals := c.m.Row(i)
 	for k, j := range cols {
 		needed := -vals[k] >= c.strong[j]
 		switch {
@@ -170,14 +171,14 @@ func (q *meritQueue) pop() (i, merit int32) {
 // matrices. A fine point takes the coarse points on which it depends, and theirs from the
 // fine points on which it depends. Weak and positive entries are added to the diagonal.
 func (c *splitting) interpolate() *matrix {
-	n := c.m.rows()
+	n := c.m.Rows
 	direct := newRows(n) // each fine point's strong entries at coarse points
 	direct.sum = hugepage.Make[float64](n)
-	c.assemble(direct, func(_ *scratch, i int, col []int32, val []float64) ([]int32, []float64) {
+	c.Assemble(&direct.Matrix, func(_ *scratch, i int, col []int32, val []float64) ([]int32, []float64) {
 		if c.state[i] != finePoint {
 			return col, val
 		}
-		cols, vals := c.m.row(i)
+		cols, vals := c.m.Row(i)
 		sum, strong := 0.0, c.strong[i]
 		for k, j := range cols {
 			if v := vals[k]; -v >= strong && c.state[j] != finePoint {
@@ -189,7 +190,7 @@ func (c *splitting) interpolate() *matrix {
 	})
 	p := newRows(n)
 	p.sum = hugepage.Make[float64](n)
-	c.assemble(p, func(room *scratch, i int, col []int32, val []float64) ([]int32, []float64) {
+	c.Assemble(&p.Matrix, func(room *scratch, i int, col []int32, val []float64) ([]int32, []float64) {
 		if c.state[i] != finePoint {
 			return append(col, c.state[i]), append(val, 1)
 		}
@@ -202,7 +203,7 @@ func (c *splitting) interpolate() *matrix {
 		weights, kept := truncate(weights)
 		p.sum[i] = (diagonal + total) / diagonal
 		for _, w := range weights {
-			col, val = append(col, w.key), append(val, w.sum/kept*(-total/diagonal))
+			col, val = append(col, w.Key), append(val, w.Sum/kept*(-total/diagonal))
 		}
 		return col, val
 	})
@@ -210,37 +211,37 @@ func (c *splitting) interpolate() *matrix {
 }
 
 // weights returns the couplings of fine point i to coarse points, all negative, and their sum.
-func (c *splitting) weights(t *table, direct *matrix, i int) (weights []item, total float64) {
-	cols, vals := direct.row(i)
-	t.addScaled(cols, vals, 1)
+func (c *splitting) weights(t *rowwise.Table, direct *matrix, i int) (weights []rowwise.Item, total float64) {
+	cols, vals := direct.Row(i)
+	t.AddScaled(cols, vals, 1)
 	total = direct.sum[i]
-	cols, vals = c.m.row(i)
+	cols, vals = c.m.Row(i)
 	for k, j := range cols {
 		if v := vals[k]; -v >= c.strong[i] && direct.sum[j] < 0 {
 			share := v / (direct.sum[j] + v) // the rest of v leads back to i
-			theirs, values := direct.row(int(j))
-			t.addScaled(theirs, values, share)
+			theirs, values := direct.Row(int(j))
+			t.AddScaled(theirs, values, share)
 			total += share * direct.sum[j]
 		}
 	}
-	return t.drain(), total
+	return t.Drain(), total
 }
 
 // truncate returns the largest few of some negative weights, and their sum.
-func truncate(weights []item) (kept []item, sum float64) {
+func truncate(weights []rowwise.Item) (kept []rowwise.Item, sum float64) {
 	// A weight this small beside the largest is not worth its coarse entries.
 	const negligible = 0.1
 	for k := range min(len(weights), maxWeights) {
 		best := k
 		for other := k + 1; other < len(weights); other++ {
-			if weights[other].sum < weights[best].sum {
+			if weights[other].Sum < weights[best].Sum {
 				best = other
 			}
 		}
-		if weights[k], weights[best] = weights[best], weights[k]; weights[k].sum > negligible*weights[0].sum {
+		if weights[k], weights[best] = weights[best], weights[k]; weights[k].Sum > negligible*weights[0].Sum {
 			break
 		}
-		kept, sum = weights[:k+1], sum+weights[k].sum
+		kept, sum = weights[:k+1], sum+weights[k].Sum
 	}
 	return kept, sum
 }

@@ -17,9 +17,9 @@ type costs struct{ build, refresh, visit float64 }
 func (l *level) costs() costs {
 	switch {
 	case l.m.nodal && l.p != nil:
-		modes := float64(l.p.width) / float64(l.m.height)
+		modes := float64(l.p.Width) / float64(l.m.Height)
 		// The kernels take a column of a block at a time, so small blocks are dearer for each value.
-		return costs{35 + 9*modes*modes, 15 + 7*modes*modes, (2.8 + 0.7*modes) / math.Pow(float64(min(l.m.height, 3)), 1.5)}
+		return costs{35 + 9*modes*modes, 15 + 7*modes*modes, (2.8 + 0.7*modes) / math.Pow(float64(min(l.m.Height, 3)), 1.5)}
 	case l.p != nil:
 		return costs{65, 35, 1.9}
 	}

@@ -35,17 +35,17 @@ func (l *level) factorise() (err error) {
 		return nil
 	}
 	a, d, scales := mat.NewDense(n, n, nil), &denseSolver{}, make([]float64, n)
-	for i := range m.rows() {
-		cols, vals := m.blockRow(i)
+	for i := range m.Rows {
+		cols, vals := m.BlockRow(i)
 		for k, v := range vals {
-			within := k % m.area()
-			a.Set(i*m.height+within%m.height, int(cols[k/m.area()])*m.width+within/m.height, v*l.inverse[i])
+			within := k % m.Area()
+			a.Set(i*m.Height+within%m.Height, int(cols[k/m.Area()])*m.Width+within/m.Height, v*l.inverse[i])
 		}
 		if !m.withDiagonal {
 			a.Set(i, i, (m.sum[i]-floats.Sum(vals))*l.inverse[i])
 		}
-		for r := range m.height {
-			d.slots, scales[i*m.height+r] = append(d.slots, l.slot[i]+int32(r)), l.inverse[i]
+		for r := range m.Height {
+			d.slots, scales[i*m.Height+r] = append(d.slots, l.slot[i]+int32(r)), l.inverse[i]
 		}
 	}
 	negligible := 1e-13

@@ -7,16 +7,17 @@ import (
 	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/indexed"
 	"github.com/asolve/asolve/internal/base/paged"
+	"github.com/asolve/asolve/internal/base/rowwise"
 )
 
 // view makes m the finest level of a, unscaled and sharing a's pages.
 func (s *setup) view(m *matrix, a *paged.Matrix) error {
-	m.entries, m.withDiagonal = a.Entries(), true
-	for k := range m.pages {
-		m.pages[k] = scaling{}.page(a, k)
+	m.Entries, m.withDiagonal = a.Entries(), true
+	for k := range m.Pages {
+		m.Pages[k] = scaling{}.page(a, k)
 	}
 	s.summarise(m)
-	if err := s.ctx.Err(); err != nil {
+	if err := s.Ctx.Err(); err != nil {
 		return err
 	}
 	for i, d := range m.diag {
@@ -40,12 +41,12 @@ func checkEmpty(a *paged.Matrix, i int) error {
 
 // summarise fills in diag and sum of the finest level.
 func (s *setup) summarise(m *matrix) {
-	s.ranges(m.rows(), rowGrain, func(_ *scratch, lo, hi int) { m.summarise(lo, hi) })
+	s.Ranges(m.Rows, rowGrain, func(_ *scratch, lo, hi int) { m.summarise(lo, hi) })
 }
 
 func (m *matrix) summarise(lo, hi int) {
 	for i := lo; i < hi; i++ {
-		cols, vals := m.row(i)
+		cols, vals := m.Row(i)
 		diag, sum := 0.0, 0.0
 		for k, v := range vals {
 			if sum += v; int(cols[k]) == i {
@@ -62,34 +63,34 @@ func (m *matrix) summarise(lo, hi int) {
 // scale follows view. It gives the left side the signs that make the diagonal positive,
 // and gives m values of its own if the scaling changes them.
 func (s *setup) scale(m *matrix, a *paged.Matrix, by *scaling) {
-	if by.left == nil && slices.ContainsFunc(m.diag, func(d float64) bool { return d < 0 }) {
-		by.left = slices.Repeat([]float64{1}, m.rows())
+	if by.left == nil && slices.ContainsFunc(m.diag, isNegative) {
+		by.left = slices.Repeat([]float64{1}, m.Rows)
 	}
 	if by.left == nil && by.right == nil {
 		return
 	}
-	s.ranges(m.rows(), pageLen, func(_ *scratch, lo, hi int) {
+	s.Ranges(m.Rows, pageLen, func(_ *scratch, lo, hi int) {
 		for i := lo; i < hi && by.left != nil; i++ {
 			by.left[i] = math.Copysign(by.left[i], m.diag[i])
 		}
-		m.pages[lo/pageLen] = by.page(a, lo/pageLen)
+		m.Pages[lo/pageLen] = by.page(a, lo/pageLen)
 		m.summarise(lo, hi)
 	})
 }
 
 // page returns page k of the scaled matrix, which shares what it can with a.
-func (by scaling) page(a *paged.Matrix, k int) page {
+func (by scaling) page(a *paged.Matrix, k int) rowwise.Page {
 	start, col, val := a.Page(k)
 	if by.left == nil && by.right == nil {
-		return page{start, col, val}
+		return rowwise.Page{Start: start, Col: col, Val: val}
 	}
 	first, end := start[0], start[len(start)-1]
-	p := page{make([]int, len(start)), col[first:end], hugepage.Make[float64](end - first)}
+	p := rowwise.Page{Start: make([]int, len(start)), Col: col[first:end], Val: hugepage.Make[float64](end - first)}
 	for r := range len(start) - 1 {
-		p.start[r+1] = start[r+1] - first
+		p.Start[r+1] = start[r+1] - first
 		left := factor(by.left, k*pageLen+r)
 		for e := start[r]; e < start[r+1]; e++ {
-			p.val[e-first] = left * val[e] * factor(by.right, int(col[e]))
+			p.Val[e-first] = left * val[e] * factor(by.right, int(col[e]))
 		}
 	}
 	return p
@@ -124,12 +125,17 @@ func (p *port) follow(a *paged.Matrix, rows []int32) (bool, error) {
 			return false, nil
 		}
 	}
+	p.m.review(a, p.scaling, rows)
+	return true, nil
+}
+
+// review brings the given rows of a scaled view up to date with a.
+func (m *matrix) review(a *paged.Matrix, by scaling, rows []int32) {
 	for k, i := range rows {
 		if k == 0 || i/pageLen != rows[k-1]/pageLen {
-			p.m.pages[i/pageLen] = p.page(a, int(i/pageLen))
+			m.Pages[i/pageLen] = by.page(a, int(i/pageLen))
 		}
-		p.m.summarise(int(i), int(i)+1)
+		m.summarise(int(i), int(i)+1)
 	}
-	p.m.entries = a.Entries()
-	return true, nil
+	m.Entries = a.Entries()
 }

@@ -129,7 +129,7 @@ func (s *setup) levels(l *level, m *matrix, near modes) (err error) {
 			return err
 		}
 	}
-	return s.ctx.Err()
+	return s.Ctx.Err()
 }
 
 // coarsen returns the way from m to a coarser level and its matrix, or nil if that would be
@@ -148,11 +148,11 @@ func (s *setup) coarsen(l *level, m *matrix, near *modes) (c coarsening, coarse 
 	default:
 		c.p, rows = s.classical(m)
 	}
-	if s.ctx.Err() != nil || rows == 0 || 10*rows > 9*m.rows() {
+	if s.Ctx.Err() != nil || rows == 0 || 10*rows > 9*m.Rows {
 		return coarsening{}, nil
 	}
 	if c.p != nil {
-		c.pt = s.transpose(c.p, rows)
+		c = s.interpolateBy(c.p, rows)
 	}
 	return c, s.newCoarse(m, c)
 }
@@ -190,7 +190,7 @@ func (h *Hierarchy) Describe() string {
 	}
 	method := "aggregation multigrid"
 	if m := h.finest.m; m.nodal && last != h.finest {
-		method = fmt.Sprintf("smoothed aggregation multigrid, %d unknowns a node, %d modes", m.height, h.finest.p.width)
+		method = fmt.Sprintf("smoothed aggregation multigrid, %d unknowns a node, %d modes", m.Height, h.finest.p.Width)
 	} else if h.finest.p != nil {
 		method = "classical multigrid"
 	}

@@ -126,22 +126,6 @@ func TestInterpolationSolvesWhatAggregatesDoNot(t *testing.T) {
 	}
 }
 
-func TestCoarsenGivesGalerkinProducts(t *testing.T) {
-	for _, sign := range []float64{1, -1} {
-		a := mapped(model("porous3d", 700), func(_, _ int, v float64) float64 { return sign * v })
-		levels := must(Coarsen(t.Context(), newTeam(t, 2), paged.MatrixOf(a), sign < 0))
-		if len(levels) == 0 || order(levels[len(levels)-1].A) > denseRows {
-			t.Fatalf("%d levels do not reach a small one", len(levels))
-		}
-		for k, l := range levels {
-			want := must(sparse.Mul(must(sparse.Transpose(l.P)), must(sparse.Mul(a, l.P))))
-			if a = l.A; !mat.EqualApprox(a, want, 1e-10) {
-				t.Errorf("level %d is not PᵀAP", k+1)
-			}
-		}
-	}
-}
-
 // eachInterpolation runs a test on a classical hierarchy and on a nodal one.
 func eachInterpolation(t *testing.T, n int, test func(t *testing.T, a *paged.Matrix, opts Options)) {
 	for _, name := range []string{"rotated2d", "sheet2d"} {

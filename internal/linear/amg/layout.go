@@ -3,6 +3,8 @@ package amg
 import (
 	"iter"
 	"math"
+
+	"github.com/asolve/asolve/internal/base/rowwise"
 )
 
 // Smaller blocks are done before another worker could start.
@@ -14,25 +16,25 @@ func (s *setup) maxBlocks() int {
 	if s.Fixed {
 		return 32
 	}
-	return max(8, 4*s.team.Threads())
+	return max(8, 4*s.Team.Threads())
 }
 
 // laneDepth cuts m into equal blocks. Rows of a slice are a
 // multiple of the depth apart, so it looks for one that misses m's diagonals.
 func laneDepth(m *matrix, maxBlocks int) int {
 	const samples, tries, entriesSampled = 128, 8, 32
-	n := m.rows()
+	n := m.Rows
 	blocks := 1
 	for blocks < maxBlocks && m.size() >= 2*blocks*minBlockSize {
 		blocks *= 2
 	}
-	least := pieces(n, blocks*lanes) | 1 // odd, so that lanes do not share cache sets
+	least := rowwise.Pieces(n, blocks*lanes) | 1 // odd, so that lanes do not share cache sets
 	best, fewest := least, math.MaxInt
 	for try := 0; try < tries && fewest > 0 && n > 0; try++ {
 		depth, hits := least+2*try*(least/256+1), 0
 		for s := range samples {
 			i := (s*(n/samples) + s) % n
-			cols, _ := m.row(i)
+			cols, _ := m.Row(i)
 			for _, j := range cols[:min(len(cols), entriesSampled)] {
 				if gap := int(j) - i; gap != 0 && gap%depth == 0 {
 					hits++

@@ -47,7 +47,7 @@ func (t scalarTransfer) Replace(row int, scale float64, index []int32, value []f
 // newTransfer returns a transfer from one level to another with rows of the given lengths.
 func (s *setup) newTransfer(to, from *level, lengths []int32) transfer {
 	if to.m.nodal {
-		return bsr.New(s.kind, to.m.height, from.m.height, lengths)
+		return bsr.New(s.kind, to.m.Height, from.m.Height, lengths)
 	}
 	return scalarTransfer{sweep.NewPanel(s.kind, lengths)}
 }
@@ -63,12 +63,12 @@ func (s *setup) link(l *level) {
 	}
 	if l.p == nil {
 		l.parent = hugepage.Make[int32](len(l.x))
-		s.ranges(len(l.blocks), 1, func(_ *scratch, k, _ int) { l.findParents(&l.blocks[k]) })
+		s.Ranges(len(l.blocks), 1, func(_ *scratch, k, _ int) { l.findParents(&l.blocks[k]) })
 	} else {
 		l.prolong = make([]transfer, len(l.blocks))
-		s.ranges(len(l.blocks), 1, func(room *scratch, k, _ int) { s.makeProlongation(room, l, k) })
+		s.Ranges(len(l.blocks), 1, func(room *scratch, k, _ int) { s.makeProlongation(room, l, k) })
 	}
-	s.ranges(len(c.blocks), 1, func(room *scratch, k, _ int) {
+	s.Ranges(len(c.blocks), 1, func(room *scratch, k, _ int) {
 		b := &c.blocks[k]
 		lengths := sized(&room.lengths, c.span)
 		clear(lengths)
@@ -82,7 +82,7 @@ func (s *setup) link(l *level) {
 
 func (c *coarsening) restrictionLength(row int) (length int) {
 	if c.pt != nil {
-		return c.pt.length(row)
+		return c.pt.Length(row)
 	}
 	for i := c.agg.first[row]; i != none; i = c.agg.next[i] {
 		length++
@@ -117,10 +117,10 @@ func (s *setup) makeProlongation(room *scratch, l *level, k int) {
 	lengths := sized(&room.lengths, cap(b.x)/l.stride)
 	clear(lengths)
 	for i := b.lo; i < b.hi; i++ {
-		lengths[l.position(b, i)] = int32(l.p.length(i))
+		lengths[l.position(b, i)] = int32(l.p.Length(i))
 	}
 	for h, j := range b.reads {
-		lengths[l.span+h] = int32(l.p.length(int(j)))
+		lengths[l.span+h] = int32(l.p.Length(int(j)))
 	}
 	l.prolong[k] = s.newTransfer(l, l.coarser, lengths)
 	for lo, hi := range l.tiles(b, 64) {
@@ -135,7 +135,7 @@ func (s *setup) makeProlongation(room *scratch, l *level, k int) {
 
 // prolongRow stores row i of the interpolation at a position in block k.
 func (l *level) prolongRow(room *[]int32, k, position, i int) {
-	cols, vals := l.p.blockRow(i)
+	cols, vals := l.p.BlockRow(i)
 	index := sized(room, len(cols))
 	for e, j := range cols {
 		index[e] = l.coarser.slot[j]
@@ -170,7 +170,7 @@ func (l *level) correct(k int, over float32) {
 func (s *setup) weigh(l *level) {
 	c := l.coarser
 	c.typical = c.typicalInverse()
-	s.ranges(len(c.blocks), 1, func(room *scratch, k, _ int) {
+	s.Ranges(len(c.blocks), 1, func(room *scratch, k, _ int) {
 		for lo, hi := range c.tiles(&c.blocks[k], 64) {
 			for row := lo; row < hi; row++ {
 				l.weighRow(room, k, row)
@@ -197,7 +197,7 @@ func (l *level) weighRow(room *scratch, k, row int) {
 			index, value = append(index, l.slot[i]), append(value, ratio(c.inverse[row], l.inverse[i]))
 		}
 	} else {
-		members, weights := l.pt.blockRow(row)
+		members, weights := l.pt.BlockRow(row)
 		value = append(value, weights...)
 		for e, i := range members {
 			if index = append(index, l.slot[i]); !l.m.nodal {

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/asolve/asolve/internal/base/paged"
+	"github.com/asolve/asolve/internal/base/rowwise"
 	"github.com/asolve/asolve/internal/linear/krylov"
 	"github.com/asolve/asolve/sparse"
 )
@@ -127,7 +128,7 @@ type neighbourhood struct {
 	place []int32
 
 	// Room for the system among the rows, for solving it, and for the result.
-	system          page
+	system          rowwise.Page
 	rhs, correction []float64
 	reached         []int32
 }
@@ -237,8 +238,8 @@ func (n *neighbourhood) restrict(x, b []float64) (*paged.Matrix, []float64) {
 	for k, i := range n.rows {
 		n.place[i] = int32(k + 1)
 	}
-	start, r := sized(&n.system.start, len(n.rows)+1), sized(&n.rhs, len(n.rows))
-	col, val := sized(&n.system.col, n.entries)[:0], sized(&n.system.val, n.entries)[:0]
+	start, r := sized(&n.system.Start, len(n.rows)+1), sized(&n.rhs, len(n.rows))
+	col, val := sized(&n.system.Col, n.entries)[:0], sized(&n.system.Val, n.entries)[:0]
 	for row, i := range n.rows {
 		cols, vals := n.a.Row(int(i))
 		r[row] = b[i]

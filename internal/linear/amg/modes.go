@@ -37,7 +37,7 @@ func (s *setup) firstModes(p *port) modes {
 	for range count {
 		near.vectors = append(near.vectors, hugepage.Make[float64](p.m.unknowns()))
 	}
-	s.ranges(p.m.rows(), pageLen, func(_ *scratch, lo, hi int) {
+	s.Ranges(p.m.Rows, pageLen, func(_ *scratch, lo, hi int) {
 		for node := lo; node < hi; node++ {
 			for part, i := range p.nodes.rowsOf(node) {
 				if i == none || p.m.pinned(node, part) {
@@ -53,7 +53,7 @@ func (s *setup) firstModes(p *port) modes {
 			}
 		}
 	})
-	s.ranges(count, 1, func(_ *scratch, k, _ int) { normalise(near.vectors[k]) })
+	s.Ranges(count, 1, func(_ *scratch, k, _ int) { normalise(near.vectors[k]) })
 	return near
 }
 
@@ -67,9 +67,9 @@ func normalise(v []float64) {
 // pinned reports whether an unknown of the finest level is held by a boundary condition, be
 // it a row of the identity or a penalty. Modes are 0 there.
 func (m *matrix) pinned(node, part int) bool {
-	_, vals := m.blockRow(node)
+	_, vals := m.BlockRow(node)
 	sum := 0.0
-	for at := part; at < len(vals) && sum < 1+minCoupling; at += m.height {
+	for at := part; at < len(vals) && sum < 1+minCoupling; at += m.Height {
 		sum += math.Abs(vals[at])
 	}
 	return sum < 1+minCoupling
@@ -79,13 +79,13 @@ func (m *matrix) pinned(node, part int) bool {
 // aggregate, and replaces the modes by their coefficients in it. An aggregate on which they
 // have too low a rank gets columns of zeros.
 func (s *setup) orthonormalise(near *modes, m *matrix, agg aggregates) (basis []float64) {
-	size, width := m.height, near.kept
+	size, width := m.Height, near.kept
 	basis = hugepage.Make[float64](m.unknowns() * width)
 	fine, coarse := near.vectors, make([][]float64, len(near.vectors))
 	for k := range coarse {
 		coarse[k] = hugepage.Make[float64](len(agg.first) * width)
 	}
-	s.ranges(len(agg.first), 64, func(room *scratch, lo, hi int) {
+	s.Ranges(len(agg.first), 64, func(room *scratch, lo, hi int) {
 		rests, norms := make([][]float64, len(fine)), make([]float64, len(fine))
 		for c := lo; c < hi; c++ {
 			for k, v := range fine {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/paged"
+	"github.com/asolve/asolve/internal/base/rowwise"
 	"github.com/asolve/asolve/internal/kernel/bsr"
 )
 
@@ -14,7 +15,7 @@ import (
 // in blocks, scaled to a unit diagonal.
 func (h *Hierarchy) buildNodal(s *setup, a *paged.Matrix, nodes *nodeMap) error {
 	by := scaling{hugepage.Make[float64](a.Len()), hugepage.Make[float64](a.Len())}
-	s.ranges(a.Len(), rowGrain, func(_ *scratch, lo, hi int) {
+	s.Ranges(a.Len(), rowGrain, func(_ *scratch, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			d := a.At(i, i)
 			if d == 0 {
@@ -80,7 +81,7 @@ func (p *port) suits(a *paged.Matrix, i int) (bool, error) {
 // reloadNodes is [setup.reload] for a system of equations.
 func (s *setup) reloadNodes(p *port, a *paged.Matrix) (bool, error) {
 	var trouble atomic.Bool
-	s.ranges(a.Len(), rowGrain, func(_ *scratch, lo, hi int) {
+	s.Ranges(a.Len(), rowGrain, func(_ *scratch, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			if ok, _ := p.suits(a, i); !ok {
 				trouble.Store(true)
@@ -92,8 +93,8 @@ func (s *setup) reloadNodes(p *port, a *paged.Matrix) (bool, error) {
 			return false, err
 		}
 	}
-	s.assemble(p.m, p.nodeRows(a))
-	err := s.ctx.Err()
+	s.Assemble(&p.m.Matrix, p.nodeRows(a))
+	err := s.Ctx.Err()
 	return err == nil && !trouble.Load(), err
 }
 
@@ -107,8 +108,8 @@ func (s *setup) followNodes(p *port, a *paged.Matrix, rows []int32) (nodes []int
 	}
 	slices.Sort(nodes)
 	nodes = slices.Compact(nodes)
-	s.remake(p.m, nodes, p.nodeRows(a))
-	err = s.ctx.Err()
+	s.Remake(&p.m.Matrix, nodes, p.nodeRows(a))
+	err = s.Ctx.Err()
 	return nodes, err == nil, err
 }
 
@@ -117,10 +118,10 @@ func nodeSpan(m *matrix, maxBlocks int) int {
 	// Sweeps are damped along the borders of blocks, so thin blocks smooth badly.
 	const minSpan = 512
 	blocks := 1
-	for blocks < maxBlocks && m.rows() >= 2*blocks*minSpan && m.size() >= 2*blocks*minBlockSize {
+	for blocks < maxBlocks && m.Rows >= 2*blocks*minSpan && m.size() >= 2*blocks*minBlockSize {
 		blocks *= 2
 	}
-	return max(1, pieces(m.rows(), blocks))
+	return max(1, rowwise.Pieces(m.Rows, blocks))
 }
 
 // lineUp is deal for nodes.
@@ -128,7 +129,7 @@ func (sm *smoother) lineUp(room *scratch, b *block) []int32 {
 	lengths := sized(&room.lengths, sm.span)
 	clear(lengths)
 	for i := b.lo; i < b.hi; i++ {
-		sm.slot[i], lengths[i-b.lo] = int32(i*sm.stride), int32(sm.m.length(i))
+		sm.slot[i], lengths[i-b.lo] = int32(i*sm.stride), int32(sm.m.Length(i))
 	}
 	return lengths
 }
@@ -136,8 +137,8 @@ func (sm *smoother) lineUp(room *scratch, b *block) []int32 {
 // storeNode stores node i in its block b, with the inverse of its diagonal block. Where
 // much of a row lies in other blocks that is raised, by as little as lets sweeps converge.
 func (sm *smoother) storeNode(room *scratch, b *block, i int, haloPlace func(j int32) int32) {
-	size := sm.m.height
-	cols, vals := sm.m.blockRow(i)
+	size := sm.m.Height
+	cols, vals := sm.m.BlockRow(i)
 	index := sized(&room.index, len(cols))
 	var stale [bsr.MaxSize]float64
 	for k, j := range cols {

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/asolve/asolve/internal/base/paged"
+	"github.com/asolve/asolve/internal/base/rowwise"
 	"github.com/asolve/asolve/internal/kernel/bsr"
 )
 
@@ -64,7 +65,7 @@ func (o numbering) fill(a *paged.Matrix) float64 {
 	// On a grid, a wrong number of consecutive unknowns scores 0.9 at most.
 	const agreement, hopeless = 0.96, 0.85
 	const longestRow = 1000
-	var own, all table
+	var own, all rowwise.Table
 	entries, reached, possible := 0, 0, 0
 	for sample := range patternSamples {
 		node, coupled := samplePlace(sample, o.nodes), 0
@@ -74,12 +75,12 @@ func (o numbering) fill(a *paged.Matrix) float64 {
 				continue // a boundary condition or a constraint
 			}
 			for _, j := range cols {
-				own.number(o.node(j))
-				all.number(o.node(j))
+				own.Number(o.node(j))
+				all.Number(o.node(j))
 			}
-			entries, reached, coupled = entries+len(cols), reached+len(own.drain()), coupled+1
+			entries, reached, coupled = entries+len(cols), reached+len(own.Drain()), coupled+1
 		}
-		possible += coupled * len(all.drain())
+		possible += coupled * len(all.Drain())
 		if sample == patternSamples/10 && float64(reached) < hopeless*float64(possible) {
 			return 0
 		}

@@ -6,7 +6,7 @@ import "slices"
 // rows anew, and recomputes the rows of the next level that they add to.
 func (h *Hierarchy) patch(s *setup, rows []int32) (bool, error) {
 	var finer *level
-	room := &s.threads[0]
+	room := s.Room()
 	for l := h.finest; len(rows) > 0; finer, l = l, l.coarser {
 		var touched []int32
 		if l.coarser != nil {
@@ -25,18 +25,8 @@ func (h *Hierarchy) patch(s *setup, rows []int32) (bool, error) {
 		if l.coarser == nil {
 			return true, l.factorise()
 		}
-		for _, i := range rows {
-			if l.p == nil {
-				touched = append(touched, l.agg.of[i])
-			} else {
-				cols, _ := l.p.blockRow(int(i))
-				touched = append(touched, cols...)
-			}
-		}
-		slices.Sort(touched)
-		rows = slices.DeleteFunc(slices.Compact(touched), func(c int32) bool { return c == none })
-		s.remake(l.coarser.m, rows, s.galerkin(l.coarser.m, l.m, l.coarsening))
-		if err := s.ctx.Err(); err != nil {
+		rows = s.follow(l.coarser.m, l.m, l.coarsening, rows, touched)
+		if err := s.Ctx.Err(); err != nil {
 			return false, err
 		}
 	}
@@ -52,7 +42,7 @@ func (h *Hierarchy) aggregateNewcomers(l *level, rows []int32) (touched []int32)
 		before = len(waiting)
 		waiting = slices.DeleteFunc(waiting, func(i int32) bool {
 			host, pull := int32(none), 0.0
-			cols, vals := l.m.row(int(i))
+			cols, vals := l.m.Row(int(i))
 			for k, j := range cols {
 				if l.agg.of[j] != none && -vals[k] > pull {
 					host, pull = j, -vals[k]

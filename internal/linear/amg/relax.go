@@ -54,7 +54,7 @@ func NewRelax(ctx context.Context, team *par.Team, a *paged.Matrix, opts Options
 	if !opts.Fixed {
 		p.peers = make([]peer, len(sm.blocks))
 	}
-	s.ranges(len(p.peers), 1, func(_ *scratch, k, _ int) { p.peers[k].feeds = sm.feeds(&sm.blocks[k]) })
+	s.Ranges(len(p.peers), 1, func(_ *scratch, k, _ int) { p.peers[k].feeds = sm.feeds(&sm.blocks[k]) })
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
@@ -97,7 +97,7 @@ func (p *Relax) refresh(s *setup) (bool, error) {
 }
 
 func (p *Relax) rebuild(s *setup, a *paged.Matrix) error {
-	fresh, err := NewRelax(s.ctx, s.team, a, p.opts)
+	fresh, err := NewRelax(s.Ctx, s.Team, a, p.opts)
 	if err == nil {
 		*p = *fresh
 		s.work += 2 * smootherCost * float64(p.port.m.size())

@@ -51,7 +51,7 @@ func (s *setup) balance(m *matrix) scaling {
 // constant does about as well.
 func (s *setup) smoothVector(m *matrix) []float64 {
 	const sweeps = 12
-	n := m.rows()
+	n := m.Rows
 	plain := s.total(n, func(lo, hi int) (total float64) {
 		for i := lo; i < hi; i++ {
 			total += deficit(m.sum[i], m.diag[i])
@@ -81,8 +81,8 @@ func (s *setup) smoothVector(m *matrix) []float64 {
 }
 
 func (s *setup) diagonalPower(m *matrix, power float64) []float64 {
-	v := hugepage.Make[float64](m.rows())
-	s.ranges(len(v), rowGrain, func(_ *scratch, lo, hi int) {
+	v := hugepage.Make[float64](m.Rows)
+	s.Ranges(len(v), rowGrain, func(_ *scratch, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			if v[i] = 1; m.diag[i] != 0 {
 				v[i] = math.Pow(math.Abs(m.diag[i]), power)
@@ -97,7 +97,7 @@ func (s *setup) diagonalPower(m *matrix, power float64) []float64 {
 func (s *setup) relax(m *matrix, next, v []float64) float64 {
 	return s.total(len(v), func(lo, hi int) (total float64) {
 		for i := lo; i < hi; i++ {
-			cols, vals := m.row(i)
+			cols, vals := m.Row(i)
 			sum := 0.0
 			for k, j := range cols {
 				sum += vals[k] * v[j]
@@ -125,7 +125,7 @@ func (s *setup) rowUnits(m *matrix, right []float64) []float64 {
 		return nil
 	}
 	plain := s.columnDeficit(m, nil)
-	if plain <= tolerableDeficit*float64(m.rows()) {
+	if plain <= tolerableDeficit*float64(m.Rows) {
 		return nil
 	}
 	left := s.diagonalPower(m, -1)
@@ -140,12 +140,12 @@ func (s *setup) rowUnits(m *matrix, right []float64) []float64 {
 
 // columnDeficit leaves out boundary conditions and other rows that join no aggregate.
 func (s *setup) columnDeficit(m *matrix, left []float64) (total float64) {
-	sums := hugepage.Make[float64](m.rows())
+	sums := hugepage.Make[float64](m.Rows)
 	for i, d := range m.diag {
-		if i%rowGrain == 0 && s.ctx.Err() != nil {
+		if i%rowGrain == 0 && s.Ctx.Err() != nil {
 			return 0
 		}
-		cols, vals := m.row(i)
+		cols, vals := m.Row(i)
 		f := math.Copysign(factor(left, i), d)
 		for k, j := range cols {
 			sums[j] += f * vals[k]

@@ -1,6 +1,7 @@
 package amg
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/asolve/asolve/internal/base/hugepage"
@@ -29,11 +30,12 @@ const smoothingShare = 0.1
 
 // smoothedConstants is smoothed aggregation for a scalar level, whose near null space is the
 // constants. It returns the interpolation to m, and its number of columns. In three
-// dimensions its coarse levels have a third of the entries of classical ones.
-func (s *setup) smoothedConstants(m *matrix, rule aggregationRule) (*matrix, int) {
-	n := m.rows()
+// dimensions its coarse levels have a third of the entries of classical ones. A row that kept marks
+// is an aggregate by itself, and is not smoothed; kept may be nil.
+func (s *setup) smoothedConstants(m *matrix, rule aggregationRule, kept []bool) (*matrix, int) {
+	n := m.Rows
 	root := hugepage.Make[float64](n) // of each row's strongest coupling; 0 if sweeps alone deal with the row
-	s.ranges(n, rowGrain, func(_ *scratch, lo, hi int) {
+	s.Ranges(n, rowGrain, func(_ *scratch, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			if pull, needed := m.needsCorrection(i, classicalDominance); needed {
 				root[i] = math.Sqrt(pull)
@@ -42,57 +44,56 @@ func (s *setup) smoothedConstants(m *matrix, rule aggregationRule) (*matrix, int
 	})
 	// The measure is symmetric, so that a soft row cannot join two stiff regions.
 	strong := newRows(n)
-	s.assemble(strong, func(_ *scratch, i int, col []int32, val []float64) ([]int32, []float64) {
-		cols, vals := m.row(i)
+	s.Assemble(&strong.Matrix, func(_ *scratch, i int, col []int32, val []float64) ([]int32, []float64) {
+		cols, vals := m.Row(i)
 		for k, j := range cols {
-			if scale := root[i] * root[j]; scale > 0 && -vals[k] >= rule.share*scale {
+			if scale := root[i] * root[j]; scale > 0 && -vals[k] >= rule.share*scale && (kept == nil || !kept[i] && !kept[j]) {
 				col, val = append(col, j), append(val, -vals[k]/scale)
 			}
 		}
 		return col, val
 	})
-	if s.ctx.Err() != nil {
+	agg := s.neighbourhoods(strong, kept)
+	if s.Ctx.Err() != nil {
 		return nil, 0
 	}
-	agg := neighbourhoods(strong)
 
 	p := newRows(n)
 	p.sum = hugepage.Make[float64](n)
-	s.assemble(p, func(room *scratch, i int, col []int32, val []float64) ([]int32, []float64) {
-		if p.sum[i] = 1; root[i] == 0 {
-			return col, val
-		}
-		if own := agg.of[i]; own != none && rule.damping == 0 {
-			p.sum[i] = 0
+	s.Assemble(&p.Matrix, func(room *scratch, i int, col []int32, val []float64) ([]int32, []float64) {
+		own := agg.of[i]
+		if own != none && (rule.damping == 0 || kept != nil && kept[i]) {
 			return append(col, own), append(val, 1)
 		}
-		// A Jacobi step on the row without its weak entries, which go to the diagonal.
+		p.sum[i] = 1
+		if root[i] == 0 {
+			return col, val
+		}
+		// P = (I − ωD⁻¹A_F)P̃, where P̃ is constant on aggregates, and the filtered matrix A_F has
+		// its weak entries lumped into the diagonal D (Vaněk, Mandel and Brezina).
 		sums, least := &room.table, smoothingShare*root[i]*root[i]
-		cols, vals := m.row(i)
-		sums.reserve(len(cols) + 1)
-		pull, leak := 0.0, max(m.sum[i], 0) // towards aggregates, and towards 0
+		cols, vals := m.Row(i)
+		strongSum, toZero := 0.0, max(m.sum[i], 0) // the couplings to aggregates, and to values of 0
 		for k, j := range cols {
 			switch v := vals[k]; {
 			case -v < least:
 			case agg.of[j] != none:
-				sums.sums[sums.claim(agg.of[j])] += v
-				pull -= v
+				sums.Add(agg.of[j], v)
+				strongSum -= v
 			case root[j] == 0:
-				leak -= v
+				toZero -= v
 			}
 		}
-		diagonal, total := pull+leak, pull
-		if own := agg.of[i]; own != none {
-			if diagonal == 0 {
-				diagonal = 1
-			}
-			stay := diagonal * (1/rule.damping - 1)
-			sums.sums[sums.claim(own)] -= stay
-			diagonal, total = diagonal+stay, total+stay
+		diagonal, total := strongSum+toZero, strongSum
+		if own != none {
+			diagonal = cmp.Or(diagonal, 1)
+			undamped := diagonal * (1/rule.damping - 1) // what the step leaves of the row's own aggregate
+			sums.Add(own, -undamped)
+			diagonal, total = diagonal+undamped, total+undamped
 		}
-		weights, kept := truncate(sums.drain())
+		weights, weightSum := truncate(sums.Drain())
 		for _, w := range weights {
-			col, val = append(col, w.key), append(val, w.sum/kept*total/diagonal)
+			col, val = append(col, w.Key), append(val, w.Sum/weightSum*total/diagonal)
 		}
 		if len(weights) > 0 {
 			p.sum[i] = (diagonal - total) / diagonal

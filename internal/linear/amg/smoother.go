@@ -7,6 +7,7 @@ import (
 
 	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/par"
+	"github.com/asolve/asolve/internal/base/rowwise"
 	"github.com/asolve/asolve/internal/kernel/bsr"
 	"github.com/asolve/asolve/internal/kernel/sweep"
 )
@@ -78,26 +79,26 @@ func (sm *smoother) gather(b *block) {
 }
 
 func (s *setup) newSmoother(m *matrix) (*smoother, error) {
-	if err := s.ctx.Err(); err != nil {
+	if err := s.Ctx.Err(); err != nil {
 		return nil, err // m may be unfinished
 	}
-	n := m.rows()
-	sm := &smoother{m: m, team: s.team, stride: 1, slot: hugepage.Make[int32](n), inverse: m.diag}
+	n := m.Rows
+	sm := &smoother{m: m, team: s.Team, stride: 1, slot: hugepage.Make[int32](n), inverse: m.diag}
 	if m.nodal {
-		sm.span, sm.stride, sm.inverse = nodeSpan(m, s.maxBlocks()), bsr.Stride(m.height), slices.Repeat([]float64{1}, n)
+		sm.span, sm.stride, sm.inverse = nodeSpan(m, s.maxBlocks()), bsr.Stride(m.Height), slices.Repeat([]float64{1}, n)
 	} else {
 		sm.depth = laneDepth(m, s.maxBlocks())
 		sm.span = lanes * sm.depth
 	}
-	size, count := sm.span*sm.stride, pieces(n, sm.span)
+	size, count := sm.span*sm.stride, rowwise.Pieces(n, sm.span)
 	sm.blocks, sm.schedule = make([]block, count), par.NewAffinity(count)
 	sm.b, sm.r = hugepage.Make[float32](size*count), hugepage.Make[float32](size*count)
-	s.ranges(n, sm.span, func(room *scratch, lo, hi int) {
+	s.Ranges(n, sm.span, func(room *scratch, lo, hi int) {
 		b := &sm.blocks[lo/sm.span]
 		b.lo, b.hi, b.first = lo, hi, lo*sm.stride
 		b.b, b.r = sm.b[b.first:][:size], sm.r[b.first:][:size]
 		if m.nodal {
-			b.nodes = bsr.New(s.kind, m.height, m.height, sm.lineUp(room, b))
+			b.nodes = bsr.New(s.kind, m.Height, m.Height, sm.lineUp(room, b))
 			b.sweeper = b.nodes
 		} else {
 			b.panel = sweep.NewPanel(s.kind, sm.deal(room, b, m))
@@ -105,7 +106,7 @@ func (s *setup) newSmoother(m *matrix) (*smoother, error) {
 		}
 		s.fill(room, sm, b, true)
 	})
-	room := func(b *block) int { return size + pieces(len(b.reads)+spareHalo, lanes)*lanes*sm.stride }
+	room := func(b *block) int { return size + rowwise.Pieces(len(b.reads)+spareHalo, lanes)*lanes*sm.stride }
 	total := 0
 	for k := range sm.blocks {
 		sm.blocks[k].at = total
@@ -115,14 +116,14 @@ func (s *setup) newSmoother(m *matrix) (*smoother, error) {
 		return nil, errors.New("the matrix is too large for 32-bit indices")
 	}
 	sm.x = hugepage.Make[float32](total)
-	s.ranges(len(sm.blocks), 1, func(_ *scratch, k, _ int) {
+	s.Ranges(len(sm.blocks), 1, func(_ *scratch, k, _ int) {
 		b := &sm.blocks[k]
 		b.x, b.source = sm.x[b.at:][:size:room(b)], make([]int32, 0, len(b.reads)*sm.stride)
 		for _, j := range b.reads {
 			sm.connect(b, j)
 		}
 	})
-	return sm, s.ctx.Err()
+	return sm, s.Ctx.Err()
 }
 
 // connect lengthens b.x by the slots of row j, which is the next in b.reads.
@@ -152,22 +153,22 @@ func (sm *smoother) place(i int32) int32 {
 
 // refill gives the smoother the new values of its matrix, whose pattern is the same.
 func (s *setup) refill(sm *smoother) {
-	s.ranges(len(sm.blocks), 1, func(room *scratch, k, _ int) { s.fill(room, sm, &sm.blocks[k], false) })
+	s.Ranges(len(sm.blocks), 1, func(room *scratch, k, _ int) { s.fill(room, sm, &sm.blocks[k], false) })
 }
 
 // fill stores a block's values, and the first time its indices and halo too.
 func (s *setup) fill(room *scratch, sm *smoother, b *block, first bool) {
 	if sm.m.nodal {
 		for i := b.lo; i < b.hi; i++ {
-			sm.storeNode(room, b, i, room.table.number)
+			sm.storeNode(room, b, i, room.table.Number)
 		}
 	} else {
 		s.fillPanel(room, sm, b, first)
 	}
-	if items := room.table.drain(); first {
+	if items := room.table.Drain(); first {
 		b.reads = make([]int32, len(items))
 		for h, it := range items {
-			b.reads[h] = it.key
+			b.reads[h] = it.Key
 		}
 	}
 }
@@ -175,10 +176,10 @@ func (s *setup) fill(room *scratch, sm *smoother, b *block, first bool) {
 func (s *setup) fillPanel(room *scratch, sm *smoother, b *block, first bool) {
 	var haloPlace func(j int32) int32
 	if first {
-		haloPlace = room.table.number
+		haloPlace = room.table.Number
 	}
 	for lo, hi := range sm.tiles(b, 64) {
-		if lo < b.lo+sm.depth && s.ctx.Err() != nil {
+		if lo < b.lo+sm.depth && s.Ctx.Err() != nil {
 			return
 		}
 		for i := lo; i < hi; i++ {
@@ -195,7 +196,7 @@ func (s *setup) fillPanel(room *scratch, sm *smoother, b *block, first bool) {
 // and turns its diagonal entry into its inverse pivot. Without haloPlace, the indices of
 // other blocks' columns are arbitrary.
 func (s *setup) panelRow(room *scratch, sm *smoother, b *block, i int, haloPlace func(j int32) int32) ([]int32, []float64) {
-	cols, vals := sm.m.row(i)
+	cols, vals := sm.m.Row(i)
 	index, value := sized(&room.index, len(cols)), sized(&room.double, len(cols))
 	slots, lo := sm.slot[b.lo:b.hi], b.lo
 	slot, count := slots[i-lo]-int32(lo), 0
@@ -251,12 +252,12 @@ func (s *setup) patchRow(sm *smoother, i int32, grown func(b *block, j int32)) (
 		return h
 	}
 	if sm.m.nodal {
-		sm.storeNode(&s.threads[0], b, int(i), haloPlace)
+		sm.storeNode(s.Room(), b, int(i), haloPlace)
 	} else {
-		index, value := s.panelRow(&s.threads[0], sm, b, int(i), haloPlace)
+		index, value := s.panelRow(s.Room(), sm, b, int(i), haloPlace)
 		b.panel.Replace(int(sm.slot[i])-b.lo, sm.inverse[i], sm.m.sum[i], index, value)
 	}
-	s.work += patchCost * float64(sm.m.length(int(i))*sm.m.area())
+	s.work += patchCost * float64(sm.m.Length(int(i))*sm.m.Area())
 	return ok
 }
 

@@ -102,7 +102,7 @@ func (h *Hierarchy) Update(ctx context.Context, a *paged.Matrix, c paged.Change)
 }
 
 func (h *Hierarchy) rebuild(s *setup, a *paged.Matrix) error {
-	fresh, err := New(s.ctx, s.team, a, h.opts)
+	fresh, err := New(s.Ctx, s.Team, a, h.opts)
 	if err == nil {
 		*h = *fresh
 		s.work += h.SetupWork()
@@ -119,9 +119,9 @@ func (h *Hierarchy) refresh(s *setup) (bool, error) {
 	for l := h.finest; ; l = l.coarser {
 		s.refill(l.smoother)
 		if l.coarser != nil {
-			s.assemble(l.coarser.m, s.galerkin(l.coarser.m, l.m, l.coarsening))
+			s.Assemble(&l.coarser.m.Matrix, s.galerkin(l.coarser.m, l.m, l.coarsening))
 		}
-		if err := s.ctx.Err(); err != nil {
+		if err := s.Ctx.Err(); err != nil {
 			return false, err
 		}
 		if l.coarser == nil {
@@ -138,7 +138,7 @@ func (s *setup) countUnaggregated(l *level) int {
 	if l.coarser == nil {
 		return 0
 	}
-	return int(s.total(l.m.rows(), func(lo, hi int) (count float64) {
+	return int(s.total(l.m.Rows, func(lo, hi int) (count float64) {
 		for i := lo; i < hi; i++ {
 			if l.isUnaggregated(int32(i)) {
 				count++
@@ -151,7 +151,7 @@ func (s *setup) countUnaggregated(l *level) int {
 // isUnaggregated reports whether row i needs a coarse correction and gets none. It comes before the
 // smoother has seen the row.
 func (l *level) isUnaggregated(i int32) bool {
-	if l.p != nil && l.p.length(int(i)) > 0 || l.p == nil && l.agg.of[i] != none {
+	if l.p != nil && l.p.Length(int(i)) > 0 || l.p == nil && l.agg.of[i] != none {
 		return false
 	}
 	if l.m.nodal {

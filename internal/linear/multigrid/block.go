@@ -68,9 +68,9 @@ func (s *builder) build(levels []*level, l, k int) *block {
 	}
 	s.region = append(s.region, b.reads[0]...)
 	b.size = len(s.region)
-	for region := s.region; lv.p != nil; l, lv = l+1, levels[l+1] {
+	for region := s.region; lv.P != nil; l, lv = l+1, levels[l+1] {
 		var t transfer
-		t, region = newTransfer(&s.index, lv.p, region, b.size-len(region))
+		t, region = newTransfer(&s.index, lv.P, region, b.size-len(region))
 		b.transfers, b.reads, b.size = append(b.transfers, t), append(b.reads, region), b.size+len(region)
 	}
 	return b
@@ -82,11 +82,20 @@ func (s *builder) build(levels []*level, l, k int) *block {
 // 2011). At 0.3 it costs one worker a cycle in BenchmarkSolve, and saves two workers two.
 const borderWeight = 0.3
 
+// setDiagonal stores the diagonal entry of a row, unless it is too small to divide by. across is
+// the sum of the magnitudes of the row's entries in other blocks.
+func (m *localRows) setDiagonal(row int, diagonal, across float64) {
+	inverse := 1 / (diagonal + math.Copysign(borderWeight*across, diagonal))
+	if diagonal != 0 && !math.IsInf(inverse, 0) {
+		m.diagonal[row], m.inverse[row] = diagonal, inverse
+	}
+}
+
 // copyRows fills in the block's rows, its outer entries and its halo.
 func (s *builder) copyRows(b *block, lv *level, k int32) {
 	n, entries := b.own.Len(), 0
 	for r := range n {
-		cols, _ := lv.a.Row(b.own.At(r))
+		cols, _ := lv.A.Row(b.own.At(r))
 		entries += len(cols)
 	}
 	m := localRows{
@@ -97,39 +106,34 @@ func (s *builder) copyRows(b *block, lv *level, k int32) {
 	outer, outside := s.outer[:0], s.outside[:0]
 	for r := range n {
 		i := int32(b.own.At(r))
-		cols, vals := lv.a.Row(int(i))
+		cols, vals := lv.A.Row(int(i))
 		across := 0.0
 		for e, j := range cols {
 			if owner[j] != k {
 				across += math.Abs(vals[e])
 				m.col[at], m.val[at], at = j, vals[e], at+1 // renumbered below
 				outside = append(outside, j)
-				if lv.transposed == lv.a {
+				if lv.transposed == lv.A {
 					outer = append(outer, entry{j, int32(r), vals[e]})
 				}
 			}
 		}
 		m.bounds[r].upper = at
-		e := len(cols) - 1
-		for ; e >= 0 && cols[e] > i; e-- {
-			if owner[cols[e]] == k {
-				m.col[at], m.val[at], at = position[cols[e]], vals[e], at+1
-			}
-		}
-		if e >= 0 && cols[e] == i {
-			if inverse := 1 / (vals[e] + math.Copysign(borderWeight*across, vals[e])); vals[e] != 0 && !math.IsInf(inverse, 0) {
-				m.diagonal[r], m.inverse[r] = vals[e], inverse
-			}
-			e--
-		}
-		m.bounds[r].lower = at
-		for e, j := range cols[:e+1] {
-			if owner[j] == k {
+		for e, j := range slices.Backward(cols) {
+			if j > i && owner[j] == k {
 				m.col[at], m.val[at], at = position[j], vals[e], at+1
 			}
 		}
+		m.bounds[r].lower = at
+		for e, j := range cols {
+			if j < i && owner[j] == k {
+				m.col[at], m.val[at], at = position[j], vals[e], at+1
+			} else if j == i {
+				m.setDiagonal(r, vals[e], across)
+			}
+		}
 		m.bounds[r].end = at
-		if lv.transposed != lv.a {
+		if lv.transposed != lv.A {
 			rows, vals := lv.transposed.Row(int(i))
 			for e, j := range rows {
 				if owner[j] != k {

@@ -74,7 +74,7 @@ func solve(t testing.TB, s *Solver, x, b []float64, observe pool.Observer) Progr
 func solveWith(t testing.TB, s *Solver, x, b []float64, goal Goal) (total Progress) {
 	t.Helper()
 	for range 50 {
-		r := residual(s.levels[0].a, x, b)
+		r := residual(s.chain.Matrix(), x, b)
 		excess := floats.Norm(r, 2) / floats.Norm(b, 2) / tolerance
 		if excess <= 1 {
 			return total

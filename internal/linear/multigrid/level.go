@@ -5,16 +5,15 @@ import (
 
 	"github.com/asolve/asolve/internal/base/halo"
 	"github.com/asolve/asolve/internal/base/hugepage"
-	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/base/par"
-	"github.com/asolve/asolve/sparse"
+	"github.com/asolve/asolve/internal/base/rowwise"
+	"github.com/asolve/asolve/internal/linear/amg"
 )
 
 // A level is one matrix of the hierarchy, divided into blocks.
 type level struct {
-	a          *paged.Matrix
-	transposed *paged.Matrix // a itself if that is symmetric
-	p          *sparse.CSR   // interpolates from the next level, whose matrix is PᵀAP; nil on the last
+	amg.ChainLevel
+	transposed *rowwise.Matrix // A itself if that is symmetric
 
 	layout   *halo.Layout
 	owner    []int32 // the block of each row, counted within the level
@@ -52,12 +51,12 @@ func partition(team *par.Team, levels []*level, count func(*level) int, finest *
 
 // depthFirstRanks returns each row's place when rows are sorted by the rank of their parents.
 func depthFirstRanks(team *par.Team, lv *level, coarseRank []int32) []int32 {
-	rank := hugepage.Make[int32](lv.a.Len())
-	if lv.p != nil {
+	rank := hugepage.Make[int32](lv.A.Rows)
+	if lv.P != nil {
 		team.Ranges(len(rank), rowGrain, func(_, lo, hi int) {
 			var parent int32 // a row that takes from none goes with the row before it
 			for i := lo; i < hi; i++ {
-				cols, vals := lv.p.Row(i)
+				cols, vals := lv.P.Row(i)
 				largest := 0.0
 				for k, v := range vals {
 					if math.Abs(v) > largest {

@@ -71,14 +71,14 @@ func (s *Solver) Improve(ctx context.Context, x, r []float64, goal Goal) (Progre
 			return done, outcome, nil
 		case s.patched > 0:
 			// The interpolation was made for another matrix.
-			if err := s.coarsen(ctx, s.levels[0].a); err != nil || outcome == Stalled {
+			if err := s.coarsen(ctx, s.chain.Matrix()); err != nil || outcome == Stalled {
 				return done, outcome, err
 			}
 		case !s.opts.Symmetric && !s.plain:
 			// With a strong flow, smoothed aggregates make coarse levels on which sweeps
 			// diverge. Plain ones keep the signs and the dominance of an upwind matrix.
 			s.plain = true
-			if err := s.coarsen(ctx, s.levels[0].a); err != nil {
+			if err := s.coarsen(ctx, s.chain.Matrix()); err != nil {
 				return done, Failed, err
 			}
 		case !s.fallBack():
@@ -156,7 +156,7 @@ func (s *Solver) levelNorm(l int, step func(block int) float64) float64 {
 		v := step(lv.first + k)
 		squares += v * v * float64(lv.layout.Block(k).Len())
 	}
-	return math.Sqrt(squares / float64(s.levels[0].a.Len()))
+	return math.Sqrt(squares / float64(s.levels[0].A.Rows))
 }
 
 // count notes an activation of b.
@@ -203,7 +203,7 @@ func (r *run) plan() pool.Plan[float64] {
 // begin sets the workers going, for at most the given number of cycles.
 func (r *run) begin(cycles float64, goal Goal) *handover {
 	s := r.solver
-	rows := float64(s.levels[0].a.Len())
+	rows := float64(s.levels[0].A.Rows)
 	tuning := pool.Tuning{Rule: pool.Rule{Omega: 1}, Sweeps: 1, Threshold: r.threshold, Sync: s.Synchronous(), MaxWait: grace}
 	if s.form != undamped {
 		tuning.Omega = damping
@@ -265,7 +265,7 @@ func (r *run) iterate(ctx context.Context, x []float64, goal Goal, done *Progres
 // report brings done up to date, given its counts before this run.
 func (r *run) report(e *pool.Epoch[float64], before Progress, done *Progress) {
 	s := r.solver
-	done.Cycles = before.Cycles + float64(r.rows.Load())/float64(s.levels[0].a.Len())
+	done.Cycles = before.Cycles + float64(r.rows.Load())/float64(s.levels[0].A.Rows)
 	done.Work = before.Work + r.work.Load()
 	for l := range done.Levels {
 		done.Levels[l] = s.levelNorm(l, e.Step) / r.start

@@ -3,7 +3,7 @@ package multigrid
 import "math"
 
 // localRows is a block's rows, D + L + U and the entries in its halo's columns. A row
-// stores those first, then U by falling column, then L by rising column. So each sweep
+// stores those first, then U backwards, then L. So where columns increase, each sweep
 // meets last the value that it has just computed, and need not wait for it sooner.
 type localRows struct {
 	bounds []rowBounds

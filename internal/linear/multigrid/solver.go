@@ -10,9 +10,9 @@ import (
 	"github.com/asolve/asolve/internal/base/halo"
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/base/par"
+	"github.com/asolve/asolve/internal/base/rowwise"
 	"github.com/asolve/asolve/internal/linear/amg"
 	"github.com/asolve/asolve/solver/spec"
-	"github.com/asolve/asolve/sparse"
 )
 
 // Options say how a system is divided and scheduled.
@@ -32,6 +32,7 @@ type Options struct {
 type Solver struct {
 	team   *par.Team
 	opts   Options
+	chain  *amg.Chain
 	levels []*level
 	blocks []*block
 	coarse *coarseSolver // nil if the last level is too large for one
@@ -66,40 +67,35 @@ func New(ctx context.Context, team *par.Team, a *paged.Matrix, opts Options) (*S
 }
 
 // coarsen does the whole set-up.
-func (s *Solver) coarsen(ctx context.Context, a *paged.Matrix) error {
+func (s *Solver) coarsen(ctx context.Context, a *paged.Matrix) (err error) {
 	s.levels, s.blocks, s.patched, s.form, s.failed = nil, nil, 0, undamped, false
-	coarser, err := amg.Coarsen(ctx, s.team, a, !s.plain)
-	if err != nil {
+	if s.chain, err = amg.NewChain(ctx, s.team, a, amg.ChainOptions{Smoothed: !s.plain}); err != nil {
 		return err
 	}
-	levels := []*level{{a: a}}
-	for l, c := range coarser {
-		levels[l].p, levels = c.P, append(levels, &level{a: paged.MatrixOf(c.A)})
+	for _, l := range s.chain.Levels {
+		s.levels = append(s.levels, &level{ChainLevel: l, transposed: s.transpose(l.A)})
 	}
-	for _, lv := range levels {
-		if lv.transposed = lv.a; !s.opts.Symmetric {
-			if lv.transposed, err = transpose(lv.a); err != nil {
-				return err
-			}
-		}
-	}
-	s.levels = levels
 	return s.divide(ctx)
 }
 
-func transpose(a *paged.Matrix) (*paged.Matrix, error) {
-	csr, err := a.CSR()
-	if err == nil {
-		csr, err = sparse.Transpose(csr)
+func (s *Solver) transpose(a *rowwise.Matrix) *rowwise.Matrix {
+	if s.opts.Symmetric {
+		return a
 	}
-	if err != nil {
-		return nil, err
-	}
-	return paged.MatrixOf(csr), nil
+	return a.Transpose(s.team, a.Rows)
 }
 
-func (s *Solver) amgOptions() amg.Options {
-	return amg.Options{Symmetric: s.opts.Symmetric, Fixed: true}
+// newCoarseSolver returns nil if the last level cannot be solved. It is then swept like the others.
+func (s *Solver) newCoarseSolver(ctx context.Context) *coarseSolver {
+	a, err := s.chain.Last()
+	if err != nil {
+		return nil
+	}
+	h, err := amg.New(ctx, nil, paged.MatrixOf(a), amg.Options{Symmetric: s.opts.Symmetric, Fixed: true})
+	if err != nil {
+		return nil
+	}
+	return &coarseSolver{Hierarchy: h}
 }
 
 // divide partitions the levels and builds all blocks.
@@ -129,9 +125,9 @@ const (
 
 func (s *Solver) blockCount(lv *level) int {
 	if lv == s.levels[0] && s.opts.Blocks > 0 {
-		return min(s.opts.Blocks, lv.a.Len())
+		return min(s.opts.Blocks, lv.A.Rows)
 	}
-	entries := max(lv.a.Entries(), lv.a.Len())
+	entries := max(lv.A.Entries, lv.A.Rows)
 	return max(1, min(maxBlocks, max(entries/blockEntries, min(blocksEach*s.workers, entries/minBlockEntries))))
 }
 
@@ -148,11 +144,7 @@ func (s *Solver) buildMissing(ctx context.Context) error {
 	builders := make([]builder, s.team.Threads())
 	last := s.levels[len(s.levels)-1]
 	if s.blocks[last.first] == nil && last.layout.Blocks() == 1 {
-		// If the level cannot be solved, it is swept like the others.
-		s.coarse = nil
-		if h, err := amg.New(ctx, nil, last.a, s.amgOptions()); err == nil {
-			s.coarse = &coarseSolver{Hierarchy: h}
-		}
+		s.coarse = s.newCoarseSolver(ctx)
 	}
 	s.team.Each(len(s.blocks), func(thread, k int) {
 		if l := s.levelOf(k); s.blocks[k] == nil && ctx.Err() == nil {
@@ -187,14 +179,14 @@ const (
 // A visit is a sweep forwards and one backwards, so this is a W-cycle, or in part a V-cycle,
 // whose smoothing all comes after the coarse correction.
 func (s *Solver) stages() (stages []pool.Stage) {
-	repeats, visits, allowed := make([]int, len(s.levels)), 1, float64(s.levels[0].a.Entries())
+	repeats, visits, allowed := make([]int, len(s.levels)), 1, float64(s.levels[0].A.Entries)
 	first := 2 // below smoothed aggregates, a second visit to level 1 saves no cycle
 	if s.plain {
 		first = 1
 	}
 	for l, lv := range s.levels {
 		repeats[l] = 1
-		if l >= first && l < len(s.levels)-1 && visits < maxVisits && float64(2*visits*lv.a.Entries()) <= allowed {
+		if l >= first && l < len(s.levels)-1 && visits < maxVisits && float64(2*visits*lv.A.Entries) <= allowed {
 			repeats[l], visits = 2, 2*visits
 		}
 		allowed *= workDecay
@@ -208,7 +200,7 @@ func (s *Solver) stages() (stages []pool.Stage) {
 // Levels returns the size of each level, from the finest.
 func (s *Solver) Levels() (sizes []spec.Level) {
 	for _, lv := range s.levels {
-		sizes = append(sizes, spec.Level{Rows: lv.a.Len(), Entries: lv.a.Entries(), Blocks: lv.layout.Blocks()})
+		sizes = append(sizes, spec.Level{Rows: lv.A.Rows, Entries: lv.A.Entries, Blocks: lv.layout.Blocks()})
 	}
 	return sizes
 }
@@ -217,8 +209,8 @@ func (s *Solver) Levels() (sizes []spec.Level) {
 func (s *Solver) Describe() string {
 	entries := 0
 	for _, lv := range s.levels {
-		entries += lv.a.Entries()
+		entries += lv.A.Entries
 	}
 	return fmt.Sprintf("%s, %d levels down to %d rows in %d blocks, complexity %.2f", s.describeForm(),
-		len(s.levels), s.levels[len(s.levels)-1].a.Len(), len(s.blocks), float64(entries)/float64(max(1, s.levels[0].a.Entries())))
+		len(s.levels), s.levels[len(s.levels)-1].A.Rows, len(s.blocks), float64(entries)/float64(max(1, s.levels[0].A.Entries)))
 }

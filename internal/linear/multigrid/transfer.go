@@ -3,7 +3,7 @@ package multigrid
 import (
 	"github.com/asolve/asolve/internal/base/halo"
 	"github.com/asolve/asolve/internal/base/hugepage"
-	"github.com/asolve/asolve/sparse"
+	"github.com/asolve/asolve/internal/base/rowwise"
 )
 
 // A transfer is some rows of an interpolation matrix P, between two consecutive parts
@@ -20,11 +20,10 @@ type transfer struct {
 }
 
 // newTransfer copies the given rows of p. It also returns the columns that they use.
-func newTransfer(index *halo.Index, p *sparse.CSR, rows []int32, fine int) (t transfer, coarse []int32) {
-	start, col, val := p.Raw()
+func newTransfer(index *halo.Index, p *rowwise.Matrix, rows []int32, fine int) (t transfer, coarse []int32) {
 	t = transfer{fine: fine, rows: make([]int32, len(rows))}
 	for _, i := range rows {
-		width := start[i+1] - start[i]
+		width := p.Length(int(i))
 		if width >= len(t.groups) {
 			t.groups = append(t.groups, make([]int32, width+1-len(t.groups))...)
 		}
@@ -38,11 +37,12 @@ func newTransfer(index *halo.Index, p *sparse.CSR, rows []int32, fine int) (t tr
 	entries := next[len(t.groups)].entry
 	t.col, t.val = hugepage.Make[int32](entries), hugepage.Make[float64](entries)
 	for r, i := range rows {
-		at := &next[start[i+1]-start[i]]
+		cols, vals := p.Row(int(i))
+		at := &next[len(cols)]
 		t.rows[at.row] = int32(r)
 		at.row++
-		for e := start[i]; e < start[i+1]; e++ {
-			t.col[at.entry], t.val[at.entry] = col[e], val[e]
+		for e, j := range cols {
+			t.col[at.entry], t.val[at.entry] = j, vals[e]
 			at.entry++
 		}
 	}

@@ -1,13 +1,10 @@
 package multigrid
 
 import (
-	"cmp"
 	"context"
-	"maps"
 	"slices"
 
 	"github.com/asolve/asolve/internal/base/paged"
-	"github.com/asolve/asolve/sparse"
 )
 
 // Reuse says how much of a solver an update kept.
@@ -51,12 +48,14 @@ func (s *Solver) Update(ctx context.Context, a *paged.Matrix, opts Options) (reu
 	if s.levels == nil || opts.Symmetric != old.Symmetric {
 		return Rebuilt, s.coarsen(ctx, a)
 	}
-	change, ok := a.Since(s.levels[0].a)
+	change, ok := a.Since(s.chain.Matrix())
 	if limit := max(minPatchRows, a.Len()/patchShare); !ok || s.failed && len(change.Rows) > 0 ||
 		len(change.Rows) > limit || s.patched+len(change.Rows) > maxPatches*limit {
 		return Rebuilt, s.coarsen(ctx, a)
 	}
-	s.patch(a, change)
+	if err := s.patch(ctx, a, change.Rows); err != nil {
+		return Patched, err
+	}
 	switch {
 	case repartition:
 		return Repartitioned, s.divide(ctx)
@@ -66,54 +65,36 @@ func (s *Solver) Update(ctx context.Context, a *paged.Matrix, opts Options) (reu
 	return Kept, nil
 }
 
-// patch keeps the interpolation, adds PᵀΔP to each coarser matrix, and drops the blocks
-// that hold a changed entry.
-func (s *Solver) patch(a *paged.Matrix, change paged.Change) {
-	s.blocks, s.patched = slices.Clone(s.blocks), s.patched+len(change.Rows) // a stuck worker may read the old slice
-	var delta []entry
-	for _, i := range change.Rows {
-		a.Differences(change.Old, int(i), func(j int32, before, after float64) { delta = append(delta, entry{i, j, after - before}) })
+// patch keeps the interpolation, and drops the blocks that hold an entry of a changed row.
+func (s *Solver) patch(ctx context.Context, a *paged.Matrix, rows []int32) error {
+	changed, err := s.chain.Patch(ctx, a, rows)
+	if err != nil {
+		return err
 	}
+	s.blocks, s.patched = slices.Clone(s.blocks), s.patched+len(rows) // a stuck worker may read the old slice
 	for l, lv := range s.levels {
-		var edits, mirrored []paged.Entry
-		for _, d := range delta {
-			i, j := int(d.row), int(d.col)
-			value := lv.a.At(i, j) + d.val
-			if l == 0 {
-				value = a.At(i, j)
+		for _, i := range changed[l] {
+			s.blocks[lv.first+int(lv.owner[i])] = nil
+			cols, _ := lv.A.Row(int(i))
+			for _, j := range cols {
+				s.blocks[lv.first+int(lv.owner[j])] = nil
 			}
-			edits, mirrored = append(edits, paged.Entry{Row: i, Col: j, Value: value}), append(mirrored, paged.Entry{Row: j, Col: i, Value: value})
-			s.blocks[lv.first+int(lv.owner[i])], s.blocks[lv.first+int(lv.owner[j])] = nil, nil
 		}
-		if l == 0 {
-			lv.a = a
-		} else {
-			lv.a = lv.a.With(edits)
+		// A block with one of the rows in its halo may also hold an entry that has been removed.
+		blocks := s.blocks[lv.first:][:lv.layout.Blocks()]
+		for k, b := range blocks {
+			if b != nil && slices.ContainsFunc(changed[l], b.hasInHalo) {
+				blocks[k] = nil
+			}
 		}
-		if s.opts.Symmetric {
-			lv.transposed = lv.a
-		} else {
-			lv.transposed = lv.transposed.With(mirrored)
-		}
-		if lv.p != nil {
-			delta = transposedProduct(transposedProduct(delta, lv.p), lv.p)
+		if len(changed[l]) > 0 {
+			lv.transposed = s.transpose(lv.A)
 		}
 	}
+	return nil
 }
 
-// transposedProduct returns (M·P)ᵀ in a fixed order, for M given by a few entries.
-func transposedProduct(m []entry, p *sparse.CSR) []entry {
-	type place struct{ row, col int32 }
-	sums := map[place]float64{}
-	for _, e := range m {
-		cols, vals := p.Row(int(e.col))
-		for k, j := range cols {
-			sums[place{j, e.row}] += e.val * vals[k]
-		}
-	}
-	product := make([]entry, 0, len(sums))
-	for _, at := range slices.SortedFunc(maps.Keys(sums), func(a, b place) int { return int(cmp.Or(a.row-b.row, a.col-b.col)) }) {
-		product = append(product, entry{at.row, at.col, sums[at]})
-	}
-	return product
+func (b *block) hasInHalo(row int32) bool {
+	_, found := slices.BinarySearch(b.reads[0], row)
+	return found
 }

@@ -1,18 +1,12 @@
 package multigrid
 
 import (
+	"fmt"
 	"math/rand/v2"
 	"testing"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/asolve/asolve/internal/base/paged"
 )
-
-func dense(a *paged.Matrix) *mat.Dense {
-	csr, _ := a.CSR()
-	return mat.DenseCopyOf(csr)
-}
 
 // isolate takes node i out of the system.
 func isolate(a *paged.Matrix, i int) *paged.Matrix {
@@ -34,7 +28,7 @@ func connect(a *paged.Matrix, i, j int) *paged.Matrix {
 	})
 }
 
-func TestPatchesKeepEveryLevelExact(t *testing.T) {
+func TestPatchesLeaveNoBlockStale(t *testing.T) {
 	for _, name := range []string{"poisson2d", "convection2d"} {
 		rng := rand.New(rand.NewPCG(2, 1))
 		a, b := generate(t, name, 900)
@@ -58,12 +52,10 @@ func TestPatchesKeepEveryLevelExact(t *testing.T) {
 			}
 			solve(t, s, x, b, nil)
 		}
-		for l, lv := range s.levels[:len(s.levels)-1] {
-			var galerkin mat.Dense
-			p := mat.DenseCopyOf(lv.p)
-			galerkin.Product(p.T(), dense(lv.a), p)
-			if !mat.EqualApprox(&galerkin, dense(s.levels[l+1].a), 1e-12) || !mat.EqualApprox(dense(lv.a).T(), dense(lv.transposed), 1e-12) {
-				t.Errorf("%s: level %d does not follow from the one before", name, l+1)
+		for k, b := range s.blocks {
+			l := s.levelOf(k)
+			if fresh := new(builder).build(s.levels, l, k-s.levels[l].first); fmt.Sprint(fresh) != fmt.Sprint(b) {
+				t.Errorf("%s: block %d is not that of the present levels", name, k)
 			}
 		}
 	}

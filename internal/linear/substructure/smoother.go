@@ -3,6 +3,7 @@ package substructure
 import (
 	"slices"
 
+	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/par"
 )
 
@@ -13,12 +14,12 @@ const chunkRows = 4096
 // colourChunks groups the chunks of rows so that no two of a colour read each other.
 // Sweeping colour after colour is then exactly Gauss-Seidel, for any number of workers.
 func (l *level) colourChunks() {
-	chunks := (len(l.fixed) + chunkRows - 1) / chunkRows
+	chunks := (len(l.Fixed) + chunkRows - 1) / chunkRows
 	earlier, seenBy := make([][]int, chunks), slices.Repeat([]int{-1}, chunks)
-	for i := range l.fixed {
-		cols, _ := l.a.Row(i)
+	for i := range l.Fixed {
+		cols, _ := l.A.Row(i)
 		for _, j := range cols {
-			if own, other := i/chunkRows, int(j)/chunkRows; other != own && seenBy[other] != own && !l.fixed[i] && !l.fixed[j] {
+			if own, other := i/chunkRows, int(j)/chunkRows; other != own && seenBy[other] != own && !l.Fixed[i] && !l.Fixed[j] {
 				seenBy[other], earlier[max(own, other)] = own, append(earlier[max(own, other)], min(own, other))
 			}
 		}
@@ -36,10 +37,22 @@ func (l *level) colourChunks() {
 	}
 }
 
+// invertDiagonal prepares the sweeps.
+func (l *level) invertDiagonal(team *par.Team) {
+	l.inverse = hugepage.Make[float64](l.A.Rows)
+	team.Ranges(l.A.Rows, chunkRows, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			cols, vals := l.A.Row(i)
+			if k := slices.Index(cols, int32(i)); k >= 0 && vals[k] != 0 && !l.Fixed[i] {
+				l.inverse[i] = 1 / vals[k]
+			}
+		}
+	})
+}
+
 // sweep is one Gauss-Seidel sweep over the rows that are not fixed.
 func (l *level) sweep(team *par.Team, backward bool) {
-	start, col, val := l.a.Raw()
-	x, b := l.x, l.b
+	x, b, inverse := l.x, l.b, l.inverse
 	for c := range l.colours {
 		if backward {
 			c = len(l.colours) - 1 - c
@@ -52,38 +65,16 @@ func (l *level) sweep(team *par.Team, backward bool) {
 				i, step = lo+count-1, -1
 			}
 			for ; count > 0; i, count = i+step, count-1 {
-				if !l.fixed[i] {
-					x[i] += (b[i] - dot(col[start[i]:start[i+1]], val[start[i]:start[i+1]], x)) * l.inverse[i]
+				if inverse[i] != 0 {
+					x[i] += (b[i] - l.A.Dot(i, x)) * inverse[i]
 				}
 			}
 		})
 	}
 }
 
-func dot[V float32 | float64](cols []int32, vals []V, x []float64) (sum float64) {
-	vals = vals[:len(cols)]
-	for k, j := range cols {
-		sum += float64(vals[k]) * x[j]
-	}
-	return sum
-}
-
 // residual sets r to b − Ax.
 func (l *level) residual(team *par.Team, r []float64) {
-	start, col, val := l.a.Raw()
-	team.Ranges(len(l.x), rowGrain, func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			r[i] = l.b[i] - dot(col[start[i]:start[i+1]], val[start[i]:start[i+1]], l.x)
-		}
-	})
-}
-
-// addProduct adds m·x to dst.
-func (m *rows[V]) addProduct(team *par.Team, dst, x []float64) {
-	team.Ranges(len(dst), rowGrain, func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			cols, vals := m.row(i)
-			dst[i] += dot(cols, vals, x)
-		}
-	})
+	copy(r, l.b)
+	l.A.AddProduct(team, r, -1, l.x)
 }
