@@ -129,14 +129,25 @@ func (c *lstsqCommand) run(cmd *cobra.Command, args []string) (err error) {
 func (c *lstsqCommand) load(files *fileOwner) (err error) {
 	options := c.format.options(&c.console)
 	if path := cmp.Or(c.epochs, c.cases); path != "" {
-		list, err := scenario.ReadCases(path)
+		named, err := c.format.namedEncoding()
 		if err != nil {
 			return err
 		}
+		list, err := scenario.ReadCases(path, named)
+		if err != nil {
+			return err
+		}
+		for e, err := range list.All() {
+			if err != nil {
+				return err
+			}
+			c.changes = append(c.changes, *e)
+		}
+		list.Epochs = c.changes
 		if err := files.addInputs(list.Files()...); err != nil {
 			return err
 		}
-		c.changes, c.rhs = list.Epochs, cmp.Or(c.rhs, list.RHS.Path)
+		c.rhs = cmp.Or(c.rhs, list.RHS.Path)
 	}
 	s, err := readParts(c.matrix, c.rhs, "", append(slices.Clip(options), matfile.AnyShape()))
 	if err != nil {
