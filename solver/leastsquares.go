@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/asolve/asolve/internal/base/indexed"
+	"github.com/asolve/asolve/internal/linear/driver"
 	"github.com/asolve/asolve/internal/linear/lsq"
 	"github.com/asolve/asolve/internal/linear/realform"
 	"github.com/asolve/asolve/sparse"
@@ -111,7 +112,7 @@ func PrepareLeastSquares(ctx context.Context, a mat.Matrix, objective *Objective
 		own = *settings
 	}
 	if own.ExpectedSolves == 0 {
-		own.ExpectedSolves = usualSolves
+		own.ExpectedSolves = driver.UsualSolves
 	}
 	p, err := newPreparedLeastSquares(a, objective, &own)
 	if err != nil {

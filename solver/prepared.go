@@ -1,18 +1,14 @@
 package solver
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/base/hugepage"
-	"github.com/asolve/asolve/internal/linear/auto"
 	"github.com/asolve/asolve/internal/linear/driver"
 	"github.com/asolve/asolve/sparse"
 )
@@ -21,15 +17,13 @@ import (
 // number of right-hand sides. Where it iterates, it starts from the best combination of
 // recent answers. It is safe for concurrent use; calls take turns.
 type Prepared struct {
-	turn   chan struct{} // full while a call runs
-	engine *preparedEngine
-	matrix *sparse.CSR
-	setup  *auto.Solver // nil if the matrix is only relaxed
+	turn  chan struct{} // full while a call runs
+	plain *driver.Prepared
 
-	// transposed solves with Aᵀ. It is nil until needed, and is engine if A is symmetric.
+	// transposed solves with Aᵀ. It is nil until needed, and is plain if A is symmetric.
 	// Only the call whose turn it is sets it, and then under mu, which Close also takes.
 	mu         sync.Mutex
-	transposed *preparedEngine
+	transposed *driver.Prepared
 	closed     bool
 }
 
@@ -44,39 +38,11 @@ func Prepare(ctx context.Context, a mat.Matrix, settings *Settings) (*Prepared, 
 	if err != nil {
 		return nil, err
 	}
-	resolved.NoLocalChanges = true
-	if resolved.ExpectedSolves == 0 {
-		resolved.ExpectedSolves = usualSolves
-	}
-	e, setup, err := startPrepared(ctx, csr, resolved, nil)
+	plain, err := driver.Prepare(ctx, csr, resolved, nil)
 	if err != nil {
 		return nil, err
 	}
-	return &Prepared{turn: make(chan struct{}, 1), engine: e, matrix: csr, setup: setup}, nil
-}
-
-// usualSolves is what [Prepare] expects if it is not told: nobody prepares for one solve.
-const usualSolves = 8
-
-// startPrepared returns an engine that has done the set-up for a. If there is a set-up
-// for the transpose of a, its factors are shared.
-func startPrepared(ctx context.Context, a *sparse.CSR, settings engine.Settings, ofTranspose *auto.Solver) (*preparedEngine, *auto.Solver, error) {
-	rows, _ := a.Dims()
-	system, err := driver.NewLinear(a, make([]float64, rows))
-	if err != nil {
-		return nil, nil, err
-	}
-	e, run, err := engine.Start(context.Background(), system, nil, settings, nil)
-	if err != nil {
-		return nil, nil, err
-	}
-	defer run.Within(ctx)()
-	setup, err := driver.Prepare(run, ofTranspose)
-	if err != nil {
-		e.Close()
-		return nil, nil, err
-	}
-	return &preparedEngine{Engine: e}, setup, nil
+	return &Prepared{turn: make(chan struct{}, 1), plain: plain}, nil
 }
 
 // takeTurn waits for other calls to end. Unless it fails, endTurn must follow.
@@ -103,77 +69,38 @@ func (p *Prepared) Solve(ctx context.Context, b, x0 []float64) (*Result[float64]
 		return nil, err
 	}
 	defer p.endTurn()
-	return p.engine.solve(ctx, b, x0, nil)
+	return solvePrepared(ctx, p.plain, b, x0)
+}
+
+func solvePrepared(ctx context.Context, p *driver.Prepared, b, x0 []float64) (*Result[float64], error) {
+	result := &Result[float64]{X: hugepage.Make[float64](len(b))}
+	ran, err := p.Solve(ctx, &result.Report, result.X, b, x0)
+	if !ran {
+		return nil, err
+	}
+	if result.History == nil {
+		result.History = []Sample{p.Sample(&result.Report)}
+	}
+	return result, err
 }
 
 // SolveInto is [Prepared.Solve] in place: x is the starting guess, and becomes the best
 // vector found, unless the solve is refused. b may be x itself, as in a time step.
 //
-// Once the method has settled, a call allocates no vector, only its report and about a
-// kilobyte for each block. [Multigrid] and a cluster do allocate vectors.
-func (p *Prepared) SolveInto(ctx context.Context, x, b []float64) (Report, error) {
+// Once complete factors have given an answer, a call allocates nothing, nor does [Prepared.Update]
+// with a [sparse.CSR] of the same pattern, unless the settings have a monitor or a timeout. Its report
+// then has no history. An iteration allocates no vector, but about a kilobyte for each block.
+// [Multigrid] and a cluster do allocate vectors.
+func (p *Prepared) SolveInto(ctx context.Context, x, b []float64) (report Report, err error) {
 	if err := p.takeTurn(ctx); err != nil {
-		return Report{}, err
+		return report, err
 	}
 	defer p.endTurn()
 	if x == nil {
 		x = []float64{} // too short, whereas nil would stand for zeros
 	}
-	result, err := p.engine.solve(ctx, b, x, x)
-	if result == nil {
-		return Report{}, err
-	}
-	return result.Report, err
-}
-
-// SolveColumns solves for each column of b, and puts the answer in the same column of x, which
-// has the size of b and may be b itself. The columns share their passes over the factors,
-// and their time. Each has its own report, and the error is that of the first without an answer.
-// If the solve is refused there are no reports.
-func (p *Prepared) SolveColumns(ctx context.Context, x, b *mat.Dense) ([]Report, error) {
-	if x == nil || b == nil {
-		return nil, errors.New("the right-hand sides or the answers are nil")
-	}
-	n, count := b.Dims()
-	if rows, cols := x.Dims(); rows != n || cols != count {
-		return nil, fmt.Errorf("the right-hand sides are %d×%d, but the answers are %d×%d", n, count, rows, cols)
-	}
-	var first error
-	reports := make([]Report, count)
-	for k := range reports {
-		result, err := p.Solve(ctx, mat.Col(nil, k, b), nil)
-		if result == nil {
-			return nil, err
-		}
-		x.SetCol(k, result.X)
-		reports[k], first = result.Report, cmp.Or(first, err)
-	}
-	return reports, first
-}
-
-// A preparedEngine solves for one right-hand side after another, in the same memory.
-type preparedEngine struct {
-	*engine.Engine[float64]
-	// rhs is the copy of b that the last epoch has. A late sweep may read it until the
-	// next epoch has begun, so that one gets spare.
-	rhs, spare []float64
-}
-
-// solve puts the result in x, or in a new slice if that is nil.
-func (e *preparedEngine) solve(ctx context.Context, b, x0, x []float64) (*Result[float64], error) {
-	if e.Settings().Executor != nil {
-		e.spare = nil // nothing says when a cluster has done with it
-	}
-	e.spare = hugepage.Resize(e.spare, len(b))
-	copy(e.spare, b)
-	run, err := e.Apply(engine.ReplaceRHS(e.spare), engine.Restart[float64]{Start: x0, Recycle: true})
-	if err != nil {
-		return nil, err
-	}
-	e.rhs, e.spare = e.spare, e.rhs
-	defer run.Within(ctx)()
-	run.Drive()
-	return resultOf(run, func(out *engine.Outcome[float64]) []float64 { return out.AppendX(x[:0]) })
+	_, err = p.plain.Solve(ctx, &report, x, b, x)
+	return report, err
 }
 
 // SolveTranspose is [Prepared.Solve] for Aᵀx = b, as adjoint methods need. Factors serve
@@ -191,33 +118,33 @@ func (p *Prepared) SolveTranspose(ctx context.Context, b, x0 []float64) (*Result
 		}
 		p.setTransposed(e)
 	}
-	return p.transposed.solve(ctx, b, x0, nil)
+	return solvePrepared(ctx, p.transposed, b, x0)
 }
 
-func (p *Prepared) prepareTranspose(ctx context.Context) (*preparedEngine, error) {
-	transpose, err := sparse.Transpose(p.matrix)
+func (p *Prepared) prepareTranspose(ctx context.Context) (*driver.Prepared, error) {
+	transpose, err := sparse.Transpose(p.plain.Matrix())
 	if err != nil {
 		return nil, err
 	}
-	start, col, val := p.matrix.Raw()
+	start, col, val := p.plain.Matrix().Raw()
 	if tStart, tCol, tVal := transpose.Raw(); slices.Equal(start, tStart) && slices.Equal(col, tCol) && slices.Equal(val, tVal) {
-		return p.engine, nil
+		return p.plain, nil
 	}
-	settings := *p.engine.Settings()
+	settings := *p.plain.Settings()
 	settings.Precondition = nil
-	e, _, err := startPrepared(ctx, transpose, settings, p.setup)
-	return e, err
+	return driver.Prepare(ctx, transpose, settings, p.plain)
 }
 
-// setTransposed replaces the engine for Aᵀ, and closes what is no longer needed.
-func (p *Prepared) setTransposed(e *preparedEngine) {
+// setTransposed replaces the solver for Aᵀ, and closes what is no longer needed.
+func (p *Prepared) setTransposed(next *driver.Prepared) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.transposed != nil && p.transposed != p.engine {
+	if p.transposed != nil && p.transposed != p.plain {
 		p.transposed.Close()
 	}
-	if p.transposed = e; p.closed && e != nil {
-		e.Close()
+	p.transposed = next
+	if p.closed && next != nil {
+		next.Close()
 	}
 }
 
@@ -234,31 +161,23 @@ func (p *Prepared) Update(ctx context.Context, a mat.Matrix) error {
 		return err
 	}
 	defer p.endTurn()
-	n, _ := p.matrix.Dims()
+	n, _ := p.plain.Matrix().Dims()
 	if rows, cols := csr.Dims(); rows != n || cols != n {
 		return fmt.Errorf("the new matrix is %d×%d, but the prepared one is %d×%d", rows, cols, n, n)
 	}
-	system, err := driver.NewLinear(csr, make([]float64, n))
-	if err != nil {
-		return err
+	if p.transposed != nil {
+		p.setTransposed(nil)
 	}
-	run, err := p.engine.Apply(engine.Replace[float64]{Problem: system}, engine.Restart[float64]{})
-	if err != nil {
-		return err
-	}
-	defer run.Within(ctx)()
-	p.setTransposed(nil)
-	p.matrix = csr
-	p.setup, err = driver.Prepare(run, nil)
-	return err
+	return p.plain.Update(ctx, csr)
 }
 
 // Close cancels any solve and stops the workers. It may be called again, but not from a monitor.
 func (p *Prepared) Close() {
-	p.engine.Close()
+	p.plain.Close()
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.closed = true; p.transposed != nil {
+	p.closed = true
+	if p.transposed != nil {
 		p.transposed.Close()
 	}
 }

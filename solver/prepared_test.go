@@ -32,7 +32,7 @@ func perturbed(t *testing.T, a *sparse.CSR, share float64, random *rand.Rand) *s
 
 func TestPreparedTakesNewValuesAndTransposes(t *testing.T) {
 	for name, settings := range map[string]solver.Settings{
-		"auto": {}, "direct": {Method: solver.Direct}, "amg": {Precond: solver.AMG}, "ilu": {Precond: solver.ILU},
+		"auto": {}, "direct": {Method: solver.Direct}, "amg": {Precond: solver.AMG, Tolerance: 1e-12}, "ilu": {Precond: solver.ILU},
 	} {
 		for _, workload := range []string{"convection2d", "poisson2d", "heat3d"} {
 			t.Run(name+"/"+workload, func(t *testing.T) {

@@ -2,7 +2,7 @@ package solver
 
 import (
 	"github.com/asolve/asolve/internal/async/engine"
-	"github.com/asolve/asolve/internal/linear/auto"
+	"github.com/asolve/asolve/internal/linear/planner"
 )
 
 // ErrNotConverged is wrapped by the error of every solve that ran and has no
@@ -11,9 +11,9 @@ var ErrNotConverged = engine.ErrNotConverged
 
 // These are wrapped by an error whose cause they are, whether the solve ran or was refused.
 var (
-	ErrSingular     = auto.ErrSingular     // and b is not in its range, as far as float64 can tell
-	ErrNotSymmetric = auto.ErrNotSymmetric // as [CG] needs
-	ErrNotDefinite  = auto.ErrNotDefinite  // as [CG] needs
+	ErrSingular     = planner.ErrSingular     // and b is not in its range, as far as float64 can tell
+	ErrNotSymmetric = planner.ErrNotSymmetric // as [CG] needs
+	ErrNotDefinite  = planner.ErrNotDefinite  // as [CG] needs
 )
 
 // Result is the best vector that a solve found, and its report.

@@ -97,11 +97,11 @@ func TestTheIterationLimitIsNeverExceeded(t *testing.T) {
 
 // Auto begins with relaxation here, for most rows are strong, and finds it too slow.
 func TestTheIterationLimitSpansAChangeOfMethod(t *testing.T) {
-	const n = 3000
+	const n = 20_000
 	a := sparse.NewTriplets(n, n)
-	chain(n, 2).DoNonZero(a.Add)
+	chain(n, 2.001).DoNonZero(a.Add)
 	for i := range n - 500 {
-		a.Add(i, i, 1)
+		a.Add(i, i, 10)
 	}
 	s := solver.Settings{Blocks: 6, Workers: 3}
 	full := solve(t, must(a.CSR()), wave(n), nil, s)

@@ -111,7 +111,7 @@ func TestSolveIntoAllocatesNoVector(t *testing.T) {
 func TestRelaxationGivesWayToFactorsWhereTheyPay(t *testing.T) {
 	for r, want := range map[float64]solver.Method{15: solver.Direct, 0.01: solver.GaussSeidel} {
 		a, u := heatStep(120, r)
-		prepared := must(solver.Prepare(t.Context(), a, &solver.Settings{Schedule: solver.Sync}))
+		prepared := must(solver.Prepare(t.Context(), a, &solver.Settings{Schedule: solver.Sync, ExpectedSolves: 1}))
 		defer prepared.Close()
 		var methods []solver.Method
 		for range 40 {

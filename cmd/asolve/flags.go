@@ -8,8 +8,8 @@ import (
 
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/kernel"
-	"github.com/asolve/asolve/internal/linear/auto"
 	"github.com/asolve/asolve/internal/linear/driver"
+	"github.com/asolve/asolve/internal/linear/planner"
 	"github.com/asolve/asolve/internal/linear/realform"
 	"github.com/asolve/asolve/matfile"
 	"github.com/asolve/asolve/plots"
@@ -43,8 +43,8 @@ func (f *solverFlags) add(cmd *cobra.Command, tolerance string) {
 // addLinear registers the flags of add, and those for a linear system.
 func (f *solverFlags) addLinear(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	flags.StringVar((*string)(&f.Method), "method", string(solver.Auto), auto.Alternatives(driver.MethodNames()))
-	flags.StringVar((*string)(&f.Precond), "precond", "auto", auto.Alternatives(auto.PrecondNames()))
+	flags.StringVar((*string)(&f.Method), "method", string(solver.Auto), planner.Alternatives(driver.MethodNames()))
+	flags.StringVar((*string)(&f.Precond), "precond", "auto", planner.Alternatives(planner.PrecondNames()))
 	flags.Var((*positiveFloat)(&f.Omega), "omega", "relaxation factor of sor or jacobi, between 0 and 2")
 	flags.Var((*byteSize)(&f.MemoryLimit), "memory-limit", "most memory for factors, such as 500MB (default what the process has)")
 	f.add(cmd, "largest residual, relative to b")
@@ -74,7 +74,7 @@ func (f *solverFlags) settings() (*solver.Settings, error) {
 	}
 	settings := f.Settings
 	if !f.tol.Changed {
-		settings.Tolerance = 0 // the same tolerance, but a small system is then solved further
+		settings.Tolerance = 0 // so that a relative tolerance can stand alone
 	}
 	return &settings, nil
 }

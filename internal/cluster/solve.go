@@ -14,8 +14,8 @@ import (
 	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/base/sealed"
-	"github.com/asolve/asolve/internal/linear/auto"
 	"github.com/asolve/asolve/internal/linear/driver"
+	"github.com/asolve/asolve/internal/linear/planner"
 	"github.com/asolve/asolve/internal/linear/system"
 	"github.com/asolve/asolve/solver/spec"
 )
@@ -171,22 +171,19 @@ func (s *solve) underOnePlan(ctx context.Context) (end engine.Ending, err error)
 	}
 }
 
-const (
-	// weakDiagonal is the [system.Reading.Coupling] from which multigrid is tried first. It is
-	// lower than on one machine, since each sweep needs an exchange. The gallery's heat3d lies below it.
-	weakDiagonal = 0.93
-	// slowSweeps cost several times as much as a solve by multigrid, with its set-up.
-	slowSweeps = 400
-)
+// slowSweeps cost several times as much as a solve by multigrid, with its set-up.
+const slowSweeps = 400
 
+// chooseMethod follows the settings, or else the planner.
 func (s *solve) chooseMethod() {
+	symmetric := s.plan.blocks.nearlySymmetric()
 	switch {
 	case s.Settings.Method != spec.Auto:
-		s.multigrid, s.why = s.Settings.Method == auto.Multigrid, "as asked"
-	case s.total.Coupling() < weakDiagonal:
-		s.hasFallback, s.why = true, "the diagonal is strong"
-	case s.plan.blocks.nearlySymmetric():
+		s.multigrid, s.why = s.Settings.Method == spec.Multigrid, "as asked"
+	case planner.ChoosesMultigridOnCluster(s.total.Coupling(), symmetric):
 		s.multigrid, s.why = true, "the diagonal is weak"
+	case symmetric:
+		s.hasFallback, s.why = true, "the diagonal is strong"
 	default:
 		s.hasFallback, s.why = true, "the matrix is far from symmetric"
 	}
@@ -312,7 +309,7 @@ func (s *solve) offer() (err error) {
 	relative := s.outsideRange / math.Hypot(s.total.B, s.outsideRange)
 	if !s.accepted && relative > s.Settings.Tolerance && s.outsideRange > s.Settings.AbsoluteTolerance {
 		s.best = nil // x, the solution in least squares, stays
-		return fmt.Errorf("%w: the matrix is singular, and %.1e of b lies outside its range; b must sum to zero on each connected part", errNoSolution, relative)
+		return fmt.Errorf("%w: %w, and %.1e of b lies outside its range; b must sum to zero on each connected part", errNoSolution, planner.ErrSingular, relative)
 	}
 	return nil
 }

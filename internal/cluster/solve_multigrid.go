@@ -11,7 +11,6 @@ import (
 
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/base/par"
-	"github.com/asolve/asolve/internal/linear/auto"
 	"github.com/asolve/asolve/internal/linear/substructure"
 	"github.com/asolve/asolve/solver/spec"
 	"github.com/asolve/asolve/sparse"
@@ -187,7 +186,7 @@ func (s *solve) cycle(ctx context.Context) (end engine.Ending, err error) {
 
 func (s *solve) reportMultigrid() {
 	s.Run.Describe(func(r *spec.Report) {
-		if r.Method, r.Schedule = auto.Multigrid, spec.Async; s.synchronous {
+		if r.Method, r.Schedule = spec.Multigrid, spec.Async; s.synchronous {
 			r.Schedule = spec.Sync
 		}
 		r.Why = fmt.Sprintf("%shronous multigrid: %s", r.Schedule, s.why)
@@ -245,7 +244,7 @@ func (s *solve) cycleUntilCheckpoint(ctx context.Context, target float64, limit 
 				return false, err
 			}
 		}
-		s.Run.Progress(s.wholeIterations(), estimate/s.total.B, auto.Multigrid)
+		s.Run.Progress(s.wholeIterations(), estimate/s.total.B, string(spec.Multigrid))
 		if s.iterations += float64(c.sendCorrections(last)) / float64(ranks); last {
 			return reached, nil
 		}

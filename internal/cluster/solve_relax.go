@@ -10,6 +10,7 @@ import (
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/async/pool"
 	"github.com/asolve/asolve/internal/linear/driver"
+	"github.com/asolve/asolve/internal/linear/planner"
 	"github.com/asolve/asolve/internal/linear/system"
 	"github.com/asolve/asolve/solver/spec"
 )
@@ -203,7 +204,7 @@ func (x *relaxation) advise(end engine.Ending) engine.Ending {
 		return end.WithAdvice("leave out the method and omega to let asolve choose")
 	case failed:
 		return end.WithAdvice(adviceOneMachine)
-	case end.Status == spec.IterationLimit && x.total.Coupling() >= weakDiagonal:
+	case end.Status == spec.IterationLimit && planner.ChoosesMultigridOnCluster(x.total.Coupling(), true):
 		return end.WithAdvice("the diagonal is weak, so try multigrid, or else a Krylov method, " + driver.OnOneMachine)
 	}
 	return end

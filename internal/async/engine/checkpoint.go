@@ -73,7 +73,19 @@ func (r *Run[T]) Criterion() Criterion[T] {
 	if s.toleranceDefaulted && s.RelativeTolerance > 0 {
 		t.Tolerance = math.SmallestNonzeroFloat64
 	}
+	if factor := r.tightening.Load(); factor != nil {
+		t.Tolerance *= *factor
+		t.AbsoluteTolerance *= *factor
+		t.RelativeTolerance *= *factor
+	}
 	return t
+}
+
+// Tighten makes the epoch's tolerances those of the settings times factor, for a driver that needs a
+// smaller residual than they ask for. It forgets the best state, so [Run.Verify] must follow.
+func (r *Run[T]) Tighten(factor float64) {
+	r.tightening.Store(&factor)
+	r.update(func() { r.best = nil })
 }
 
 // Judge measures all of x.

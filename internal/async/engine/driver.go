@@ -128,9 +128,12 @@ func (r *Run[T]) FirstCheckpoint() (*Checkpoint[T], error) {
 	if warm := r.WarmStart(); warm.Inherited && !warm.Verified && !errors.Is(err, ErrEpochOver) && r.ctx.Err() == nil && (err != nil || !(c.Residual < divergence)) {
 		c, err = r.StartFrom(r.Start)
 	}
-	r.update(func() { r.report.Setup = time.Since(r.began) })
+	r.EndSetup()
 	return c, err
 }
+
+// EndSetup counts the time so far as set-up.
+func (r *Run[T]) EndSetup() { r.update(func() { r.report.Setup = time.Since(r.began) }) }
 
 // StartFrom gives every participant a new value, so that nothing is left of the last
 // epoch's state, and verifies the result.

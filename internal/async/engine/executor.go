@@ -23,7 +23,7 @@ type Executor[T any] interface {
 // A Task is an epoch as an [Executor] gets it.
 type Task[T any] struct {
 	Run      *Run[T]
-	Settings Settings // with the present number of workers
+	Settings Settings // with the present number of workers and tolerances
 	// X is the vector to start from and to improve. It must not change once it is accepted.
 	X []T
 	// Verify judges X, and accepts it if the verdict's excess is at most 1.
@@ -36,8 +36,10 @@ type Task[T any] struct {
 func (w *Workspace[T]) Execute() Ending {
 	task := Task[T]{Run: w.run, Settings: w.run.engine.settings, X: w.X, Show: w.Show}
 	task.Settings.Workers = w.run.engine.team.Size()
+	test := w.run.Criterion()
+	task.Settings.Tolerance, task.Settings.AbsoluteTolerance = max(test.Tolerance, test.RelativeTolerance), test.AbsoluteTolerance
 	task.Verify = func() (problem.Verdict, error) {
-		c, err := w.Offer(nil)
+		c, err := w.Offer()
 		if err != nil {
 			return problem.Verdict{}, err
 		}

@@ -84,10 +84,8 @@ func (e *Engine[T]) TakeX(o *Outcome[T]) []T {
 	if o.finished != nil {
 		return o.finished()
 	}
-	for b := range o.state.Layout().Blocks() {
-		if !e.verifier.hasMeasured(o.state, b) {
-			return o.AppendX(nil)
-		}
+	if slices.Contains(e.verifier.unloaded(o.state), true) {
+		return o.AppendX(nil)
 	}
 	return e.verifier.x
 }

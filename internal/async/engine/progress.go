@@ -21,8 +21,6 @@ const (
 	// lateWorkers is how many overflows are put down to sweeps that began with the
 	// scale of an earlier epoch. A true one comes again at once.
 	lateWorkers = 4
-	// worthwhileSweeps cost about as much as a solve with multigrid.
-	worthwhileSweeps = 150
 )
 
 // A ProgressMonitor follows relaxation to tell when it diverges, stalls or is slow. It
@@ -121,8 +119,8 @@ func (m *ProgressMonitor) assessGrowth(v problem.Verdict, merit float64, stats p
 }
 
 // tooSlow reports whether the steps have twice in a row been shrinking too slowly to
-// reach the threshold within a worthwhile number of sweeps.
-func (m *ProgressMonitor) tooSlow(stats pool.Stats, sweeps, threshold float64) bool {
+// reach the threshold within maxSweeps more.
+func (m *ProgressMonitor) tooSlow(stats pool.Stats, sweeps, threshold, maxSweeps float64) bool {
 	const interval = 8 // sweeps
 	if m.rateFrom.Step == 0 {
 		m.rateFrom, m.rateFromSweep = stats, sweeps
@@ -131,7 +129,7 @@ func (m *ProgressMonitor) tooSlow(stats pool.Stats, sweeps, threshold float64) b
 		return false
 	}
 	rate := math.Log(m.rateFrom.Step/stats.Step) / (sweeps - m.rateFromSweep)
-	if m.slowIntervals++; math.Log(stats.Step/threshold) <= rate*worthwhileSweeps {
+	if m.slowIntervals++; math.Log(stats.Step/threshold) <= rate*maxSweeps {
 		m.slowIntervals = 0
 	}
 	m.rateFrom, m.rateFromSweep = stats, sweeps

@@ -18,9 +18,9 @@ type Relaxation struct {
 	Guessed bool
 	// Adaptive raises Omega as the rate of convergence shows room for that.
 	Adaptive bool
-	// HasFallback says that another method is waiting, so that slow or failing sweeps
-	// end with [TooSlow].
-	HasFallback bool
+	// MaxSweeps, if positive, cost as much as another method that is waiting. Sweeps that fail, or
+	// that would need more, then end with [TooSlow].
+	MaxSweeps float64
 	// Accelerate lets a faster method take over from slow sweeps on real numbers.
 	Accelerate bool
 	// Why is the reason for the report, or empty.
@@ -245,7 +245,7 @@ func (x *relaxationRun[T]) sweepUntilCheckpoint() (stats pool.Stats, quiescent b
 		if lowest = min(lowest, stats.Step); c.Patience == 0 && stats.Step > surge*lowest {
 			return stats, false, stepsRising
 		}
-		if x.plan.HasFallback && x.progress.tooSlow(stats, done, x.tuning.Threshold) {
+		if x.plan.MaxSweeps > 0 && x.progress.tooSlow(stats, done, x.tuning.Threshold, x.plan.MaxSweeps) {
 			return stats, false, stepsSlow
 		}
 	}
@@ -258,7 +258,7 @@ func (x *relaxationRun[T]) react(stats pool.Stats, raised alarm) Ending {
 	switch failing := end.Status != "" && !c.AtFloor; {
 	case x.plan.Guessed && x.plan.Omega > 1 && (failing || raised == stepsRising):
 		return x.lowerOmega(failing, stats)
-	case x.plan.HasFallback && (failing || raised != noAlarm):
+	case x.plan.MaxSweeps > 0 && (failing || raised != noAlarm):
 		return Ending{Status: TooSlow}
 	case end.Status == "" && x.plan.Adaptive && !c.AtFloor:
 		x.plan.Omega = x.adaptive.next(x.plan.Omega, c.Total.Step(), sweeps)

@@ -29,7 +29,8 @@ type Run[T any] struct {
 	// extraUpdates of single nodes were made outside the pool. uncountedUpdates were made
 	// in it on the last epoch's budget, and are no part of this one's limit.
 	extraUpdates, uncountedUpdates atomic.Int64
-	callsBefore                    int64 // the engine's count when the epoch began
+	callsBefore                    int64                   // the engine's count when the epoch began
+	tightening                     atomic.Pointer[float64] // see [Run.Tighten]; nil is 1
 
 	mu      sync.Mutex // guards the fields below, which no longer change once done is closed
 	report  spec.Report

@@ -5,6 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"reflect"
+
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/asolve/asolve/solver/spec"
 )
@@ -33,6 +36,7 @@ func Resolve(given *spec.Settings) (s Settings, err error) {
 	if given != nil {
 		s.Settings = *given
 	}
+	s.Coordinates, s.NearNullspace = unlessNil(s.Coordinates), unlessNil(s.NearNullspace)
 	if s.Tolerance == 0 {
 		s.Tolerance, s.toleranceDefaulted = cmp.Or(s.RelativeTolerance, DefaultTolerance), true
 	}
@@ -76,6 +80,14 @@ func Resolve(given *spec.Settings) (s Settings, err error) {
 	return s, cmp.Or(s.checkFaults(), checkWorkers(s.Workers))
 }
 
+// unlessNil makes a nil pointer to a matrix the same as no matrix.
+func unlessNil(m mat.Matrix) mat.Matrix {
+	if v := reflect.ValueOf(m); v.Kind() == reflect.Pointer && v.IsNil() {
+		return nil
+	}
+	return m
+}
+
 func checkWorkers(n int) error {
 	if n < 0 || n > maxWorkers {
 		return fmt.Errorf("%d workers; there can be 1 to %d, and the default is one for each core", n, maxWorkers)
@@ -86,9 +98,4 @@ func checkWorkers(n int) error {
 // AllowRelaxation reports whether resolved settings ask for relaxation or leave the choice open.
 func (s *Settings) AllowRelaxation() bool {
 	return (s.Method == spec.Auto || s.Method.Relaxes()) && s.Precond == spec.Precond(spec.Auto) && s.Precondition == nil
-}
-
-// ToleranceGiven reports whether resolved settings have a tolerance of the user's own.
-func (s *Settings) ToleranceGiven() bool {
-	return !s.toleranceDefaulted || s.AbsoluteTolerance > 0 || s.RelativeTolerance > 0
 }

@@ -18,6 +18,8 @@ type verifier[T any] struct {
 	state    pool.State[T]     // the zero value if x is not a state of the pool
 	x        []T               // by node
 	readings []problem.Reading // of x, by block; nil where unknown
+	// stored says that x holds all of state, although a driver has stored it with no readings.
+	stored bool
 }
 
 // LargeProblem is the number of nodes from which it pays to avoid a pass over whole
@@ -28,6 +30,7 @@ const LargeProblem = 1 << 16
 // its rows and the exact values of all that it reads are as they were.
 func (v *verifier[T]) measure(test Criterion[T], epoch *pool.Epoch[T], fromZero bool) (*Checkpoint[T], error) {
 	state, blocks := epoch.State(), test.Layout.Blocks()
+	v.stored = false
 	if len(v.x) != test.Layout.Len() {
 		v.x = hugepage.Make[T](test.Layout.Len())
 	}
@@ -137,27 +140,6 @@ func (r *Run[T]) Measure() (c *Checkpoint[T], err error) {
 		c, err = r.engine.verifier.measure(r.Criterion(), r.epoch, r.fromZero)
 		return err
 	})
-	return c, err
-}
-
-// StartFromZero takes the place of [Run.FirstCheckpoint] where the start is not worth the
-// pass that would measure it. The problem must be a [problem.ZeroStarter], with all nodes
-// taking part, and an earlier epoch of its size must have been measured.
-func (r *Run[T]) StartFromZero() (c *Checkpoint[T], err error) {
-	err = r.Exclusively(func() error {
-		v := &r.engine.verifier
-		clear(v.x)
-		v.state = pool.State[T]{}
-		state, ok := r.epoch.Put(v.x)
-		if !ok {
-			return ErrEpochOver
-		}
-		c = v.estimate(r.Criterion(), r.epoch, state, r.Problem.(problem.ZeroStarter))
-		return nil
-	})
-	if err == nil {
-		r.record(c)
-	}
 	return c, err
 }
 

@@ -32,12 +32,27 @@ type Entry struct {
 
 // MatrixOf returns the matrix a, without copying it.
 func MatrixOf(a *sparse.CSR) *Matrix {
+	return new(Matrix).Rebind(a)
+}
+
+// Rebind is [MatrixOf] in the memory of m, which nobody else may hold or share pages with. m may be nil.
+func (m *Matrix) Rebind(a *sparse.CSR) *Matrix {
 	start, col, val := a.Raw()
 	n, _ := a.Dims()
-	m := &Matrix{base: a, entries: a.NNZ()}
-	for lo := 0; lo < n; lo += PageLen {
-		m.pages = append(m.pages, &page{start[lo : min(n, lo+PageLen)+1], col, val, false})
+	if m == nil {
+		m = new(Matrix)
 	}
+	if count := (n + PageLen - 1) / PageLen; len(m.pages) != count {
+		room := make([]page, count)
+		m.pages = make([]*page, count)
+		for k := range room {
+			m.pages[k] = &room[k]
+		}
+	}
+	for k, p := range m.pages {
+		*p = page{start[k*PageLen : min(n, (k+1)*PageLen)+1], col, val, false}
+	}
+	m.base, m.entries, m.edited = a, a.NNZ(), false
 	return m
 }
 

@@ -2,15 +2,12 @@ package driver
 
 import (
 	"cmp"
-	"errors"
-	"math"
-	"sync/atomic"
 
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/base/halo"
 	"github.com/asolve/asolve/internal/base/indexed"
 	"github.com/asolve/asolve/internal/base/paged"
-	"github.com/asolve/asolve/internal/linear/auto"
+	"github.com/asolve/asolve/internal/linear/planner"
 	"github.com/asolve/asolve/internal/linear/system"
 	"github.com/asolve/asolve/solver/spec"
 )
@@ -21,39 +18,38 @@ type (
 	workspace  = engine.Workspace[float64]
 )
 
-var errHugeRHS = errors.New("the right-hand side is too large for float64: its norm, or the answer, would overflow; scale it down")
-
 // A driver is the [engine.Driver] of linear systems.
 type driver struct {
 	engine   *engine.Engine[float64]
 	settings *engine.Settings
-
-	// tooSlowAt is the coupling at which relaxation has proved too slow, or nil.
-	tooSlowAt atomic.Pointer[float64]
-	// hasSetup says that the solver holds factors or a hierarchy, which follow a change
-	// more cheaply than sweeps would.
-	hasSetup atomic.Bool
+	rule     system.Rule
 
 	// The rest is used only under the engine's lock.
-	solver      *auto.Solver
-	refiner     *auto.Solver // for small systems, where the settings restrict solver
-	ofTranspose *auto.Solver
+	planner     *planner.Solver
+	ofTranspose *planner.Solver
 	rhs         paged.Vector[float64]
 	flatRHS     []float64 // a copy of rhs, once that has been edited
+	// offPool says that the planner has made a solve of its own, or has set up for one.
+	offPool bool
+	// answer is the planner's last outcome, which ended the epoch answerEpoch.
+	answer      planner.Outcome
+	answerEpoch int
+	previous    system.Reading // room for [planner.Goal.Previous]
 	// unfinished is how far a solve had come when a new epoch stopped it.
 	unfinished []float64
-	repetition repetition
 	local      system.LocalSolver
 }
 
-func newDriver(e *engine.Engine[float64]) *driver { return &driver{engine: e, settings: e.Settings()} }
+func newDriver(e *engine.Engine[float64]) *driver {
+	return &driver{engine: e, settings: e.Settings(), rule: RuleOf(e.Settings())}
+}
 
 // Admit implements [engine.Driver].
 func (d *driver) Admit(next *engine.Config[float64]) error {
-	if err := CheckSettings(d.settings); err != nil {
-		return err
-	}
 	if next.Replaced {
+		if err := CheckSettings(d.settings); err != nil {
+			return err
+		}
 		if err := SolverOptions(d.settings).CheckModes(next.Nodes()); err != nil {
 			return err
 		}
@@ -77,12 +73,18 @@ func (d *driver) Admit(next *engine.Config[float64]) error {
 
 // AvoidsPool implements [engine.OffPoolDriver].
 func (d *driver) AvoidsPool(next *engine.Config[float64]) bool {
-	const surelyStrong = (1 + weakSymmetricCoupling) / 2 // with a margin for the sample
 	p, stored := next.Problem.(Linear)
 	if !stored || d.settings.Method.Relaxes() || d.settings.Executor != nil {
 		return false
 	}
-	return !d.settings.AllowRelaxation() || isLargeLaplacian(p.System) || p.Sample(halo.Run(0, next.Nodes())).Coupling() > surelyStrong
+	if !d.settings.AllowRelaxation() {
+		return true
+	}
+	if next.Nodes() <= paged.PageLen {
+		return false // it is one block either way
+	}
+	facts := system.Glance(p.Matrix())
+	return !planner.MayRelax(&facts)
 }
 
 // zeroDiagonal returns the first row that relaxation cannot update, among those that the epoch may have changed.
@@ -110,92 +112,32 @@ func (d *driver) zeroDiagonal(s *system.System, next *engine.Config[float64]) (r
 
 // Solve implements [engine.Driver].
 func (d *driver) Solve(r *run) engine.Ending {
-	if d.settings.ErrorTolerance > 0 {
-		r.RequireConfirmation()
+	r.RequireConfirmation()
+	if d.keepAnswer(r) {
+		return engine.Ending{Status: spec.Converged}
 	}
-	p, stored := r.Problem.(Linear)
-	if stored && d.needsNoGuess(r, p.System) {
-		if _, err := r.StartFromZero(); err != nil {
-			return engine.Failed(err)
-		}
-		return d.solveOffPool(r, "")
-	}
-	var local localOutcome
-	if stored {
-		local = d.relaxLocally(r, p.System)
-	}
-	c, err := d.firstCheckpoint(r, local)
-	if err != nil {
-		return engine.Failed(err)
-	}
-	total := c.Total.(system.Reading)
-	if total.B == 0 && total.X != 0 || !(c.Residual <= math.MaxFloat64) {
-		// Zero is the answer to b = 0, and a better start than one that overflows.
-		if c, err = r.StartFrom(r.Problem.Initial); err != nil {
-			return engine.Failed(err)
-		}
-	}
-	var end engine.Ending
-	switch {
-	case math.IsInf(max(total.B, total.ScaledB), 1):
-		return engine.Ending{Status: spec.Stalled, Cause: errHugeRHS}
-	case d.settings.Executor != nil:
+	if d.settings.Executor != nil {
 		return d.solveOnCluster(r)
-	case !stored:
-		return d.solveOffPool(r, "")
-	case local.Updates > 0 && c.Converged():
-		end.Status = spec.Converged
-	default:
-		plan, relaxes := d.planRelaxation(r, p.System, c)
-		if !relaxes || !c.Converged() && d.prefersFactors(r, p.System) {
-			return d.solveOffPool(r, "")
-		}
-		if end = r.Relax(c, plan); end.Status == spec.Converged {
-			d.noteRelaxed(r, p.System)
-		}
-		if end.Status == engine.TooSlow {
-			if coupling := total.Coupling(); plan.Why != whyLocal {
-				d.tooSlowAt.Store(&coupling)
-			}
-			return d.solveOffPool(r, "relaxation was too slow; ")
+	}
+	if p, stored := r.Problem.(Linear); stored {
+		if maxSweeps, chosen := d.choosesRelaxation(r); chosen {
+			return d.relax(r, p.System, maxSweeps)
 		}
 	}
-	switch end.Status {
-	case spec.Diverged:
-		return end.WithAdvice("leave out the method to let asolve choose")
-	case spec.Converged:
-		return d.finishRelaxed(r)
-	}
-	return end
+	return d.solveOffPool(r, "")
 }
 
-// Prepare does the set-up that a solve of the epoch's linear system would, and ends the
-// epoch. It takes the place of [engine.Run.Drive], and returns the solver that holds the
-// set-up, or nil if there is none. ofTranspose is as in [auto.Options], and counts in epoch 0.
-func Prepare(r *engine.Run[float64], ofTranspose *auto.Solver) (setup *auto.Solver, err error) {
-	r.DriveWith(func(driven engine.Driver[float64]) engine.Ending {
-		d := driven.(*driver)
-		d.ofTranspose = ofTranspose
-		err = d.prepare(r)
-		setup = d.solver
-		return engine.Endf(spec.Canceled, "the epoch was only prepared")
-	})
-	return setup, err
-}
-
+// prepare does the set-up that a solve of the epoch would.
 func (d *driver) prepare(r *run) error {
-	c, err := r.Measure()
-	if err != nil || d.settings.Executor != nil {
-		return err
+	if d.settings.Executor != nil {
+		return nil
 	}
-	unsolved := *c
-	unsolved.Excess = math.Inf(1)
-	if _, relaxes := d.planRelaxation(r, r.Problem.(Linear).System, &unsolved); relaxes {
+	if _, chosen := d.choosesRelaxation(r); chosen {
 		r.BuildBlocks()
 		return r.Context().Err()
 	}
 	return r.Exclusively(func() error {
-		d.load(r)
-		return d.solver.Prepare(r.Context())
+		d.offPool = true
+		return d.plannerFor(r).Prepare(r.Context())
 	})
 }

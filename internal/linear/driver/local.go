@@ -26,7 +26,6 @@ func (d *driver) relaxLocally(r *run, s *system.System) (out localOutcome) {
 	settings, warm, layout := d.settings, r.WarmStart(), r.Layout()
 	answer, wasLinear := warm.Answer.(system.Reading)
 	if !warm.Verified || !wasLinear || layout.Len() < engine.LargeProblem || d.engine.OnlySweeps() ||
-		d.hasSetup.Load() && (!isWeak(answer.Coupling(), s.LooksSymmetric()) || isLargeLaplacian(s)) ||
 		settings.Executor != nil || !settings.AllowRelaxation() || settings.Method == spec.Jacobi ||
 		0 < settings.MaxIterations && settings.MaxIterations < maxSweeps {
 		return out
@@ -81,8 +80,7 @@ func (d *driver) firstCheckpoint(r *run, local localOutcome) (*checkpoint, error
 		}
 		readings[b] = reading
 	}
-	// Other methods, and the choice between them, need exact readings.
-	if c := r.Estimate(readings, total, local.marked); c.Excess > sure && d.sweepsSuit(r.Problem.(Linear).System, total.Coupling()) {
+	if c := r.Estimate(readings, total, local.marked); c.Excess > sure {
 		return c, nil
 	}
 	return r.FirstCheckpoint()

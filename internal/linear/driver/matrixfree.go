@@ -14,14 +14,14 @@ import (
 	"github.com/asolve/asolve/internal/base/callback"
 	"github.com/asolve/asolve/internal/base/halo"
 	"github.com/asolve/asolve/internal/base/indexed"
-	"github.com/asolve/asolve/internal/linear/auto"
+	"github.com/asolve/asolve/internal/linear/planner"
 	"github.com/asolve/asolve/internal/linear/system"
 )
 
 // matrixFree is Ax = b where A is known only by its products. There is nothing to sweep
-// and no row to scale, so it is one block, and an answer passes ‖b − Ax‖ ≤ tol ‖b‖ alone.
+// and no row to scale, so it is one block, and its residual has only the plain test.
 type matrixFree struct {
-	apply    auto.UserFunc
+	apply    planner.UserFunc
 	b        []float64
 	residual []float64 // the one block is never measured twice at once
 }
@@ -33,14 +33,14 @@ func NewMatrixFree(apply func(dst, x []float64), b []float64) (problem.Problem[f
 		return nil, err
 	}
 	if math.IsInf(floats.Norm(b, 2), 1) {
-		return nil, errHugeRHS
+		return nil, planner.ErrHugeRHS
 	}
 	return &matrixFree{guarded("MulVecTo", apply), b, make([]float64, len(b))}, nil
 }
 
 // guarded makes an error of a panic in a user's linear map, or of a value that is not
 // finite where overflow is no excuse.
-func guarded(name string, f func(dst, x []float64)) auto.UserFunc {
+func guarded(name string, f func(dst, x []float64)) planner.UserFunc {
 	return func(dst, x []float64) error {
 		if err := callback.Call(name, func() { f(dst, x) }); err != nil {
 			return err

@@ -1,15 +1,13 @@
 package driver
 
 import (
-	"cmp"
-	"math"
 	"slices"
 	"time"
 
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/paged"
-	"github.com/asolve/asolve/internal/linear/auto"
+	"github.com/asolve/asolve/internal/linear/planner"
 	"github.com/asolve/asolve/internal/linear/system"
 	"github.com/asolve/asolve/solver/spec"
 )
@@ -17,8 +15,8 @@ import (
 // showEvery is how often snapshots get to see the iterate of a long solve. Each time costs a copy of x.
 const showEvery = 2 * time.Second
 
-// solveOffPool solves by a method of package auto, from the best state so far. The
-// preface goes before its reason in the report.
+// solveOffPool has the planner solve, from the best state so far. The preface goes before its
+// reason in the report.
 func (d *driver) solveOffPool(r *run, preface string) (end engine.Ending) {
 	err := r.Borrow(func(w *workspace) error {
 		swept := r.Iterations()
@@ -27,45 +25,33 @@ func (d *driver) solveOffPool(r *run, preface string) (end engine.Ending) {
 			end = engine.Endf(spec.IterationLimit, "relaxation reached the iteration limit of %d", limit)
 			return nil
 		}
-		began, b := time.Now(), d.load(r)
-		if d.settings.Method != auto.Multigrid {
+		if w.Start == nil {
+			r.EndSetup()
+		}
+		if d.settings.Method != spec.Multigrid {
 			r.Describe(func(report *spec.Report) { report.Schedule = spec.Sync })
 		}
-		var latest *checkpoint
-		goal := auto.Goal{
-			Tolerance: d.relativeTolerance(w.Start), MaxIterations: max(0, d.settings.MaxIterations-swept),
-			Start: d.chooseStart(r, w, swept), Progress: progressOf(r, w, swept),
-			Verify: func([]float64) (residual, excess float64) {
-				c, err := w.Offer(func(c *checkpoint) bool { return !d.needsRefinement(r, c) })
-				if c == nil {
-					r.Abort(err)
-					return math.Inf(1), math.Inf(1)
-				}
-				latest = c
-				return c.Residual, c.Excess
-			},
+		goal := planner.Goal{Rule: d.rule, MaxIterations: max(0, d.settings.MaxIterations-swept), Progress: progressOf(r, w, swept)}
+		d.resumeUnfinished(r, w)
+		if warm := r.WarmStart(); w.Start == nil && warm.Verified && !r.Replaced {
+			d.previous = warm.Answer.(system.Reading)
+			goal.Changed, goal.Previous = append([]int32{}, touchedRows(r)...), &d.previous
 		}
-		setup := time.Since(began)
-		out := d.solver.Solve(r.Context(), b, w.X, goal)
-		d.hasSetup.Store(d.solver.HasSetup())
+		out := d.plannerFor(r).Solve(r.Context(), d.rhsOf(r), w.X, goal)
 		r.SetIterations(swept + out.Iterations)
 		r.Describe(func(report *spec.Report) {
-			if !out.Async { // a Krylov solve is synchronised, whatever its preconditioner does
-				report.Schedule = spec.Sync
-			}
-			report.Method, report.Precond, report.Omega = cmp.Or(spec.Method(out.Method), report.Method), spec.Precond(out.Precond), 0
-			report.Why, report.Reuse, report.Candidates = preface+out.Why, out.Reuse, out.Candidates
-			report.Setup += setup + out.Setup
+			out.Describe(report)
+			report.Why = preface + out.Why
+			report.Setup += out.Setup
 		})
-		if end = out.Ending; end.Status == spec.Converged {
-			end = d.finish(r, w, b, latest, out.Sensitivity)
-			return nil
-		}
+		end, d.offPool = out.Ending, true
 		if end.Status == spec.Canceled {
 			d.unfinished = slices.Clone(w.X)
 		}
-		_, err := w.Commit()
-		return err
+		if engine.Refusal(end.Cause) != nil && out.Reading.Rows == 0 {
+			return nil // nothing has been measured
+		}
+		return d.store(r, w, &out)
 	})
 	if err != nil {
 		return engine.Failed(err)
@@ -73,25 +59,67 @@ func (d *driver) solveOffPool(r *run, preface string) (end engine.Ending) {
 	return end
 }
 
-// load gives the solver the epoch's matrix, and returns its right-hand side in one piece.
-func (d *driver) load(r *run) (b []float64) {
-	if d.solver == nil {
-		opts := SolverOptions(d.settings)
-		opts.PreferExact, opts.OfTranspose = d.isSmall(r), d.ofTranspose
-		d.solver = auto.New(d.engine.Team(), opts)
+// store makes w.X, which the planner has judged, the epoch's result.
+func (d *driver) store(r *run, w *workspace, out *planner.Outcome) error {
+	d.answer, d.answerEpoch = *out, r.Number
+	return w.Store(out.Reading, out.Verdict(d.rule))
+}
+
+// keepAnswer ends an epoch that has changed neither the system nor the state, if the planner gave
+// the last answer. The evidence for that answer still holds.
+func (d *driver) keepAnswer(r *run) (kept bool) {
+	if len(r.Touched) > 0 || r.Replaced || !r.WarmStart().Verified || d.settings.Method == spec.Multigrid {
+		return false // multigrid must follow any new blocks
 	}
+	_ = r.Exclusively(func() error { // an epoch that is over keeps nothing
+		kept = d.answer.Status == spec.Converged && d.answerEpoch == r.Number-1
+		return nil
+	})
+	return kept && r.Borrow(func(w *workspace) error {
+		out := d.answer
+		out.Why, out.Reuse, out.Candidates = "nothing has changed the system", planner.Kept, nil
+		r.Describe(out.Describe)
+		return d.store(r, w, &out)
+	}) == nil
+}
+
+// withPlanner calls work with the planner, unless the epoch is over.
+func (d *driver) withPlanner(r *run, work func(*planner.Solver)) {
+	_ = r.Exclusively(func() error {
+		work(d.plannerFor(r))
+		return nil
+	})
+}
+
+// plannerFor returns the planner, with the epoch's matrix.
+func (d *driver) plannerFor(r *run) *planner.Solver {
+	if d.planner == nil {
+		opts := SolverOptions(d.settings)
+		opts.OfTranspose = d.ofTranspose
+		d.planner = planner.New(d.engine.Team(), opts)
+	}
+	switch p := r.Problem.(type) {
+	case Linear:
+		d.planner.SetMatrix(p.Matrix(), p.Absent())
+	case *matrixFree:
+		d.planner.SetOperator(len(p.b), p.apply)
+	}
+	if d.settings.Method == spec.Multigrid {
+		user := planner.PoolUser{Division: r.Division, Faults: d.settings.Faults(), SetLevels: r.SetLevels, SampleLevels: r.SampleLevels}
+		if d.settings.Timeline {
+			user.Observe = r.Observe
+		}
+		d.planner.SetPoolUser(user)
+	}
+	return d.planner
+}
+
+// rhsOf returns the epoch's right-hand side in one piece.
+func (d *driver) rhsOf(r *run) []float64 {
 	p, stored := r.Problem.(Linear)
 	if !stored {
-		m := r.Problem.(*matrixFree)
-		d.solver.SetOperator(len(m.b), m.apply)
-		return m.b
+		return r.Problem.(*matrixFree).b
 	}
-	d.solver.SetMatrix(p.Matrix(), p.Absent())
-	user := auto.PoolUser{Division: r.Division, Faults: d.settings.Faults(), SetLevels: r.SetLevels, SampleLevels: r.SampleLevels}
-	if d.settings.Timeline {
-		user.Observe = r.Observe
-	}
-	d.solver.SetPoolUser(user)
 	if b, whole := p.RHS().Whole(); whole {
 		return b
 	}
@@ -103,40 +131,31 @@ func (d *driver) load(r *run) (b []float64) {
 	return d.flatRHS
 }
 
-// relativeTolerance returns the looser of the two tolerances, as a share of ‖b‖.
-func (d *driver) relativeTolerance(c *checkpoint) float64 {
-	if normB := c.Total.(system.Reading).B; normB > 0 {
-		return max(d.settings.Tolerance, d.settings.AbsoluteTolerance/normB)
+// resumeUnfinished takes up the vector of a solve that a new epoch has stopped, if that is better than w.X.
+func (d *driver) resumeUnfinished(r *run, w *workspace) {
+	further := d.unfinished
+	d.unfinished = nil
+	if len(further) != len(w.X) || !r.WarmStart().Inherited || r.WarmStart().Verified {
+		return
 	}
-	return d.settings.Tolerance
+	for _, i := range append(r.Roster.Absentees(), r.Joined...) {
+		further[i] = w.X[i]
+	}
+	own, err := w.Judge()
+	if err != nil {
+		return
+	}
+	if other, err := r.Criterion().Judge(further); err == nil && other.Excess < own.Excess {
+		copy(w.X, further)
+	}
 }
 
-// chooseStart takes up the vector of an unfinished solve if that is better than w.X, and
-// says what is known of the start.
-func (d *driver) chooseStart(r *run, w *workspace, swept int) *auto.Start {
-	c, further := w.Start, d.unfinished
-	if d.unfinished = nil; len(further) == len(w.X) && r.WarmStart().Inherited {
-		for _, i := range append(r.Roster.Absentees(), r.Joined...) {
-			further[i] = w.X[i]
-		}
-		if other, err := r.Criterion().Judge(further); err == nil && other.Excess < c.Excess {
-			copy(w.X, further)
-			c = other
-		}
-	}
-	total := c.Total.(system.Reading)
-	start := &auto.Start{Residual: c.Residual, Excess: c.Excess, NormB: total.B, Zero: total.X == 0}
-	if c == w.Start && swept == 0 && r.WarmStart().Verified && !r.Replaced {
-		start.Changed = touchedRows(r)
-	}
-	return start
-}
-
-// progressOf returns [auto.Goal.Progress] for a solve that follows so many iterations.
+// progressOf returns [planner.Goal.Progress] for a solve that follows so many iterations.
 func progressOf(r *run, w *workspace, before int) func(iterations int, residual float64, stage string) {
 	shown := time.Now()
 	return func(iterations int, residual float64, stage string) {
-		if r.Progress(before+iterations, residual, stage); iterations > 0 && time.Since(shown) > showEvery {
+		r.Progress(before+iterations, residual, stage)
+		if iterations > 0 && time.Since(shown) > showEvery {
 			w.Show()
 			shown = time.Now()
 		}

@@ -1,6 +1,5 @@
-// Package driver takes a linear system through the engine's epochs. For each it chooses
-// between relaxation on the pool and the methods of package auto, and afterwards sees to
-// the accuracy of x, which a small residual does not assure.
+// Package driver takes a linear system through the engine's epochs. It asks the planner how each is
+// to be solved, and then runs the pool's sweeps, lends the state to a cluster, or lets the planner solve.
 package driver
 
 import (

@@ -5,13 +5,14 @@ import (
 	"slices"
 
 	"github.com/asolve/asolve/internal/async/engine"
-	"github.com/asolve/asolve/internal/linear/auto"
+	"github.com/asolve/asolve/internal/linear/planner"
+	"github.com/asolve/asolve/internal/linear/system"
 	"github.com/asolve/asolve/solver/spec"
 )
 
 // MethodNames lists the methods for a linear system, apart from "auto".
 func MethodNames() []string {
-	return append([]string{string(spec.Jacobi), string(spec.GaussSeidel), string(spec.SOR)}, auto.MethodNames()...)
+	return append([]string{string(spec.Jacobi), string(spec.GaussSeidel), string(spec.SOR)}, planner.MethodNames()...)
 }
 
 // Resolve is [engine.Resolve], and also checks the names of the method and the preconditioner.
@@ -27,15 +28,21 @@ func Resolve(given *spec.Settings) (engine.Settings, error) {
 // preconditioner, or a pair that does not go together.
 func CheckSettings(s *engine.Settings) error {
 	if s.Method != spec.Auto && !slices.Contains(MethodNames(), string(s.Method)) {
-		return fmt.Errorf("unknown method %q: choose %s", s.Method, auto.Alternatives(MethodNames()))
+		return fmt.Errorf("unknown method %q: choose %s", s.Method, planner.Alternatives(MethodNames()))
 	}
 	return SolverOptions(s).Check(false)
 }
 
-// SolverOptions returns what the settings say to package auto, which knows no relaxation.
-func SolverOptions(s *engine.Settings) auto.Options {
-	opts := auto.Options{Precond: string(s.Precond), Sync: s.Schedule == spec.Sync, MemoryLimit: s.MemoryLimit, ExpectedSolves: s.ExpectedSolves}
-	opts.Coordinates, opts.NearNullspace = s.Coordinates, s.NearNullspace
+// RuleOf returns the rule of resolved settings.
+func RuleOf(s *engine.Settings) system.Rule {
+	return system.Rule{Tolerance: max(s.Tolerance, s.RelativeTolerance), AbsoluteTolerance: s.AbsoluteTolerance, ErrorTolerance: s.ErrorTolerance}
+}
+
+// SolverOptions returns what the settings say to the planner. Under a form of relaxation that they
+// name, it only finds corrections, and has a free choice.
+func SolverOptions(s *engine.Settings) planner.Options {
+	opts := planner.Options{Precond: string(s.Precond), Sync: s.Schedule == spec.Sync, MemoryLimit: s.MemoryLimit, ExpectedSolves: s.ExpectedSolves}
+	opts.Coordinates, opts.NearNullspace, opts.Repeats = s.Coordinates, s.NearNullspace, s.NoLocalChanges
 	if !s.Method.Relaxes() {
 		opts.Method = string(s.Method)
 	}

@@ -46,15 +46,22 @@ type Facts struct {
 // rowSums are the facts that add up over rows.
 type rowSums struct {
 	positive, negative, zeroDiagonals, weak int
-	coupling, contrary                      float64
+	// marginless counts the rows that are not dominant by [MinMargin], and untied those with no
+	// strong link to an earlier row.
+	marginless, untied int
+	coupling, contrary float64
 	// sum is 1ᵀA1, and size the same sum of magnitudes.
 	sum, size float64
+	// isolated is the part of sum that comes from rows with no links.
+	isolated float64
 }
 
 func (s *rowSums) add(o rowSums, sign int) {
 	s.positive, s.negative = s.positive+sign*o.positive, s.negative+sign*o.negative
 	s.zeroDiagonals, s.weak = s.zeroDiagonals+sign*o.zeroDiagonals, s.weak+sign*o.weak
+	s.marginless, s.untied = s.marginless+sign*o.marginless, s.untied+sign*o.untied
 	s.coupling, s.contrary = s.coupling+float64(sign)*o.coupling, s.contrary+float64(sign)*o.contrary
+	s.isolated += float64(sign) * o.isolated
 	s.sum, s.size = s.sum+float64(sign)*o.sum, s.size+float64(sign)*o.size
 }
 
@@ -73,6 +80,9 @@ func (f *Facts) Contrary() float64 { return f.contrary / float64(max(1, f.Rows))
 // StronglyDominant reports whether every row's diagonal outweighs the rest of it by a margin.
 func (f *Facts) StronglyDominant() bool { return f.weak == 0 }
 
+// Dominant reports whether every row is dominant by [MinMargin], so that its residual bounds the error.
+func (f *Facts) Dominant() bool { return f.marginless == 0 }
+
 // MayBeDefinite reports whether the matrix is symmetric with a diagonal of one sign, and 1ᵀA1
 // does not have the other sign, as it does for a Helmholtz problem.
 func (f *Facts) MayBeDefinite() bool {
@@ -90,7 +100,7 @@ func Inspect(team *par.Team, a *paged.Matrix) Facts {
 	n := a.Len()
 	pages := make([]Facts, (n+paged.PageLen-1)/paged.PageLen)
 	var asymmetry atomic.Uint64
-	team.Ranges(n, paged.PageLen, func(_, lo, hi int) {
+	TeamFor(team, a).Ranges(n, paged.PageLen, func(_, lo, hi int) {
 		f := NoFacts(0)
 		for i := lo; i < hi; i++ {
 			f.addRow(a, i)
@@ -116,6 +126,25 @@ func Inspect(team *par.Team, a *paged.Matrix) Facts {
 		f.compareAll(team, a)
 	}
 	f.SmallWorld = n > 4*paged.PageLen && Expands(a, n)
+	return f
+}
+
+// Glance guesses the facts of a matrix from a sample of its rows, in a time that does not grow
+// with its size. It takes no matrix for a small world, or for one that may float.
+func Glance(a *paged.Matrix) Facts {
+	const rowsSampled, entriesSampled = 127, 2
+	f := NoFacts(min(a.Len(), rowsSampled))
+	for k := range f.Rows {
+		i := k
+		if a.Len() > rowsSampled {
+			_, fraction := math.Modf(float64(k) * math.Phi) // which keeps in step with no grid
+			i = int(fraction * float64(a.Len()))
+		}
+		f.addRow(a, i)
+		cols, _ := a.Row(i)
+		f.compare(a, i, cols[:min(len(cols), entriesSampled)])
+	}
+	f.MayFloat = false
 	return f
 }
 
@@ -148,22 +177,30 @@ func (f Facts) Updated(team *par.Team, a *paged.Matrix, c paged.Change) Facts {
 
 // addRow adds what row i alone tells.
 func (f *Facts) addRow(a *paged.Matrix, i int) {
-	var diagonal, signed, total, largest float64
-	linksBack := false
+	var diagonal, signed, total, largest, linkBack float64
 	cols, vals := a.Row(i)
 	for k, v := range vals[:len(cols)] {
 		size := math.Abs(v)
 		if size > largest {
 			largest = size
 		}
-		if j := int(cols[k]); j == i {
-			diagonal = v
-		} else {
-			signed, total, linksBack = signed+v, total+size, linksBack || j < i && v != 0
+		if int(cols[k]) == i {
+			diagonal, linkBack = v, total // the columns are in order
+			continue
 		}
+		signed += v
+		total += size
+	}
+	if total == 0 {
+		f.isolated += diagonal
+	} else if linkBack < strongLink*largest {
+		f.untied++
+	}
+	if !(total < (1-MinMargin)*math.Abs(diagonal)) {
+		f.marginless++
 	}
 	// The first row of a connected part links to no earlier one.
-	if !linksBack && SumsToZero(diagonal+signed, math.Abs(diagonal)+total) {
+	if linkBack == 0 && SumsToZero(diagonal+signed, math.Abs(diagonal)+total) {
 		f.MayFloat = true
 	}
 	f.sum, f.size = f.sum+diagonal+signed, f.size+math.Abs(diagonal)+total
@@ -196,9 +233,6 @@ func (f *Facts) addRow(a *paged.Matrix, i int) {
 		f.contrary += (1 + signed/total) / 2
 	}
 }
-
-// SumsToZero reports whether a sum of terms, whose magnitudes add up to size, is zero up to rounding.
-func SumsToZero(sum, size float64) bool { return math.Abs(sum) <= 4*0x1p-52*size }
 
 // asymmetryHash returns a sum over some rows, to which an entry and an equal mirror image add
 // opposite hashes. So the sum over all rows is 0 only if a is exactly symmetric, but for a chance

@@ -7,6 +7,7 @@ import (
 	"github.com/asolve/asolve/internal/base/halo"
 	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/paged"
+	"github.com/asolve/asolve/internal/base/par"
 	"github.com/asolve/asolve/internal/kernel"
 	"github.com/asolve/asolve/internal/kernel/sweep"
 )
@@ -36,6 +37,28 @@ func (s *System) Read(own halo.Nodes, roster problem.Roster, x []float64) Readin
 		total = total.add(v.readBatch(nodes[:to-from], v.of(s, own, from, to, roster, true), x))
 	}
 	return total
+}
+
+// ReadAll returns the reading of all rows of Ax = b, with their precise norms if rounding might
+// have made x pass the rule. It is the same for any number of workers.
+func ReadAll(team *par.Team, a *paged.Matrix, b, x []float64, rule Rule) Reading {
+	s := Of(a, paged.VectorOf(b))
+	pieces := max(1, min(len(x)/paged.PageLen, 2*a.Entries()/parallelEntries))
+	piece := func(k int) halo.Nodes { return halo.Run(k*len(x)/pieces, (k+1)*len(x)/pieces) }
+	readings := make([]Reading, pieces)
+	sum := func() (total Reading) {
+		for _, r := range readings {
+			total = total.add(r)
+		}
+		return total
+	}
+	team.Each(pieces, func(_, k int) { readings[k] = s.Read(piece(k), problem.Roster{}, x) })
+	total := sum()
+	if v := rule.Verdict(&total); v.Excess > 1 || !s.Doubtful(total, max(rule.Tolerance, v.Residual)) {
+		return total
+	}
+	team.Each(pieces, func(_, k int) { readings[k] = s.Confirm(readings[k], piece(k), problem.Roster{}, x).(Reading) })
+	return sum()
 }
 
 // ReadRows is [System.Read] and [System.Confirm] for consecutive rows from the given
@@ -112,9 +135,10 @@ func (s *System) ReadAtZero(own halo.Nodes) Reading {
 			v.rhs[k] = s.b.At(own.At(k))
 		}
 	}
-	b, weight := norm(v.rhs), float64(own.Len())/float64(r.Rows)
+	b, weight := Norm(v.rhs), float64(own.Len())/float64(r.Rows)
 	scaled := r.ScaledB / r.B * b
 	r.Norms = Norms{R: b, B: b, ScaledR: scaled, ScaledB: scaled, Steps: r.Steps / r.B * b}
+	r.Dominant, r.Varah = 0, 0
 	r.Rows, r.Diagonal, r.OffDiagonal, r.Ratio = own.Len(), weight*r.Diagonal, weight*r.OffDiagonal, weight*r.Ratio
 	return r
 }
@@ -122,18 +146,26 @@ func (s *System) ReadAtZero(own halo.Nodes) Reading {
 // summarise turns the sums of at most a batch of rows into their reading.
 func summarise(found []sweep.Sums, rhs, x []float64) Reading {
 	var residuals, steps, scaledR, scaledB, terms [batch]float64
-	var diagonals, others, ratios, heaviest float64
-	n, zeros := len(found), 0
+	var diagonals, others, ratios, heaviest, varah float64
+	n, zeros, dominant := len(found), 0, 0
 	for k, row := range found[:min(n, batch)] {
 		residual, diagonal, other, largest := rhs[k]-row.Product, row.Diagonal, row.Weight-row.Diagonal, row.Largest
-		diagonals, others = diagonals+diagonal, others+other
+		diagonals += diagonal
+		others += other
 		if row.Weight > heaviest {
 			heaviest = row.Weight
 		}
-		if diagonal == 0 {
-			if zeros++; largest == 0 {
-				largest = 1
+		if margin := diagonal - other; margin > MinMargin*diagonal {
+			dominant++
+			if math.Abs(residual) > varah*margin {
+				varah = math.Abs(residual) / margin
 			}
+		}
+		if largest == 0 {
+			largest = 1
+		}
+		if diagonal == 0 {
+			zeros++
 			diagonal = largest
 		}
 		residuals[k], terms[k] = residual, row.Weight*x[k]
@@ -148,15 +180,17 @@ func summarise(found []sweep.Sums, rhs, x []float64) Reading {
 	}
 	return Reading{
 		Norms: Norms{
-			R: norm(residuals[:n]), B: norm(rhs), ScaledR: norm(scaledR[:n]), ScaledB: norm(scaledB[:n]),
-			Steps: norm(steps[:n]), X: norm(x), Terms: norm(terms[:n]),
+			R: Norm(residuals[:n]), B: Norm(rhs), ScaledR: Norm(scaledR[:n]), ScaledB: Norm(scaledB[:n]),
+			Steps: Norm(steps[:n]), X: Norm(x), Terms: Norm(terms[:n]),
 		},
 		Rows: n, ZeroDiagonals: zeros, Diagonal: diagonals, OffDiagonal: others, Ratio: ratios, Heaviest: heaviest,
+		Dominant: dominant, Varah: varah, LargestX: LargestElement(x), LargestStep: LargestElement(steps[:n]),
 	}
 }
 
-// norm takes the slow way only if the squares overflow or may have vanished.
-func norm(v []float64) float64 {
+// Norm returns ‖v‖₂, several times as fast as gonum does. It takes the slow way only if the squares
+// overflow or may have vanished. Its rounding does not depend on where v lies in memory.
+func Norm(v []float64) float64 {
 	var s0, s1, s2, s3 float64
 	rest := v
 	for ; len(rest) >= 4; rest = rest[4:] {

@@ -34,7 +34,7 @@ func (s *System) Doubtful(total problem.Reading, tolerance float64) bool {
 
 // Doubtful is [System.Doubtful] for the reading of all rows.
 func (r Reading) Doubtful(tolerance float64) bool {
-	rounding := 16 * 0x1p-52 * r.X
+	rounding := 16 * Epsilon * r.X
 	return rounding*r.Heaviest > tolerance*r.B || rounding > tolerance*r.ScaledB
 }
 
@@ -62,7 +62,7 @@ func preciseBatch(rows sweep.Rows, x []float64) Precise {
 		scaled[k] = plain[k] / cmp.Or(largest, 1)
 	}
 	n := len(rows.RHS)
-	return Precise{n, norm(plain[:n]), norm(scaled[:n])}
+	return Precise{n, Norm(plain[:n]), Norm(scaled[:n])}
 }
 
 // PreciseResidual returns b minus the product of a row with x, with the rounding

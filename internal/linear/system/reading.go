@@ -17,6 +17,12 @@ type Reading struct {
 	Diagonal, OffDiagonal, Ratio float64
 	// Heaviest is the largest sum of a row's |a_ij|.
 	Heaviest float64
+	// Dominant counts the rows whose diagonal outweighs the rest by [MinMargin] of itself, and
+	// Varah is the largest |rᵢ| / (|aᵢᵢ| − Σⱼ≠ᵢ |aᵢⱼ|) among them.
+	Dominant int
+	Varah    float64
+	// LargestX is ‖x‖∞, and LargestStep the largest |rᵢ/aᵢᵢ|.
+	LargestX, LargestStep float64
 	// Precise is zero unless [System.Confirm] has been over some of the rows.
 	Precise Precise
 }
@@ -38,6 +44,8 @@ func (r Reading) add(o Reading) Reading {
 		Norms: r.plus(o.Norms), Rows: r.Rows + o.Rows, ZeroDiagonals: r.ZeroDiagonals + o.ZeroDiagonals,
 		Diagonal: r.Diagonal + o.Diagonal, OffDiagonal: r.OffDiagonal + o.OffDiagonal, Ratio: r.Ratio + o.Ratio,
 		Heaviest: max(r.Heaviest, o.Heaviest), Precise: r.Precise.plus(o.Precise),
+		Dominant: r.Dominant + o.Dominant, Varah: max(r.Varah, o.Varah),
+		LargestX: max(r.LargestX, o.LargestX), LargestStep: max(r.LargestStep, o.LargestStep),
 	}
 }
 
@@ -64,21 +72,22 @@ func (r Reading) Coupling() float64 {
 	return max(r.OffDiagonal/r.Diagonal, r.Ratio/float64(r.Rows))
 }
 
-// Verdict implements [problem.Reading]. An answer passes both ‖r‖ ≤ tol ‖b‖ and
-// ‖Sr‖ ≤ tol ‖Sb‖.
+// Verdict implements [problem.Reading], with as much of the [Rule] as a reading decides.
 func (r Reading) Verdict(tolerance float64) problem.Verdict {
-	const epsilon = 0x1p-52
 	v := problem.Verdict{
 		Residual:   relative(r.R, r.B),
 		Norm:       max(r.R, r.Precise.R),
 		ErrorBound: math.Inf(1),
 		Scale:      min(max(r.perRow(max(r.ScaledB, r.X)), 1e-300), 1e300),
-		AtFloor:    r.Steps <= 16*epsilon*r.X,
+		AtFloor:    r.Steps <= 16*Epsilon*r.X,
 	}
 	v.Excess = max(v.Residual, relative(r.ScaledR, r.ScaledB)) / tolerance
 	precise := relative(r.Precise.R, r.B)
 	if excess := max(precise, relative(r.Precise.ScaledR, r.ScaledB)) / tolerance; v.Excess <= 1 && !(excess <= 1) {
 		v.Residual, v.Excess, v.AtFloor = max(v.Residual, precise), excess, true
+	}
+	if bound := r.DominanceBound(); bound <= 1 && !v.AtFloor {
+		v.Excess = max(v.Excess, bound/(ErrorFactor*tolerance))
 	}
 	if !(r.X <= math.MaxFloat64) { // an empty column would hide it
 		v.Residual, v.Norm, v.Excess = math.Inf(1), math.Inf(1), math.Inf(1)

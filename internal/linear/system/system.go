@@ -189,25 +189,6 @@ func (s *System) ZeroDiagonal(own halo.Nodes, roster problem.Roster) (row int, f
 	return 0, false
 }
 
-// LooksBalanced reports whether, in most of a sample of rows, the diagonal just balances the
-// other entries. So it does in a Laplacian, whose boundary may yet give it a low mean coupling.
-func (s *System) LooksBalanced() bool {
-	const rowsSampled, slack = 61, 1e-3
-	balanced := 0
-	for k := range rowsSampled {
-		_, fraction := math.Modf(float64(k) * math.Phi) // which keeps in step with no grid
-		i, weight := int(fraction*float64(s.a.Len())), 0.0
-		cols, vals := s.a.Row(i)
-		for _, v := range vals {
-			weight += math.Abs(v)
-		}
-		if math.Abs(weight-2*math.Abs(sweep.Diagonal(i, cols, vals))) < slack*weight {
-			balanced++
-		}
-	}
-	return 3*balanced > 2*rowsSampled
-}
-
 // LooksSymmetric compares a sample of entries with their mirror images.
 func (s *System) LooksSymmetric() bool {
 	const rowsSampled, entriesSampled = 32, 16

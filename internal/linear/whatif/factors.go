@@ -11,9 +11,9 @@ import (
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/base/par"
 	"github.com/asolve/asolve/internal/kernel/multivec"
-	"github.com/asolve/asolve/internal/linear/auto"
 	"github.com/asolve/asolve/internal/linear/direct"
 	"github.com/asolve/asolve/internal/linear/driver"
+	"github.com/asolve/asolve/internal/linear/planner"
 	"github.com/asolve/asolve/internal/linear/system"
 	"github.com/asolve/asolve/solver/spec"
 )
@@ -61,13 +61,12 @@ func (s *study) factorBase(ctx context.Context) *sharedFactors {
 	team := par.NewTeam(s.settings.Workers)
 	defer team.Close()
 	options := driver.SolverOptions(&s.settings)
-	options.PreferExact = true
-	planner := auto.New(team, options)
-	planner.SetMatrix(a.With(tied), nil)
-	if planner.Prepare(ctx) != nil {
+	choice := planner.New(team, options)
+	choice.SetMatrix(a.With(tied), nil)
+	if choice.Prepare(ctx) != nil {
 		return nil // an ordinary solve will meet the cause too, and report it
 	}
-	f.Factors = planner.Factors()
+	f.Factors = choice.Factors()
 	if f.Factors == nil || f.Singular() {
 		return nil
 	}

@@ -18,9 +18,9 @@ import (
 	"github.com/asolve/asolve/internal/async/problem"
 	"github.com/asolve/asolve/internal/base/callback"
 	"github.com/asolve/asolve/internal/kernel"
-	"github.com/asolve/asolve/internal/linear/auto"
 	"github.com/asolve/asolve/internal/linear/driver"
 	"github.com/asolve/asolve/internal/linear/islands"
+	"github.com/asolve/asolve/internal/linear/planner"
 	"github.com/asolve/asolve/solver/spec"
 )
 
@@ -221,7 +221,7 @@ func (s *study) conclude(r *Result, scales []Scale) {
 		s.outputs.loadAll(r, scales)
 		return
 	}
-	if r.Status != CutOff && errors.Is(r.Err, auto.ErrSingular) {
+	if r.Status != CutOff && errors.Is(r.Err, planner.ErrSingular) {
 		r.Status = Singular
 	}
 	s.recycle(r.X)

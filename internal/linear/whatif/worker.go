@@ -8,7 +8,7 @@ import (
 
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/base/indexed"
-	"github.com/asolve/asolve/internal/linear/auto"
+	"github.com/asolve/asolve/internal/linear/planner"
 	"github.com/asolve/asolve/solver/spec"
 )
 
@@ -93,7 +93,7 @@ func (w *worker) finish(v *variant, r *Result, settled bool) {
 }
 
 func (r *Result) blameCutOff(rows []int) {
-	cause := indexed.Errorf("%w: the case cuts off a part of size %d, whose first row is %d", auto.ErrSingular, len(rows), indexed.Index(rows[0]))
+	cause := indexed.Errorf("%w: the case cuts off a part of size %d, whose first row is %d", planner.ErrSingular, len(rows), indexed.Index(rows[0]))
 	r.Report = spec.Report{Status: CutOff, Residual: math.NaN(), ErrorBound: math.Inf(1), Why: "a search of the graph"}
 	r.CutOff, r.Err = rows, engine.Ending{Status: CutOff, Cause: cause}.Err()
 }

@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/asolve/asolve/internal/linear/system"
 	"github.com/asolve/asolve/internal/maps/inner"
 )
 
@@ -32,7 +33,7 @@ func (matrixFree) apply(s *solve, dst, v []float64) error {
 	for j, x := range s.X {
 		dst[j] = v[j] / max(math.Abs(x), s.typical[j], tiny)
 	}
-	size := inner.Norm(dst)
+	size := system.Norm(dst)
 	if !(size > tiny) {
 		clear(dst)
 		return nil

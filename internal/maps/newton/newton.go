@@ -23,6 +23,7 @@ import (
 	"github.com/asolve/asolve/internal/base/callback"
 	"github.com/asolve/asolve/internal/base/indexed"
 	"github.com/asolve/asolve/internal/base/par"
+	"github.com/asolve/asolve/internal/linear/system"
 	"github.com/asolve/asolve/internal/maps/inner"
 	"github.com/asolve/asolve/internal/maps/nodewise"
 )
@@ -144,7 +145,7 @@ func (s *solve) iterate() error {
 	if i := slices.IndexFunc(s.f, notFinite); i >= 0 {
 		return indexed.Errorf("component %d of F is %v at the starting point", indexed.Index(i), s.f[i])
 	}
-	s.norm = inner.Norm(s.f)
+	s.norm = system.Norm(s.f)
 	if notFinite(s.norm) {
 		return errors.New("the norm of F overflows at the starting point")
 	}
@@ -275,7 +276,7 @@ func (s *solve) solveLinear(dst []float64, forcing float64) (residual float64, e
 			s.rhs[i] = 0
 		}
 	}
-	if inner.Norm(s.rhs) > s.norm/2 {
+	if system.Norm(s.rhs) > s.norm/2 {
 		copy(s.rhs, s.f)
 	}
 	out, err := s.jacobian.solve(s, dst, s.rhs, forcing)

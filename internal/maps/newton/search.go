@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/asolve/asolve/internal/maps/inner"
+	"github.com/asolve/asolve/internal/linear/system"
 )
 
 // sufficientDecrease is Armijo's constant, and shortestStep ends a line search.
@@ -57,7 +57,7 @@ func (s *solve) merit(f []float64) float64 {
 	for i, v := range f {
 		excess[i] = s.weight[i] * max(math.Abs(v)-s.noise[i], 0)
 	}
-	return inner.Norm(excess)
+	return system.Norm(excess)
 }
 
 // search moves X against the step, along which the merit at first falls at the given relative
@@ -80,7 +80,7 @@ func (s *solve) search(slope float64) (ratio float64, err error) {
 		if ratio < 1 && ratio <= 1-sufficientDecrease*length*slope {
 			s.X, s.trial = s.trial, s.X
 			s.f, s.atTrial = s.atTrial, s.f
-			s.norm = inner.Norm(s.f)
+			s.norm = system.Norm(s.f)
 			return ratio, nil
 		}
 		shrink := 0.5
