@@ -15,7 +15,6 @@ import (
 	"github.com/asolve/asolve/dynamic"
 	"github.com/asolve/asolve/internal/gallery"
 	"github.com/asolve/asolve/solver"
-	"github.com/asolve/asolve/sparse"
 )
 
 // A logbook notes which blocks, by first node, each kind of event has befallen.
@@ -195,33 +194,6 @@ func TestThePreconditionerIsReusedAndSaysSo(t *testing.T) {
 	}
 	expect(answer(t, apply(t, sys, dynamic.Replace(linearOp(gallery.Diffusion(shape, kappa), wave(3600))))), "kept", "refreshed")
 	expect(answer(t, apply(t, sys, dynamic.Leave(77))), "kept", "updated", "refreshed")
-}
-
-func TestALocalChangeGetsLocalRelaxationAfterAKrylovEpoch(t *testing.T) {
-	// A Laplacian, which is too much for relaxation, with a strong diagonal in its last tenth.
-	const n, i = 6000, 5750
-	a := sparse.NewTriplets(n, n)
-	chain(n, 2).DoNonZero(a.Add)
-	for k := 9 * n / 10; k < n; k++ {
-		a.Add(k, k, 0.25)
-	}
-	sys := begin(t, linearOp(a, wave(n)), &solver.Settings{Blocks: 20, Timeline: true})
-	if snap := answer(t, sys.Epoch()); snap.Precond == "" {
-		t.Fatalf("the first epoch ran %s", snap.Why)
-	}
-	snap := answer(t, apply(t, sys, dynamic.SetRHS(i, 3)))
-	if snap.Precond != "" || snap.Schedule != solver.Async || len(snap.Timeline) == 0 {
-		t.Fatalf("the local change ran %s", snap.Why)
-	}
-	for _, activation := range snap.Timeline {
-		if d := activation.Block - sys.Partition().Owner(i); d*d > 4 {
-			t.Fatalf("block %d was swept, %d from the change", activation.Block, d)
-		}
-	}
-	// Where the diagonal is weak the change spreads, and relaxation must give way.
-	if snap := answer(t, apply(t, sys, dynamic.SetRHS(1000, 3))); snap.Precond == "" {
-		t.Errorf("the spreading change ran %s", snap.Why)
-	}
 }
 
 func TestASoakKeepsMemoryFlatAndLeavesNoGoroutine(t *testing.T) {

@@ -3,7 +3,6 @@ package driver
 import (
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/async/problem"
@@ -43,7 +42,7 @@ func (d *driver) relaxLocally(r *run, s *system.System) (out localOutcome) {
 				task.Suspects = append(task.Suspects, layout.Block(b))
 			}
 		} else {
-			task.Suspects = []halo.Nodes{halo.List(touchedRows(r))}
+			task.Suspects = []halo.Nodes{halo.List(changedRows(r))}
 		}
 		if out = (localOutcome{d.local.Correct(d.engine.Team(), s, task), marked}); out.Updates > 0 {
 			r.AddUpdates(out.Updates)
@@ -84,15 +83,4 @@ func (d *driver) firstCheckpoint(r *run, local localOutcome) (*checkpoint, error
 		return c, nil
 	}
 	return r.FirstCheckpoint()
-}
-
-// touchedRows returns the epoch's touched rows, each once and in order.
-func touchedRows(r *run) (rows []int32) {
-	for _, i := range r.Touched {
-		if i < r.Nodes() {
-			rows = append(rows, int32(i))
-		}
-	}
-	slices.Sort(rows)
-	return slices.Compact(rows)
 }

@@ -33,9 +33,9 @@ func (d *driver) solveOffPool(r *run, preface string) (end engine.Ending) {
 		}
 		goal := planner.Goal{Rule: d.rule, MaxIterations: max(0, d.settings.MaxIterations-swept), Progress: progressOf(r, w, swept)}
 		d.resumeUnfinished(r, w)
-		if warm := r.WarmStart(); w.Start == nil && warm.Verified && !r.Replaced {
-			d.previous = warm.Answer.(system.Reading)
-			goal.Changed, goal.Previous = append([]int32{}, touchedRows(r)...), &d.previous
+		if changed := changedRows(r); changed != nil && w.Start == nil {
+			d.previous = r.WarmStart().Answer.(system.Reading)
+			goal.Changed, goal.Previous = changed, &d.previous
 		}
 		out := d.plannerFor(r).Solve(r.Context(), d.rhsOf(r), w.X, goal)
 		r.SetIterations(swept + out.Iterations)
@@ -57,6 +57,21 @@ func (d *driver) solveOffPool(r *run, preface string) (end engine.Ending) {
 		return engine.Failed(err)
 	}
 	return end
+}
+
+// changedRows returns [planner.Goal.Changed] for the state with which the epoch began.
+func changedRows(r *run) []int32 {
+	if r.Replaced || !r.WarmStart().Verified {
+		return nil
+	}
+	rows := make([]int32, 0, len(r.Touched))
+	for _, i := range r.Touched {
+		if i < r.Nodes() {
+			rows = append(rows, int32(i))
+		}
+	}
+	slices.Sort(rows)
+	return slices.Compact(rows)
 }
 
 // store makes w.X, which the planner has judged, the epoch's result.

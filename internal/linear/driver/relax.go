@@ -19,7 +19,7 @@ func (d *driver) choosesRelaxation(r *run) (maxSweeps float64, chosen bool) {
 	}
 	// An error only says that the epoch is over, which the next step finds too.
 	_ = r.Exclusively(func() error {
-		maxSweeps, chosen = d.plannerFor(r).ChoosesRelaxation(r.Context())
+		maxSweeps, chosen = d.plannerFor(r).ChoosesRelaxation(r.Context(), changedRows(r))
 		return nil
 	})
 	return maxSweeps, chosen

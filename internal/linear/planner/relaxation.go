@@ -70,13 +70,13 @@ type relaxationRecord struct {
 
 // ChoosesRelaxation reports whether sweeps are the cheapest way to solve with the present matrix,
 // and how many of them cost as much as the next best way. The caller then runs them, and
-// reports to [Solver.Relaxed] or [Solver.RelaxedTooSlowly].
-func (s *Solver) ChoosesRelaxation(ctx context.Context) (maxSweeps float64, chosen bool) {
+// reports to [Solver.Relaxed] or [Solver.RelaxedTooSlowly]. changed is [Goal.Changed].
+func (s *Solver) ChoosesRelaxation(ctx context.Context, changed []int32) (maxSweeps float64, chosen bool) {
 	record := &s.relaxed
 	sameBase := record.base == s.a.Base()
 	switch {
 	case s.held != nil && s.held.row.strong && s.winner != nil:
-		return 0, false // it follows any change more cheaply than sweeps would
+		return s.weighLocalRelaxation(changed)
 	case sameBase && bits.OnesCount(uint(s.sharedSolves)) > 1:
 		return record.maxSweeps, true // the choice is looked at again whenever the solves have doubled
 	case !sameBase:
@@ -99,6 +99,24 @@ func (s *Solver) ChoosesRelaxation(ctx context.Context) (maxSweeps float64, chos
 		record.base, record.coupling, record.maxSweeps = s.a.Base(), s.facts.Coupling(), maxSweeps
 	}
 	return maxSweeps, chosen
+}
+
+// weighLocalRelaxation compares sweeps around a change with a solve by the held set-up. If all rows
+// are dominant, a disturbance fades within as many links as there are sweeps, and its evidence is
+// local too. It is taken to spread in three dimensions, as it does at worst in a mesh.
+func (s *Solver) weighLocalRelaxation(changed []int32) (maxSweeps float64, chosen bool) {
+	if !s.isLocal(changed) || s.facts.Marginless() > len(changed) {
+		return 0, false
+	}
+	s.changed = changed
+	if s.inspect() != nil || !s.facts.Dominant() {
+		return 0, false
+	}
+	sweeps := sweepsNeeded(s.facts.Coupling(), s.facts.Symmetric)
+	reached := min(1, float64(len(changed))*sweeps*sweeps*sweeps/float64(s.n))
+	sweepWork, rival := sweepProducts*s.productWork(), s.winner.solveWork+s.productWork()
+	// On average a row is swept for half of that time.
+	return rival / sweepWork / reached, iterationWork+reached*sweeps/2*sweepWork < rival
 }
 
 // weighRelaxation compares relaxation with the other rows, whose predictions it sharpens if it may.

@@ -38,7 +38,7 @@ type Solver struct {
 	inspected *paged.Matrix
 	probed    bool // the same, for an operator
 	facts     system.Facts
-	changed   []int32      // is [Goal.Changed], while the facts follow it
+	changed   []int32      // is [Goal.Changed], for the next inspection alone
 	change    paged.Change // that led to the matrix; Old is nil if there was none
 	perNode   int          // see [Solver.nodeSize]; 0 until it is asked for
 	null      nullSpace
@@ -143,6 +143,7 @@ func (s *Solver) Prepare(ctx context.Context) error {
 
 // inspect brings the facts up to date, and lets go of what cannot serve the present matrix.
 func (s *Solver) inspect() error {
+	defer func() { s.changed = nil }()
 	if err := s.opts.Check(s.a == nil); err != nil {
 		return err
 	}

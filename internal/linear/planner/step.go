@@ -45,7 +45,6 @@ func (s *Solver) Settled() bool { return s.settledFactors() != nil }
 func (s *Solver) follow(ctx context.Context, changed []int32) error {
 	s.changed = changed
 	err := s.inspect()
-	s.changed = nil
 	if w, p := s.winner, s.held; err == nil && w != nil && p != nil && p.row == w.row && p.row.exact && p.a != s.a {
 		_ = s.hold(ctx, p.row, never) // a job will meet any error again, and deal with it
 	}

@@ -83,6 +83,9 @@ func (f *Facts) StronglyDominant() bool { return f.weak == 0 }
 // Dominant reports whether every row is dominant by [MinMargin], so that its residual bounds the error.
 func (f *Facts) Dominant() bool { return f.marginless == 0 }
 
+// Marginless returns the number of rows that are not.
+func (f *Facts) Marginless() int { return f.marginless }
+
 // MayBeDefinite reports whether the matrix is symmetric with a diagonal of one sign, and 1ᵀA1
 // does not have the other sign, as it does for a Helmholtz problem.
 func (f *Facts) MayBeDefinite() bool {
