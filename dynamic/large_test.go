@@ -45,18 +45,18 @@ func TestSmallChangesToALargeSystem(t *testing.T) {
 			absent = -1
 			expect(true, dynamic.Join(border))
 
-			// An epoch that is cut short, and one that no relaxation can solve, leave nothing behind.
-			apply(t, sys, dynamic.SetRHS(5, 1e9))
-			_, _ = wait(apply(t, sys, dynamic.SetEntry(9, 9, 1e-9)))
-			answer(t, apply(t, sys, dynamic.SetRHS(5, b[5]), set(9, 9, 3)))
-			expect(true, set(9, 9, 4))
-
 			// Changes in every block are still local, as edits or as a new vector.
 			var scattered []dynamic.Change
 			for i := 50; i < n; i += 3000 {
 				scattered, b[i+300] = append(scattered, set(i, i, 5)), 2
 			}
 			expect(true, append(scattered, dynamic.ReplaceRHS(b))...)
+
+			// An epoch that is cut short, and one that no relaxation can solve, leave nothing behind.
+			apply(t, sys, dynamic.SetRHS(5, 1e9))
+			_, _ = wait(apply(t, sys, dynamic.SetEntry(9, 9, 1e-9)))
+			answer(t, apply(t, sys, dynamic.SetRHS(5, b[5]), set(9, 9, 3)))
+			expect(true, set(9, 9, 4))
 
 			for i := range b {
 				b[i] = math.Cos(float64(i))
