@@ -40,7 +40,7 @@ type System struct {
 // New returns the system Ax = b. It keeps b, which must not change.
 func New(a *sparse.CSR, b []float64) (*System, error) {
 	if rows, cols := a.Dims(); rows != cols {
-		return nil, fmt.Errorf("the matrix is %d×%d, and must be square; for least squares, solve the normal equations", rows, cols)
+		return nil, fmt.Errorf("the matrix is %d×%d, and must be square; for least squares, use solver.LeastSquares", rows, cols)
 	}
 	m := paged.MatrixOf(a)
 	return (&System{a: m, givenA: m, columns: newColumnIndex(a)}).WithRHS(b)
