@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"sync"
 	"time"
 
 	"github.com/asolve/asolve/internal/base/par"
@@ -69,13 +68,11 @@ const (
 )
 
 // flopSeconds is the time of one operation in large fronts, which reach three quarters of the peak.
-var flopSeconds = sync.OnceValue(func() float64 {
-	perCycle := 3.0
-	if kind, _ := kernel.Choose(); kind != kernel.Portable {
-		perCycle = float64(4 * dense.For(kind).VectorLen()) // two fused multiply-adds
-	}
+func flopSeconds() float64 {
+	kind, _ := kernel.Choose()
+	perCycle := float64(4 * dense.For(kind).VectorLen()) // two fused multiply-adds
 	return cycleSeconds / (0.75 * perCycle)
-})
+}
 
 // Predict returns the cost on one worker of factors of n rows, from the Cholesky cost of their order.
 func Predict(n int, c order.Cost, kind Kind) Cost {

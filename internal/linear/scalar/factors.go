@@ -63,7 +63,7 @@ func Eliminate(ctx context.Context, kind kernel.Kind, a *sparse.CSR, symmetric b
 	f.numbers.Slots = append(hugepage.Make[float64](2 * len(val))[:0], val...)
 	f.program.Targets = hugepage.Make[int32](len(val) * f.sides())[:0]
 	for side := range f.sides() {
-		room := len(val) + n
+		room := (len(val) + n) * 3 / 4
 		f.program.Triangles[side] = column.Triangle{Start: hugepage.Make[int32](n + 1)[:1], Index: hugepage.Make[int32](room)[:0], Slot: hugepage.Make[int32](room)[:0]}
 		f.numbers.Values[side] = hugepage.Make[float64](room)[:0]
 	}
