@@ -98,7 +98,7 @@ func Analyze(ctx context.Context, team *par.Team, a *paged.Matrix, opts Options)
 	if an.Kind == Detect && !symmetric(team, a) {
 		an.Kind = LU
 	}
-	if opts.scalarsPay(whole, an.Kind) {
+	if opts.scalarsPay(a, an.Kind) {
 		if err := an.eliminateScalars(ctx, team, a, whole); err != nil {
 			return nil, err
 		}
@@ -118,25 +118,22 @@ func Analyze(ctx context.Context, team *par.Team, a *paged.Matrix, opts Options)
 const minSharedEntries = 20_000
 
 // scalarsPay reports whether to begin with scalar pivots. In a mesh, nearly all of them would make fill,
-// which fronts handle better.
-func (o *Options) scalarsPay(a *sparse.CSR, kind Kind) bool {
-	// A thin row has at most three neighbours, so it goes without adding to the entries of the matrix.
-	const maxThinLen, minThinShare = 4, 0.25
-	const searchBytes = 100 // for each row and entry
-	// Beyond this size, scalar pivots in scattered rows wait for memory. Symmetric fronts do better.
-	const cachedEntries = 300_000
-	start, col, _ := a.Raw()
-	n, thin := len(start)-1, 0
-	if size := a.NNZ() + n; o.FrontsOnly || size >= scalar.MaxSize || !o.allow(Cost{Bytes: searchBytes * float64(size)}) {
+// which fronts handle better. They pay if many rows are thin, or if the pattern of A + Aᵀ, which is
+// that of fronts, is far from that of A.
+func (o *Options) scalarsPay(a *paged.Matrix, kind Kind) bool {
+	const (
+		searchBytes = 100 // for each row and entry
+		// Beyond this size, scalar pivots in scattered rows wait for memory. Symmetric fronts do better.
+		cachedEntries = 300_000
+	)
+	size := a.Entries() + a.Len()
+	switch {
+	case o.FrontsOnly, size >= scalar.MaxSize, !o.allow(Cost{Bytes: searchBytes * float64(size)}):
 		return false
+	case kind == LU:
+		return thin(a) || lopsided(a)
 	}
-	for i := range n {
-		if start[i+1]-start[i] <= maxThinLen {
-			thin++
-		}
-	}
-	return float64(thin) > minThinShare*float64(n) &&
-		(a.NNZ() < cachedEntries || kind == LU || !order.Scattered(n, func(i int) []int32 { return col[start[i]:start[i+1]] }))
+	return thin(a) && (a.Entries() < cachedEntries || !order.Scattered(a.Len(), patternRows(a)))
 }
 
 // eliminateScalars takes the scalar pivots, unless the matrix is too badly scaled for them.

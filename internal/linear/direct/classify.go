@@ -3,10 +3,12 @@ package direct
 import (
 	"math"
 	"math/bits"
+	"slices"
 	"sync/atomic"
 
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/base/par"
+	"github.com/asolve/asolve/internal/linear/order"
 )
 
 // entry is a.At(i, j) by a search without branches, which is several times as fast when
@@ -99,6 +101,48 @@ func diagonalServes(team *par.Team, a *paged.Matrix) bool {
 		return false
 	})
 }
+
+func patternRows(a *paged.Matrix) order.Rows {
+	return func(i int) []int32 {
+		cols, _ := a.Row(i)
+		return cols
+	}
+}
+
+// thin reports whether over a quarter of the rows have at most three neighbours. Eliminating such a
+// row adds no more entries than it takes away.
+func thin(a *paged.Matrix) bool {
+	count := 0
+	for i := range a.Len() {
+		if cols, _ := a.Row(i); len(cols) <= 4 {
+			count++
+		}
+	}
+	return 4*count > a.Len()
+}
+
+// lopsided reports whether most entries off the diagonal, in a sample of the rows, have no mirror image.
+func lopsided(a *paged.Matrix) bool {
+	const samples, perRow = 48, 16
+	balance := 0
+	for k := range min(a.Len(), samples) {
+		i := sampleRow(k, a.Len())
+		cols, _ := a.Row(i)
+		for _, j := range cols[:min(len(cols), perRow)] {
+			across, _ := a.Row(int(j))
+			switch _, paired := slices.BinarySearch(across, int32(i)); {
+			case !paired:
+				balance++
+			case int(j) != i:
+				balance--
+			}
+		}
+	}
+	return balance > 0
+}
+
+// sampleRow returns the k-th of a fixed, well spread sequence of rows.
+func sampleRow(k, n int) int { return int(uint64(k) * 0x9e3779b97f4a7c15 >> 33 % uint64(n)) }
 
 // largest returns the place and the size of the element of largest size.
 func largest(s []float64) (at int, size float64) {

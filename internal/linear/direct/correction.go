@@ -41,7 +41,7 @@ func (c *correction) leastPivot() float64 {
 
 // propose makes a change the terms of the proposal, and finds those that the correction has solved
 // already. It fails if the change is not of low rank.
-func (s *solver) propose(deltas []Delta) bool {
+func (s *solver) propose(deltas []delta) bool {
 	if !s.split(&s.proposal.terms, deltas, &s.factors.scale, s.factors.analysis.Kind != LU) {
 		return false
 	}

@@ -29,9 +29,12 @@ type Factors struct {
 	// from current in changedRows, for which the solver has a correction.
 	factored, current *paged.Matrix
 	changedRows       []int32
-	deltas            []Delta
+	deltas            []delta
 	// carried is the time that old terms of the correction have cost since the last factorization.
 	carried float64
+
+	frontsOnly bool
+	fallback   fallback
 
 	scale scaling
 	drift drift
@@ -43,7 +46,7 @@ type Factors struct {
 	digest digest
 	// These are scratch space.
 	candidates, spareRows, outdated, permutation []int32
-	spareDeltas                                  []Delta
+	spareDeltas                                  []delta
 }
 
 // Factor factorizes a, which has the size of the analyzed matrix. If it has lost that one's
@@ -54,11 +57,11 @@ func (an *Analysis) Factor(ctx context.Context, team *par.Team, a *paged.Matrix,
 	if err != nil {
 		return nil, err
 	}
-	f := &Factors{analysis: an, fronts: fronts{opts: opts, kernels: dense.For(kind)}}
+	f := &Factors{analysis: an, frontsOnly: opts.Strict || an.opts.FrontsOnly, fronts: fronts{opts: opts, kernels: dense.For(kind)}}
 	f.solver = solver{factors: f, team: team}
 	switch {
 	case opts.Strict && an.scalars != nil:
-		_, err = f.reorder(ctx, a, true)
+		_, err = f.reorder(ctx, a)
 	case a == an.matrix.Value() && !an.used.Swap(true):
 		_, err = f.start(ctx, an, a)
 	default:

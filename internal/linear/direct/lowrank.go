@@ -17,8 +17,8 @@ const (
 	negligible = 16 * 0x1p-52
 )
 
-// A Delta adds a value to an entry of a matrix.
-type Delta struct {
+// A delta adds a value to an entry of a matrix.
+type delta struct {
 	Row, Col int32
 	Value    float64
 }
@@ -50,13 +50,13 @@ type splitter struct {
 
 // An edge is an entry of a change, with the connected part that it belongs to.
 type edge struct {
-	Delta
+	delta
 	part int32
 }
 
 // split replaces the terms by those of a change. It reports false if that takes more than maxRank.
 // symmetric says that the factors are.
-func (s *splitter) split(terms *[]term, deltas []Delta, scale *scaling, symmetric bool) bool {
+func (s *splitter) split(terms *[]term, deltas []delta, scale *scaling, symmetric bool) bool {
 	*terms = (*terms)[:0]
 	for edges := s.sortByPart(deltas); len(edges) > 0; {
 		count := 1
@@ -72,7 +72,7 @@ func (s *splitter) split(terms *[]term, deltas []Delta, scale *scaling, symmetri
 }
 
 // sortByPart finds the connected parts of a change, by union and find.
-func (s *splitter) sortByPart(deltas []Delta) []edge {
+func (s *splitter) sortByPart(deltas []delta) []edge {
 	s.nodes, s.sets, s.edges = s.nodes[:0], s.sets[:0], s.edges[:0]
 	for _, d := range deltas {
 		s.nodes = append(s.nodes, d.Row, d.Col)

@@ -25,7 +25,7 @@ func pairWeakRows(a *paged.Matrix) (partner []int32) {
 	const samples = 499
 	n, weak := a.Len(), 0
 	for k := range min(n, samples) {
-		if isWeak(int(uint64(k) * 0x9e3779b97f4a7c15 >> 33 % uint64(n))) {
+		if isWeak(sampleRow(k, n)) {
 			weak++
 		}
 	}

@@ -19,6 +19,9 @@ var errUnfit = errors.New("the analysis does not fit the matrix")
 
 // refactorAll computes all the factors, under a new analysis if the present one does not fit a.
 func (f *Factors) refactorAll(ctx context.Context, a *paged.Matrix) (Reuse, error) {
+	if f.fallback.waited > f.fallback.patience {
+		return f.reorder(ctx, a)
+	}
 	limit := f.analysis.swollenLimit(f.Cost())
 	f.forget()
 	level, err := Refactored, errUnfit
@@ -36,10 +39,13 @@ func (f *Factors) refactorAll(ctx context.Context, a *paged.Matrix) (Reuse, erro
 		err = f.factorFronts(ctx, a, limit)
 	}
 	if errors.Is(err, errUnfit) || errors.Is(err, ErrTooLarge) {
-		return f.reorder(ctx, a, false)
+		return f.reorder(ctx, a)
 	}
 	if err == nil && f.doubtful() {
-		return f.reorder(ctx, a, true)
+		return f.fallBack(ctx, a)
+	}
+	if f.fallback.active && !f.Singular() {
+		f.fallback.waited++
 	}
 	return Reuse{Level: level, Seconds: f.analysis.Cost.RefactorSeconds}, err
 }
@@ -194,11 +200,26 @@ func (f *Factors) scaleFronts() {
 	}
 }
 
+// A fallback leaves a matrix to the fronts where scalar pivots have failed. Since values may only be
+// passing through a singularity, it ends after some regular matrices, and lasts longer each time.
+type fallback struct {
+	active           bool
+	waited, patience int
+}
+
+func (f *Factors) fallBack(ctx context.Context, a *paged.Matrix) (Reuse, error) {
+	f.fallback = fallback{active: true, patience: 4*f.fallback.patience + 4}
+	return f.reorder(ctx, a)
+}
+
 // reorder factorizes a under a new analysis.
-func (f *Factors) reorder(ctx context.Context, a *paged.Matrix, frontsOnly bool) (Reuse, error) {
+func (f *Factors) reorder(ctx context.Context, a *paged.Matrix) (Reuse, error) {
+	if f.fallback.waited > f.fallback.patience {
+		f.fallback.active, f.fallback.waited = false, 0
+	}
 	opts := f.analysis.opts
 	opts.Kind, opts.MaxFlops = Detect, 0 // that bound served the choice of these factors, which is made
-	opts.FrontsOnly = opts.FrontsOnly || frontsOnly
+	opts.FrontsOnly = f.frontsOnly || f.fallback.active
 	f.forget()
 	f.adopt(f.analysis) // frees the memory of the fronts
 	an, err := Analyze(ctx, f.team, a, opts)
@@ -227,7 +248,7 @@ func (f *Factors) start(ctx context.Context, an *Analysis, a *paged.Matrix) (Reu
 	}
 	err := f.factorFronts(ctx, a, limit)
 	if err == nil && f.doubtful() || errors.Is(err, ErrTooLarge) && limit != an.opts.MemoryLimit {
-		return f.reorder(ctx, a, true)
+		return f.fallBack(ctx, a)
 	}
 	return Reuse{Level: Reordered, Seconds: an.freshSeconds()}, err
 }

@@ -193,8 +193,8 @@ func TestTriangularMatrixGetsNoFill(t *testing.T) {
 	rows, cols := rng.Perm(n), rng.Perm(n)
 	for i := range n {
 		entries.Add(rows[i], cols[i], 4)
-		for range min(i, 2) {
-			entries.Add(rows[i], cols[i-1-rng.IntN(i)], rng.Float64())
+		for range min(i, 8) {
+			entries.Add(rows[i], cols[i-1-rng.IntN(i)], rng.Float64()/2)
 		}
 	}
 	a := paged.MatrixOf(must(entries.CSR()))
@@ -235,5 +235,27 @@ func TestDependentConstraintsAreNotDelayed(t *testing.T) {
 	}
 	if e := backwardError(m, x, b); !(e <= 1e-14) {
 		t.Errorf("the backward error after refinement is %g", e)
+	}
+}
+
+func TestScalarPivotsReturnAfterASingularity(t *testing.T) {
+	a := circuit(200, 0.3)
+	f := factor(t, nil, paged.MatrixOf(a), FactorOptions{})
+	for step := range 10 {
+		m := withValues(a, func(i, _ int, v float64) float64 {
+			if step == 0 && i == 77 {
+				return 0
+			}
+			return v * float64(step+2)
+		})
+		must(f.Update(t.Context(), m, paged.Change{}))
+		if rank := f.Summary().Rank; rank != 199+min(step, 1) || step == 9 && f.scalars == nil {
+			t.Fatalf("step %d has rank %d and the analysis %+v", step, rank, f.analysis.Cost)
+		}
+		b, x := times(m, slices.Repeat([]float64{1}, 200)), make([]float64, 200)
+		f.Apply(x, b)
+		if e := backwardError(m, x, b); !(e <= 1e-12) {
+			t.Errorf("step %d has the backward error %g", step, e)
+		}
 	}
 }

@@ -158,9 +158,3 @@ func (f *fronts) backwardSegment(g int, second side, x, y []float64) {
 		f.kernels.Backward(p.triangle(second, an.Kind), p.indices(second), p.indices(second.other()), int(p.pivots), x, y)
 	}
 }
-
-// ExpectSolves sizes the work vectors, so that not even the first solve allocates.
-func (f *Factors) ExpectSolves() {
-	_, size := f.workLen()
-	f.y = hugepage.Resize(f.y, size)
-}

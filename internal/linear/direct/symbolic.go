@@ -110,10 +110,7 @@ func (an *symbolic) reanalyze(ctx context.Context, team *par.Team, a *paged.Matr
 
 func (an *symbolic) buildGraph(team *par.Team, a *paged.Matrix) error {
 	if an.matching == nil {
-		an.graph = order.FromRows(team, an.n, func(i int) []int32 {
-			cols, _ := a.Row(i)
-			return cols
-		})
+		an.graph = order.FromRows(team, an.n, patternRows(a))
 		return nil
 	}
 	whole, err := a.CSR()

@@ -79,7 +79,7 @@ func (f *Factors) update(ctx context.Context, a *paged.Matrix, c paged.Change, m
 		}
 	}
 	if partial > maxWorkShare*an.serial.RefactorSeconds || !f.scale.suits(a, rows) || !an.fronts.covers(f.team, a, rows) ||
-		an.Kind != LU && slices.ContainsFunc(deltas, func(d Delta) bool { return !mirrored(a, int(d.Row), int(d.Col)) }) {
+		an.Kind != LU && slices.ContainsFunc(deltas, func(d delta) bool { return !mirrored(a, int(d.Row), int(d.Col)) }) {
 		return f.refactorAll(ctx, a)
 	}
 	f.forget()
@@ -138,13 +138,13 @@ func (f *Factors) compareRows(a *paged.Matrix, most int) (rows []int32, few bool
 
 // differences lists what must be added to the factorized matrix to give a, and in which of the
 // candidate rows. A change that was made and undone leaves only rounding, and is left out.
-func (f *Factors) differences(a *paged.Matrix, candidates []int32) (rows []int32, deltas []Delta, newEntries bool) {
+func (f *Factors) differences(a *paged.Matrix, candidates []int32) (rows []int32, deltas []delta, newEntries bool) {
 	rows, deltas = f.spareRows[:0], f.spareDeltas[:0]
 	for _, i := range candidates {
 		count := len(deltas)
 		a.Differences(f.factored, int(i), func(j int32, before, after float64) {
 			if math.Abs(after-before) > negligible*math.Abs(before) {
-				deltas, newEntries = append(deltas, Delta{i, j, after - before}), newEntries || before == 0
+				deltas, newEntries = append(deltas, delta{i, j, after - before}), newEntries || before == 0
 			}
 		})
 		if len(deltas) > count {
@@ -157,7 +157,7 @@ func (f *Factors) differences(a *paged.Matrix, candidates []int32) (rows []int32
 
 // partialWork returns the supernodes that a change outdates, and the time to recompute them on one
 // worker. That is infinite if there are scalar pivots, which are replayed all together.
-func (f *Factors) partialWork(deltas []Delta) (outdated []int32, seconds float64) {
+func (f *Factors) partialWork(deltas []delta) (outdated []int32, seconds float64) {
 	// Recovering the contributions of their children adds about a third, and every supernode gets a glance.
 	const recovery, glanceSeconds = 1.3, 3 * branchSeconds
 	if f.scalars != nil {
@@ -181,7 +181,7 @@ func (f *Factors) partialWork(deltas []Delta) (outdated []int32, seconds float64
 // tryCorrection serves a change by a correction, if that is accurate and takes less than the given
 // time. Terms that stay cost something in every update and solve; once that has added up to the
 // time of new factors, those are the better buy.
-func (f *Factors) tryCorrection(deltas []Delta, budget float64) (Reuse, bool) {
+func (f *Factors) tryCorrection(deltas []delta, budget float64) (Reuse, bool) {
 	const (
 		// leastPivot leaves at least half the digits, so that one step of refinement restores all.
 		leastPivot = 1e-7

@@ -1,7 +1,6 @@
 package direct
 
 import (
-	"errors"
 	"math/rand/v2"
 	"slices"
 	"sync"
@@ -124,14 +123,14 @@ func TestLocalChangesOfLargeFactors(t *testing.T) {
 	}
 }
 
-func linkDeltas(i, j int32, weight float64) []Delta {
-	return []Delta{{i, i, weight}, {j, j, weight}, {i, j, -weight}, {j, i, -weight}}
+func linkDeltas(i, j int32, weight float64) []delta {
+	return []delta{{i, i, weight}, {j, j, weight}, {i, j, -weight}, {j, i, -weight}}
 }
 
 func TestOutagesKeepRankOne(t *testing.T) {
 	const side = 40
 	a := paged.MatrixOf(gallery.Diffusion([]int{side, side}, slices.Repeat([]float64{1}, side*side)))
-	f, restore := factor(t, nil, a, FactorOptions{}), []Delta(nil)
+	f, restore := factor(t, nil, a, FactorOptions{}), []delta(nil)
 	for epoch := range int32(200) {
 		i := 7 * epoch / side * side
 		weight, old := -a.At(int(i), int(i+1))/3, a
@@ -147,43 +146,39 @@ func TestOutagesKeepRankOne(t *testing.T) {
 	checkResidual(t, f, a)
 }
 
-func TestViewsTellBridgesFromOtherLinks(t *testing.T) {
+func TestCutBridgeIsNoCorrection(t *testing.T) {
 	// A grounded ring, from which a chain hangs.
 	const ring, n = 30, 45
 	rng, a := rand.New(rand.NewPCG(1, 5)), mat.NewDense(n, n, nil)
 	a.Set(0, 0, 1)
-	ends := [][2]int32{{0, ring - 1}}
-	for i := range int32(n - 1) {
-		ends = append(ends, [2]int32{i, i + 1})
+	ends := [][2]int{{0, ring - 1}}
+	for i := range n - 1 {
+		ends = append(ends, [2]int{i, i + 1})
 	}
 	for _, e := range ends {
-		addLink(a, int(e[0]), int(e[1]), 0.01+10*rng.Float64())
+		addLink(a, e[0], e[1], 0.01+10*rng.Float64())
 	}
-	m := pagedOf(a)
-	f := factor(t, nil, m, FactorOptions{})
-	a.Set(3, 3, a.At(3, 3)+1) // views include the factors' own correction
-	must(f.Update(t.Context(), m.With([]paged.Entry{{Row: 3, Col: 3, Value: a.At(3, 3)}}), paged.Change{}))
-	var group sync.WaitGroup
-	for worker := range 2 {
-		group.Go(func() {
-			t.Run("view", func(t *testing.T) {
-				view, rng := f.NewView(), rand.New(rand.NewPCG(uint64(worker), 1))
-				checkSolves(t, rng, view, a, 1e-12)
-				for _, e := range ends {
-					change, changed := a.At(int(e[0]), int(e[1])), mat.DenseCopyOf(a)
-					addLink(changed, int(e[0]), int(e[1]), change)
-					err := view.Change(linkDeltas(e[0], e[1], change))
-					if bridge := e[1] >= ring; bridge != errors.Is(err, ErrSingular) {
-						t.Fatalf("removing link %v gives %v", e, err)
-					}
-					if err == nil {
-						checkSolves(t, rng, view, changed, 1e-12)
-					}
-				}
+	base := pagedOf(a)
+	for _, e := range ends {
+		f, changed := factor(t, nil, base, FactorOptions{}), mat.DenseCopyOf(a)
+		addLink(changed, e[0], e[1], a.At(e[0], e[1]))
+		var entries []paged.Entry
+		for k := range 4 {
+			i, j := e[k/2], e[k%2]
+			entries = append(entries, paged.Entry{Row: i, Col: j, Value: changed.At(i, j)})
+		}
+		reuse := must(f.Update(t.Context(), base.With(entries), paged.Change{}))
+		if bridge := e[1] >= ring; bridge != f.Singular() || bridge == (reuse.Level == Corrected) {
+			t.Fatalf("removing link %v gives %+v and %+v", e, reuse, f.Summary())
+		}
+		var group sync.WaitGroup
+		for worker := range uint64(2) {
+			group.Go(func() {
+				t.Run("view", func(t *testing.T) { checkSolves(t, rand.New(rand.NewPCG(worker, 1)), f.NewView(), changed, 1e-12) })
 			})
-		})
+		}
+		group.Wait()
 	}
-	group.Wait()
 }
 
 func TestNewValuesThatSpoilTheMatchingAreReordered(t *testing.T) {
@@ -220,23 +215,4 @@ func TestStoredZerosNeedNoNewAnalysis(t *testing.T) {
 		}
 		checkSolves(t, rng, f, a, 1e-12)
 	})
-}
-
-func TestViewsRefuseAChangeOfHighRank(t *testing.T) {
-	const n = 2 * maxRank
-	view := factor(t, nil, paged.MatrixOf(sparse.Identity(n)), FactorOptions{}).NewView()
-	var deltas []Delta
-	for i := range int32(n) {
-		deltas = append(deltas, Delta{i, i, 1})
-	}
-	if err := view.Change(deltas[:1]); err != nil {
-		t.Fatal(err)
-	}
-	if err := view.Change(deltas); !errors.Is(err, ErrRank) {
-		t.Errorf("a change of every row gives %v", err)
-	}
-	x := slices.Repeat([]float64{1}, n)
-	if view.Apply(x, x); x[0] != 0.5 || x[1] != 1 {
-		t.Errorf("the previous change is lost: x begins with %v", x[:2])
-	}
 }

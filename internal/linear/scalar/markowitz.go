@@ -11,7 +11,8 @@ import (
 )
 
 // maxDegree is the number of neighbours up to which a pivot is cheaper on its own than in a front.
-const maxDegree = 12
+// A large core is left at a lower degree, since it is better dissected and shared among workers.
+const maxDegree, largeCore, largeCoreDegree = 12, 10_000, 3
 
 // maxGrowth bounds what a pivot may add to an entry of the equilibrated matrix.
 const maxGrowth = 100.0
@@ -64,7 +65,10 @@ func (s *search) run(ctx context.Context, f *Factors, rows, cols []int32, scale 
 		degree = 0
 	}
 	for ; degree <= maxDegree && s.Pivots() < s.n; degree = max(2, degree+1+degree/4) {
-		s.queue = append(s.queue[:0], s.remainingRows()...)
+		if len(s.remainingRows()) > largeCore && degree > largeCoreDegree {
+			break
+		}
+		s.queue = append(s.queue[:0], s.remaining...)
 		for len(s.queue) > 0 && !s.full() {
 			if s.round%64 == 0 && ctx.Err() != nil {
 				return ctx.Err()
