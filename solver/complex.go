@@ -36,7 +36,7 @@ func SolveComplex(ctx context.Context, a mat.CMatrix, b, x0 []complex128, settin
 
 // PreparedComplex is [Prepared] for a complex matrix.
 type PreparedComplex struct {
-	given    Settings
+	given    *Settings
 	mu       sync.RWMutex // keeps system and prepared in step
 	system   *complexSystem
 	prepared *Prepared
@@ -52,9 +52,9 @@ func PrepareComplex(ctx context.Context, a mat.CMatrix, settings *Settings) (*Pr
 	if err != nil {
 		return nil, s.form.Renumber(err)
 	}
-	p := &PreparedComplex{system: s, prepared: prepared}
+	p := &PreparedComplex{system: s, prepared: prepared, given: new(Settings)}
 	if settings != nil {
-		p.given = *settings
+		*p.given = *settings
 	}
 	return p, nil
 }
@@ -68,7 +68,7 @@ func (p *PreparedComplex) Solve(ctx context.Context, b, x0 []complex128) (*Resul
 
 // Update is [Prepared.Update], except that the old matrix stays after any error.
 func (p *PreparedComplex) Update(ctx context.Context, a mat.CMatrix) error {
-	next, err := newComplexSystem(a, &p.given)
+	next, err := newComplexSystem(a, p.given)
 	if err != nil {
 		return err
 	}

@@ -39,7 +39,7 @@ type Fit[T any] struct {
 	// norm of the weighted and damped A. It is at most the tolerance in an answer.
 	Optimality float64
 	// Rank is the numerical rank of the weighted matrix. It is −1 with damping, and for a
-	// deficient matrix that was solved without factors.
+	// very deficient matrix that was solved without factors.
 	Rank int
 }
 

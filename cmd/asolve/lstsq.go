@@ -249,13 +249,16 @@ func (c *lstsqCommand) solveComplex(ctx context.Context, settings *solver.Settin
 
 // changesOf translates an epoch, whose rows count from 1.
 func (c *lstsqCommand) changesOf(e *scenario.Epoch) (changes []dynamic.Change, err error) {
-	if e.Matrix.Path != "" || e.X0.Path != "" || e.Blocks > 0 || e.Workers > 0 || e.Rebalance || e.After != nil {
+	listed, imaginary := e.RHS.Values()
+	if e.Matrix.Path != "" || e.X0 != (scenario.File{}) || e.Blocks > 0 || e.Workers > 0 || e.Rebalance || e.After != nil {
 		return nil, errors.New("least squares takes only set, add, set_rhs, rhs, leave, join and label")
 	}
-	if slices.ContainsFunc(slices.Concat(e.Set, e.Add, e.SetRHS), func(entry scenario.Entry) bool { return imag(entry.Value) != 0 }) {
+	if imaginary != nil || slices.ContainsFunc(slices.Concat(e.Set, e.Add, e.SetRHS), func(entry scenario.Entry) bool { return imag(entry.Value) != 0 }) {
 		return nil, errors.New("a value is complex, but the problem is real")
 	}
-	if e.RHS.Path != "" {
+	if listed != nil {
+		changes = append(changes, dynamic.ReplaceRHS(listed))
+	} else if e.RHS.Path != "" {
 		b, err := c.readColumn(e.RHS.Path)
 		if err != nil {
 			return nil, err

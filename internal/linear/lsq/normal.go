@@ -3,6 +3,8 @@ package lsq
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/base/par"
 	"github.com/asolve/asolve/sparse"
@@ -90,6 +92,7 @@ func (f form) appendUpperRow(upper *matrix, sum *accumulator, j int, dense []int
 	places := append(upper.col, int32(j))
 	present[j] = true
 	holders, column := f.bt.row(j)
+	sawFull := false
 	for h, i := range holders {
 		if k, isDense := slices.BinarySearch(dense, i); isDense {
 			border := len(f.norms) + k
@@ -97,6 +100,11 @@ func (f form) appendUpperRow(upper *matrix, sum *accumulator, j int, dense []int
 			continue
 		}
 		cols, vals := f.b.row(int(i))
+		if sawFull && len(cols) == len(f.norms) { // every place is present, as in a dense matrix
+			floats.AddScaled(values[j:len(cols)], column[h], vals[j:])
+			continue
+		}
+		sawFull = sawFull || len(cols) == len(f.norms)
 		for k := len(cols) - 1; k >= 0 && int(cols[k]) >= j; k-- {
 			if !present[cols[k]] {
 				places, present[cols[k]] = append(places, cols[k]), true

@@ -3,6 +3,7 @@ package lsq
 import (
 	"context"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -79,7 +80,10 @@ func (s *Solver) classify() (nullity int) {
 
 // findNullSpace collects orthonormal bases of the null space, one random vector at a time.
 func (s *Solver) findNullSpace(ctx context.Context) error {
-	const maxOrthogonalization = 1e10 // multiplications
+	most := int(math.Sqrt(1e10 / float64(len(s.norms)))) // bounds the work of orthogonalization
+	if s.factors == nil {
+		most = min(most, 8) // since each takes a whole iterative solve
+	}
 	for {
 		s.steps = 0
 		z, err := s.nullVector(ctx, s.nullity)
@@ -87,8 +91,8 @@ func (s *Solver) findNullSpace(ctx context.Context) error {
 			return err
 		}
 		s.nullity++
-		if float64(s.nullity*s.nullity)*float64(len(z)) > maxOrthogonalization {
-			return fmt.Errorf("%w: the matrix is ill conditioned, and lacks more than %d of full rank; some damping would serve", direct.ErrTooLarge, s.nullity)
+		if s.nullity > most {
+			return fmt.Errorf("%w: the matrix is ill conditioned, and lacks more than %d of full rank; some damping would serve", direct.ErrTooLarge, most)
 		}
 		s.nullUnscaled = extend(s.nullUnscaled, floats.MulTo(make([]float64, len(z)), z, s.scale))
 		s.nullScaled = extend(s.nullScaled, z)

@@ -28,8 +28,8 @@ const (
 	clearGap // all of them are zero, and the factors themselves project out the null space
 
 	illConditioned // with the factors of N + δI, and a basis of any null space
-	iterated       // of full rank, without factors
-	iteratedBare   // deficient, without factors or scaling, which keeps x in the range of Aᵀ
+	iterated       // without factors, and with a basis of any null space
+	iteratedBare   // with too large a null space for that; without scaling, which keeps x in the range of Aᵀ
 )
 
 // A Solver holds the set-up of a problem. It serves one call at a time.
@@ -116,15 +116,7 @@ func (s *Solver) setUp(ctx context.Context) error {
 			return err
 		}
 	}
-	if err := s.tryIteration(ctx, unscaled, 0); err != nil || s.regime == iterated {
-		return err
-	}
-	if unscaled, err = unscaledForm(s.problem, false); err != nil {
-		return err
-	}
-	s.regime = iteratedBare
-	s.adopt(unscaled, unscaled.chooseScale(true))
-	return nil
+	return s.setUpIteration(ctx, unscaled, 0)
 }
 
 func (s *Solver) setUpFactors(ctx context.Context, unscaled form) error {
@@ -147,7 +139,7 @@ func (s *Solver) setUpFactors(ctx context.Context, unscaled form) error {
 	}
 	if steps := s.stepsWorthTrying(analysis.Cost); steps > 0 {
 		first := s.form
-		if err := s.tryIteration(ctx, unscaled, steps); s.regime == iterated || ctx.Err() != nil {
+		if err := s.setUpIteration(ctx, unscaled, steps); err == nil || ctx.Err() != nil {
 			return err
 		}
 		s.adopt(unscaled, first.scale)
@@ -200,17 +192,22 @@ func (s *Solver) stepsWorthTrying(factors direct.Cost) int {
 	return steps
 }
 
-// tryIteration sets the regime iterated if conjugate gradients alone show that B has full
-// rank, within the given steps unless those are 0.
-func (s *Solver) tryIteration(ctx context.Context, unscaled form, steps int) error {
-	s.regime, s.normal, s.factors = unknown, nil, nil
+// setUpIteration looks for the null space by conjugate gradients alone. Each search may take the
+// given steps, or the usual ones if those are 0.
+func (s *Solver) setUpIteration(ctx context.Context, unscaled form, steps int) error {
+	s.regime, s.normal, s.factors = iterated, nil, nil
 	s.adopt(unscaled, unscaled.chooseScale(false))
 	usual := s.maxSteps
 	s.maxSteps = cmp.Or(steps, usual)
-	null, err := s.nullVector(ctx, 0)
+	err := s.findNullSpace(ctx)
 	s.maxSteps = usual
-	if err == nil && null == nil {
-		s.regime = iterated
+	if !errors.Is(err, direct.ErrTooLarge) {
+		return err
 	}
-	return err
+	if unscaled, err = unscaledForm(s.problem, false); err != nil {
+		return err
+	}
+	s.regime = iteratedBare
+	s.adopt(unscaled, unscaled.chooseScale(true))
+	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 	"time"
 
 	"gonum.org/v1/gonum/floats"
@@ -115,7 +116,7 @@ func (s *Solver) refine(ctx context.Context, res *Result, b []float64, began tim
 	}
 	if !s.wide {
 		floats.Mul(u, s.scale)
-		if s.regime == illConditioned {
+		if s.regime != clearGap {
 			s.removeNullPart(u)
 		}
 	}
@@ -145,6 +146,17 @@ func largest(v []float64) float64 { return floats.Norm(v, math.Inf(1)) }
 func (s *Solver) conjugateGradients(ctx context.Context, y, g []float64, reduction, noise float64) error {
 	z, p, np := make([]float64, len(y)), make([]float64, len(y)), make([]float64, len(y))
 	clear(y)
+	// Each singular value beneath the shift takes one step, but only as long as the residuals
+	// stay orthogonal. So the first ones are kept, and later ones are orthogonalized against them.
+	type residual struct {
+		g, z []float64
+		rho  float64
+	}
+	var earlier []residual
+	kept := 0
+	if s.regime == illConditioned {
+		kept = min(500, (1<<23)/len(y))
+	}
 	var rho, goal float64
 	if s.regime == regular { // M is so near N that each step gains digits, and the last solve can be spared
 		noise = reduction * floats.Norm(g, 2)
@@ -154,6 +166,9 @@ func (s *Solver) conjugateGradients(ctx context.Context, y, g []float64, reducti
 			return nil
 		}
 		removeSpan(g, s.nullScaled)
+		for _, e := range earlier {
+			floats.AddScaled(g, -floats.Dot(g, e.z)/e.rho, e.g)
+		}
 		s.precondition(z, g)
 		removeSpan(z, s.nullScaled)
 		last := rho
@@ -168,6 +183,9 @@ func (s *Solver) conjugateGradients(ctx context.Context, y, g []float64, reducti
 			return errMaxSteps
 		}
 		s.steps++
+		if len(earlier) < kept {
+			earlier = append(earlier, residual{slices.Clone(g), slices.Clone(z), rho})
+		}
 		floats.AddScaledTo(p, z, rho/last, p)
 		s.normalProduct(np, p)
 		curvature := floats.Dot(s.tall, s.tall) // ‖Bp‖², which is more accurate than pᵀNp
