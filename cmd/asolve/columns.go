@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -17,10 +16,14 @@ import (
 // little, take more memory, and put off the first rows of the report.
 const batchColumns = 64
 
+// tileRows is how many rows of a batch stay in the first cache while they are transposed.
+const tileRows = 32
+
 // A solution is how the solve for one right-hand side ended.
 type solution struct {
 	solver.Result[float64]
-	failure error // nil if it converged
+	failure error         // nil if it converged
+	read    time.Duration // spent on its right-hand side after the file was read
 }
 
 // only makes the result of a single solve a batch, or an error if the solve was refused.
@@ -28,7 +31,7 @@ func only(res *solver.Result[float64], failure error) ([]solution, error) {
 	if res == nil {
 		return nil, failure
 	}
-	return []solution{{*res, failure}}, nil
+	return []solution{{Result: *res, failure: failure}}, nil
 }
 
 // A columnSolver solves for a system's right-hand sides, with one set-up.
@@ -102,9 +105,10 @@ func (c *columnSolver) prepareAndSolve(ctx context.Context, column int) (_ []sol
 }
 
 // solveTogether solves for several columns at once. They share the time equally.
+//
+// The library takes a block by rows. Putting the columns in that order is the last step of
+// reading them, and is counted as that; taking the answers out of it is the first of writing.
 func (c *columnSolver) solveTogether(ctx context.Context, columns [][]float64) ([]solution, error) {
-	// A tile of so many rows stays in the first cache while it is transposed.
-	const tileRows = 32
 	began, n, count := time.Now(), c.system.rows(), len(columns)
 	c.batch = slices.Grow(c.batch[:0], n*count)[:n*count]
 	for top := 0; top < n; top += tileRows {
@@ -114,21 +118,29 @@ func (c *columnSolver) solveTogether(ctx context.Context, columns [][]float64) (
 			}
 		}
 	}
+	read := time.Since(began)
+
 	block := mat.NewDense(n, count, c.batch)
 	reports, err := c.prepared.SolveColumns(ctx, block, block)
+	spent := time.Since(began) - read
 	if reports == nil {
 		return nil, err
 	}
-	solutions := make([]solution, count)
 	var setup time.Duration
-	for k, report := range reports {
+	for k := range reports {
+		setup += reports[k].Setup
+	}
+	failed, _ := errors.AsType[*solver.ColumnsError](err)
+	solutions, shares := make([]solution, count), time.Duration(count)
+	for k := range solutions {
 		s := &solutions[k]
-		s.Report, s.X, setup = report, columns[k], setup+report.Setup
+		s.Report, s.X = reports[k], columns[k]
+		s.read, s.Setup, s.Solve = read/shares, setup/shares, (spent-setup)/shares
 		if c.keepRHS {
 			s.X = make([]float64, n)
 		}
-		if report.Status != solver.Converged {
-			s.failure, err = cmp.Or(err, errors.New(string(report.Status))), nil
+		if failed != nil {
+			s.failure = failed.Errs[k]
 		}
 	}
 	for top := 0; top < n; top += tileRows {
@@ -138,10 +150,6 @@ func (c *columnSolver) solveTogether(ctx context.Context, columns [][]float64) (
 				x[i] = c.batch[(top+i)*count+k]
 			}
 		}
-	}
-	solve := time.Since(began) - setup
-	for k := range solutions {
-		solutions[k].Setup, solutions[k].Solve = setup/time.Duration(count), solve/time.Duration(count)
 	}
 	return solutions, nil
 }

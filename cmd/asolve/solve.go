@@ -144,7 +144,7 @@ func (c *solveCommand) solveColumns(ctx context.Context, settings *solver.Settin
 		for k := range solutions {
 			s, column := &solutions[k], len(answers)
 			o := c.system.outcome(column, s)
-			o.read, o.cluster, read = read, c.cluster.record(), 0
+			o.read, o.cluster, read = o.read+read, c.cluster.record(), 0
 			if err := c.report(ctx, column, o, s.X); err != nil {
 				return err
 			}

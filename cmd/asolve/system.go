@@ -165,7 +165,7 @@ func (s *system) onesBelow(fraction float64) bool {
 // outcome is what is reported of a column's solution, once that is confirmed in the user's terms.
 func (s *system) outcome(column int, solved *solution) outcome {
 	failure := s.confirm(column, &solved.Result, solved.failure)
-	o := outcome{Report: solved.Report, failure: s.explain(solved.Status, failure)}
+	o := outcome{Report: solved.Report, read: solved.read, failure: s.explain(solved.Status, failure)}
 	o.rows, o.entries = s.size()
 	return o
 }

@@ -207,7 +207,7 @@ func TestRefusalsComeBeforeTheWait(t *testing.T) {
 		"ask for sync":     {good, solver.Settings{Schedule: solver.Sync}},
 	} {
 		_, err := solver.Solve(t.Context(), c.a, c.b, job.on(c.Settings))
-		if err == nil || !strings.Contains(err.Error(), words) || !strings.Contains(err.Error(), "leave out --listen") {
+		if err == nil || !strings.Contains(err.Error(), words) || !strings.Contains(err.Error(), "without a cluster") {
 			t.Errorf("got %v, want %q", err, words)
 		}
 	}

@@ -13,7 +13,7 @@ import (
 )
 
 // OnOneMachine ends a message that names something a cluster cannot do.
-const OnOneMachine = "which runs on one machine only: leave out --listen and --cluster"
+const OnOneMachine = "which runs on one machine only: solve without a cluster"
 
 // ErrModesOnCluster refuses coordinates and near null spaces.
 var ErrModesOnCluster = errors.New("coordinates and a near null space are for the multigrid preconditioner, " + OnOneMachine)
