@@ -24,7 +24,7 @@ func BenchmarkWhatIf(b *testing.B) {
 			}
 			cases := 0
 			for b.Loop() {
-				err := net.WhatIf(b.Context(), net.EachLink(), nil, func(c *network.Case) error {
+				err := net.Screen(b.Context(), net.EachLink(), nil, func(c *network.Case) error {
 					cases++
 					if c.Status != solver.Converged && c.Status != dynamic.CutOff {
 						return c.Err

@@ -81,6 +81,8 @@ type Watch struct {
 	// Complex says that the system is the real form of a complex one. Each output then has
 	// two rows of C, for its real and its imaginary part, and one limit, on its modulus.
 	Complex bool
+	// OmitX leaves X out of all cases but the base, which saves about a fifth of their time.
+	OmitX bool
 }
 
 // WhatIf is the function [WhatIf], and also gives each [Case] its loadings.
@@ -88,7 +90,7 @@ func (w Watch) WhatIf(ctx context.Context, op operators.Operator[float64], cases
 	if cases == nil || visit == nil {
 		return errors.New("a what-if study needs cases and a function to visit them")
 	}
-	study := whatif.Study{Base: problem.Unwrap(op)}
+	study := whatif.Study{Base: problem.Unwrap(op), OmitX: w.OmitX}
 	if w.Outputs != nil || w.Limits != nil {
 		c, err := sparse.FromMatrix(w.Outputs)
 		if err != nil {

@@ -11,7 +11,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/asolve/asolve/dynamic"
+	"github.com/asolve/asolve/operators"
 	"github.com/asolve/asolve/solver"
+	"github.com/asolve/asolve/sparse"
 )
 
 // saved returns a value as a file holds it that was written with the given verb.
@@ -103,6 +105,7 @@ func TestWhatIfTakesExactWeakGroundsAtTheirWord(t *testing.T) {
 	for name, test := range map[string]struct{ weight, leak float64 }{
 		"a leak beside links of 1":          {1, 1e-4},
 		"a leak of one bit":                 {1, 0x1p-27},
+		"a leak of a far lower bit":         {3, 0x1p-30},
 		"a leak among whole numbers":        {1234, 1},
 		"a leak far above the last digit":   {1.2345, 0.01},
 		"a small leak in a file of doubles": {1.0 / 3, 3e-7},
@@ -111,7 +114,9 @@ func TestWhatIfTakesExactWeakGroundsAtTheirWord(t *testing.T) {
 		base.addCircuit(circuit{i: 1, j: 0}, test.weight)
 		base.addCircuit(circuit{i: 2, j: 1}, test.weight)
 		base.add(2, 2, test.leak)
-		base.save("%.15g")
+		if _, exponent := math.Frexp(test.leak); test.leak != math.Ldexp(0.5, exponent) {
+			base.save("%.15g")
+		}
 		cut := base.fork()
 		cut.disconnect(0, 1)
 		got := study(t, base, []*denseCase{cut}, &solver.Settings{Tolerance: 1e-6})[1]
@@ -137,6 +142,60 @@ func TestWhatIfTakesAMatrixInOtherUnitsForNoCancellation(t *testing.T) {
 	small.a.Scale(1e-15, small.a)
 	small.changes = []dynamic.Change{dynamic.Replace(small.operator(t))}
 	if got := study(t, base, []*denseCase{small}, nil)[1]; got.Status != solver.Converged || math.Abs(got.X[2]/3e15-1) > 1e-9 {
+		t.Errorf("%s, x = %v", got.Status, got.X)
+	}
+}
+
+// A small cube hangs on a weak link to each side of a large one, which is held at 1 and at 0.
+// Without the first link it falls to 0, although the base's x leaves next to no residual.
+func TestWhatIfSeesTheLossOfAWeakLink(t *testing.T) {
+	const side, small, weak = 12, 3, 1e-7
+	large, n := side*side*side, side*side*side+small*small*small
+	a, b := sparse.NewTriplets(n, n), make([]float64, n)
+	link := func(i, j int, weight float64) {
+		a.Add(i, i, weight)
+		a.Add(j, j, weight)
+		a.Add(i, j, -weight)
+		a.Add(j, i, -weight)
+	}
+	for first, m := range map[int]int{0: side, large: small} {
+		for i := range m * m * m {
+			for _, stride := range []int{1, m, m * m} {
+				if i/stride%m > 0 {
+					link(first+i, first+i-stride, 1)
+				}
+			}
+		}
+	}
+	for i := range side * side {
+		a.Add(i, i, 1)
+		a.Add(large-1-i, large-1-i, 1)
+		b[i] = 1
+	}
+	link(0, large, weak)
+	link(large-1, n-1, weak)
+	op := must(operators.Linear(a, b))
+	cut := []dynamic.Change{dynamic.SetEntry(0, large, 0), dynamic.SetEntry(large, 0, 0), dynamic.AddEntry(0, 0, -weak), dynamic.AddEntry(large, large, -weak)}
+	for _, settings := range []*solver.Settings{nil, {ExpectedSolves: 1}, {Precond: solver.AMG}} {
+		err := dynamic.WhatIf(t.Context(), op, slices.Values([][]dynamic.Change{cut}), settings, func(c *dynamic.Case) error {
+			// The small cube goes from the middle to the potential of the last layer.
+			if want := 0.5 - 1.0/(side+1); c.Number == 1 && (!(math.Abs(c.MaxChange-want) < 1e-5) || c.MaxChangeAt < large) {
+				t.Errorf("%s by %s: a change of %g in row %d, want %g", c.Status, c.Why, c.MaxChange, c.MaxChangeAt, want)
+			}
+			return nil
+		})
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+}
+
+func TestWhatIfLetsAWeakLinkHoldAPartThatFloated(t *testing.T) {
+	base := gridOf(4, []circuit{{0, -1, 1}, {1, 0, 1}, {3, 2, 1}})
+	base.b = []float64{0, 1, 0, 0}
+	held := base.fork()
+	held.addCircuit(circuit{i: 2, j: 1}, 0x1p-32)
+	if got := study(t, base, []*denseCase{held}, nil)[1]; got.Err != nil || math.Abs(got.X[3]-2) > 1e-5 {
 		t.Errorf("%s, x = %v", got.Status, got.X)
 	}
 }

@@ -194,13 +194,26 @@ func TestStudiesAgreeWithDenseSolves(t *testing.T) {
 		_, flows := base.solve(t, nil)
 		_, baseOverloaded := base.loadings(flows)
 		visited := 0
+		var results []dynamic.Case
 		err := n.WhatIf(t.Context(), slices.Values(cases), settings, func(c *network.Case) error {
 			models[c.Number].check(t, c, baseOverloaded)
 			visited++
+			results = append(results, *c.Case)
 			return nil
 		})
 		if err != nil || visited != len(models) {
 			t.Fatalf("%d of %d cases, and error %v", visited, len(models), err)
+		}
+		err = n.Screen(t.Context(), slices.Values(cases), settings, func(c *network.Case) error {
+			want := results[c.Number]
+			same := c.Status == want.Status && slices.Equal(c.Overloaded, want.Overloaded) && !(math.Abs(c.MaxLoading-want.MaxLoading)+math.Abs(c.MaxChange-want.MaxChange) > 1e-6)
+			if !same || c.X != nil && c.Number > 0 {
+				t.Errorf("screened, case %d is %+v, want %+v", c.Number, c.Case, want)
+			}
+			return nil
+		})
+		if err != nil {
+			t.Fatal(err)
 		}
 	}
 }

@@ -38,6 +38,16 @@ func (n *Network) EachLink() iter.Seq[[]Edit] {
 //
 // The network itself must have no island, or the error is an [*IslandError].
 func (n *Network) WhatIf(ctx context.Context, cases iter.Seq[[]Edit], settings *solver.Settings, visit func(*Case) error) error {
+	return n.study(ctx, cases, settings, visit, false)
+}
+
+// Screen is [Network.WhatIf] without the X of any case but the base, which saves about a fifth
+// of the time. The loadings and all else are the same, and as well verified.
+func (n *Network) Screen(ctx context.Context, cases iter.Seq[[]Edit], settings *solver.Settings, visit func(*Case) error) error {
+	return n.study(ctx, cases, settings, visit, true)
+}
+
+func (n *Network) study(ctx context.Context, cases iter.Seq[[]Edit], settings *solver.Settings, visit func(*Case) error, omitX bool) error {
 	if cases == nil || visit == nil {
 		return errors.New("a what-if study needs cases and a function to visit them")
 	}
@@ -59,7 +69,7 @@ func (n *Network) WhatIf(ctx context.Context, cases iter.Seq[[]Edit], settings *
 			}
 		}
 	}
-	study := whatif.Study{Base: problem.Unwrap(op), Outputs: flows, KnowsIslands: true}
+	study := whatif.Study{Base: problem.Unwrap(op), Outputs: flows, KnowsIslands: true, OmitX: omitX}
 	return study.Run(ctx, internal, settings, func(r *whatif.Result, tag any) error {
 		c := &Case{Case: (*dynamic.Case)(r), Network: n}
 		if edited, ok := tag.(*Network); ok {

@@ -164,7 +164,11 @@ func (s *studyReport) solveNetwork(ctx context.Context, settings *solver.Setting
 		}
 		return net.Edits(c.epoch)
 	}}
-	err := net.WhatIf(ctx, feed.from(s.cases.all()), settings, func(c *network.Case) error {
+	study := net.WhatIf
+	if len(s.watched)+len(s.watchedLinks) == 0 {
+		study = net.Screen
+	}
+	err := study(ctx, feed.from(s.cases.all()), settings, func(c *network.Case) error {
 		row := s.rowOf(feed.visit(c.Number), c.Case)
 		s.addNetwork(row, c)
 		return s.add(row, c.Case)
@@ -185,6 +189,7 @@ func (s *studyReport) solveMatrix(ctx context.Context, settings *solver.Settings
 		}
 		return epochChanges(ctx, c, base, s.loader)
 	}}
+	s.outputs.OmitX = len(s.watched) == 0 && !s.isComplex()
 	err = s.outputs.WhatIf(ctx, op, feed.from(s.cases.all()), settings, func(c *dynamic.Case) error {
 		return s.add(s.rowOf(feed.visit(c.Number), c), c)
 	})

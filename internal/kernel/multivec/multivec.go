@@ -50,12 +50,44 @@ type Norms struct {
 	ScaledLargest Vector // ‖Sr‖∞, which need not show a NaN
 }
 
+// An RHS is a block of right-hand sides, whose lanes are all the same in most rows. It spares
+// a pass most of the memory of a whole block.
+type RHS struct {
+	common []float64
+	// The rows in which lanes differ are listed in rows, with their values in own. slot holds
+	// each row's place in those lists plus 1, or 0.
+	slot []int32
+	rows []int32
+	own  []Vector
+}
+
+// NewRHS returns the block that has b, which it keeps, in every lane.
+func NewRHS(b []float64) *RHS { return &RHS{common: b, slot: make([]int32, len(b))} }
+
+// Set changes an element until the next [RHS.Reset].
+func (b *RHS) Set(row, lane int, value float64) {
+	if b.slot[row] == 0 {
+		b.rows, b.own = append(b.rows, int32(row)), append(b.own, broadcast(b.common[row]))
+		b.slot[row] = int32(len(b.own))
+	}
+	b.own[b.slot[row]-1][lane] = value
+}
+
+// Reset takes back all changes.
+func (b *RHS) Reset() {
+	for _, row := range b.rows {
+		b.slot[row] = 0
+	}
+	b.rows, b.own = b.rows[:0], b.own[:0]
+}
+
+func broadcast(v float64) Vector { return Vector{v, v, v, v, v, v, v, v} }
+
 // A measurement is one pass over some rows. The assembly knows its layout.
 type measurement struct {
 	Rows
-	b       []float64
-	bStride int // Lanes, or 0 if all rows have the same b
-	x       []float64
+	b RHS // the zero value stands for 0
+	x []float64
 	// reaching receives the rows in which |Sr| reaches the threshold in some lane.
 	threshold Vector
 	reaching  []int32
@@ -64,12 +96,9 @@ type measurement struct {
 }
 
 // Residual measures b − Ax. It needs a scratch space with an element for each row.
-func (a *Rows) Residual(kind kernel.Kind, b, x []float64, scratch []int32) Norms {
-	rows := len(a.Scale)
-	m := measurement{Rows: *a, b: b[:rows*Lanes], bStride: Lanes, x: x, reaching: scratch[:rows]}
-	for lane := range m.threshold {
-		m.threshold[lane] = math.Inf(1)
-	}
+func (a *Rows) Residual(kind kernel.Kind, b *RHS, x []float64, scratch []int32) Norms {
+	m := measurement{Rows: *a, b: *b, x: x, threshold: broadcast(math.Inf(1)), reaching: scratch[:len(a.Scale)]}
+	m.b.slot = b.slot[:len(a.Scale)]
 	measure(kind, &m)
 	return m.Norms
 }
@@ -77,12 +106,10 @@ func (a *Rows) Residual(kind kernel.Kind, b, x []float64, scratch []int32) Norms
 // Reaching lists in dst, which has room for all, the rows in which |SAx| reaches the
 // threshold in some lane.
 func (a *Rows) Reaching(kind kernel.Kind, dst []int32, x []float64, threshold Vector) []int32 {
-	m := measurement{Rows: *a, b: zeros[:], x: x, threshold: threshold, reaching: dst[:len(a.Scale)]}
+	m := measurement{Rows: *a, x: x, threshold: threshold, reaching: dst[:len(a.Scale)]}
 	measure(kind, &m)
 	return dst[:m.found]
 }
-
-var zeros Vector
 
 func measurePortable(m *measurement) {
 	for i, scale := range m.Scale {
@@ -93,7 +120,15 @@ func measurePortable(m *measurement) {
 			s0, s1, s2, s3 = s0+float64(v*x[0]), s1+float64(v*x[1]), s2+float64(v*x[2]), s3+float64(v*x[3])
 			s4, s5, s6, s7 = s4+float64(v*x[4]), s5+float64(v*x[5]), s6+float64(v*x[6]), s7+float64(v*x[7])
 		}
-		b, reaches := (*Vector)(m.b[i*m.bStride:]), false
+		var b Vector
+		switch {
+		case m.b.slot == nil:
+		case m.b.slot[i] == 0:
+			b = broadcast(m.b.common[i])
+		default:
+			b = m.b.own[m.b.slot[i]-1]
+		}
+		reaches := false
 		for lane, product := range &(Vector{s0, s1, s2, s3, s4, s5, s6, s7}) {
 			r := b[lane] - product
 			scaled := math.Abs(r * scale)

@@ -3,7 +3,7 @@
 #include "go_asm.h"
 #include "textflag.h"
 
-// Each macro works on four lanes, at a byte offset of 0 or 32 in a row of the block.
+// Each macro works on four lanes, which are half of a row of the block.
 
 // MAGNITUDE is the mask that clears a sign.
 #define MAGNITUDE Y15
@@ -11,11 +11,10 @@
 	VPCMPEQQ MAGNITUDE, MAGNITUDE, MAGNITUDE \
 	VPSRLQ   $1, MAGNITUDE, MAGNITUDE
 
-// JUDGE takes a row's product, with b at R11 and the scale in Y2. It adds to the norms, and
+// JUDGE takes a row's product, with the scale in Y2. It adds to the norms, and
 // leaves in product the mask of the lanes that reach the threshold.
-#define JUDGE(offset, product, squares, scaledSquares, largest, threshold) \
-	VMOVUPD offset(R11), Y3                 \
-	VSUBPD  product, Y3, Y3                 \
+#define JUDGE(b, product, squares, scaledSquares, largest, threshold) \
+	VSUBPD  product, b, Y3                  \
 	VMULPD  Y2, Y3, Y4                      \
 	VANDPD  MAGNITUDE, Y4, Y4               \
 	VMAXPD  largest, Y4, largest            \
@@ -32,9 +31,9 @@ TEXT ·measureAVX2(SB), NOSPLIT, $0-8
 	MOVQ (measurement_Rows+Rows_Col)(DI), R8
 	MOVQ (measurement_Rows+Rows_Val)(DI), R9
 	MOVQ (measurement_Rows+Rows_Scale)(DI), R10
-	MOVQ measurement_b(DI), R11
+	MOVQ (measurement_b+RHS_common)(DI), R11
 	MOVQ measurement_x(DI), R12
-	MOVQ measurement_bStride(DI), R13
+	MOVQ (measurement_b+RHS_slot)(DI), R13
 	VMOVUPD measurement_threshold(DI), Y11
 	VMOVUPD (measurement_threshold+32)(DI), Y12
 	SET_MAGNITUDE
@@ -44,6 +43,8 @@ TEXT ·measureAVX2(SB), NOSPLIT, $0-8
 	VXORPD Y8, Y8, Y8
 	VXORPD Y9, Y9, Y9
 	VXORPD Y10, Y10, Y10
+	VXORPD Y13, Y13, Y13 // b
+	VXORPD Y14, Y14, Y14
 	XORQ AX, AX // the row
 	XORQ BX, BX // the entry
 
@@ -54,7 +55,7 @@ row:
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	CMPQ   BX, CX
-	JGE    judge
+	JGE    rhs
 
 entry:
 	MOVL         (R8)(BX*4), DX
@@ -68,10 +69,22 @@ entry:
 	CMPQ         BX, CX
 	JLT          entry
 
+rhs:
+	TESTQ        R13, R13
+	JZ           judge
+	VBROADCASTSD (R11)(AX*8), Y13
+	VMOVAPD      Y13, Y14
+	MOVL         (R13)(AX*4), DX
+	SHLQ         $6, DX
+	JZ           judge
+	ADDQ         (measurement_b+RHS_own)(DI), DX
+	VMOVUPD      -64(DX), Y13
+	VMOVUPD      -32(DX), Y14
+
 judge:
 	VBROADCASTSD (R10)(AX*8), Y2
-	JUDGE(0, Y0, Y5, Y7, Y9, Y11)
-	JUDGE(32, Y1, Y6, Y8, Y10, Y12)
+	JUDGE(Y13, Y0, Y5, Y7, Y9, Y11)
+	JUDGE(Y14, Y1, Y6, Y8, Y10, Y12)
 	VORPD     Y0, Y1, Y0
 	VMOVMSKPD Y0, DX
 	TESTL     DX, DX
@@ -82,7 +95,6 @@ judge:
 	INCQ      measurement_found(DI)
 
 next:
-	LEAQ (R11)(R13*8), R11
 	INCQ AX
 	JMP  row
 

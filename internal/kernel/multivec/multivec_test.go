@@ -39,6 +39,16 @@ func TestKernelsAgreeWithOneVectorAtATime(t *testing.T) {
 			a.Append(cols, randomValues(rng, len(cols)), rng.Float64())
 		}
 		z, b, from := randomValues(rng, n*Lanes), randomValues(rng, n*Lanes), randomValues(rng, n)
+		rhs := NewRHS(randomValues(rng, n))
+		rhs.Set(0, 0, 7)
+		rhs.Reset()
+		for at := range b {
+			if rng.IntN(16) == 0 {
+				rhs.Set(at/Lanes, at%Lanes, b[at])
+			} else {
+				b[at] = rhs.common[at/Lanes]
+			}
+		}
 		length, threshold := Vector(randomValues(rng, Lanes)), Vector{1, 2, 3, 4, 4, 3, 2, 1}
 
 		var extremes Extremes
@@ -75,7 +85,7 @@ func TestKernelsAgreeWithOneVectorAtATime(t *testing.T) {
 			if got := lanesOf(block); !slices.EqualFunc(got[:], x[:], slices.Equal) {
 				t.Errorf("%s, %d rows: the steps differ", kind, n)
 			}
-			if got := a.Residual(kind, b, block, make([]int32, n)); got != norms {
+			if got := a.Residual(kind, rhs, block, make([]int32, n)); got != norms {
 				t.Errorf("%s, %d rows: norms %v, want %v", kind, n, got, norms)
 			}
 			if got := a.Reaching(kind, make([]int32, n), block, threshold); !slices.Equal(got, reaching) {

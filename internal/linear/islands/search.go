@@ -12,6 +12,8 @@ type Effect struct {
 	CutOff []int
 	// Grounded holds the numbers of the floating parts in which it grounds a node.
 	Grounded map[int]bool
+	// Joins says that a touched node links a floating part with a node outside it.
+	Joins bool
 }
 
 // Follow returns the effect of a change, after which only the touched nodes have other
@@ -23,7 +25,11 @@ func (f *Forest) Follow(changed Graph, touched []int32) (e Effect) {
 		if s.lostWayToGround(i) {
 			suspects = append(suspects, i)
 		}
-		if part := f.floatingPartOf(i); part >= 0 && !e.Grounded[part] && changed.Grounded(i) {
+		part := f.floatingPartOf(i)
+		if len(f.Floating) > 0 && slices.ContainsFunc(s.linksOf(i), func(j int32) bool { return f.floatingPartOf(j) != part }) {
+			e.Joins = true
+		}
+		if part >= 0 && !e.Grounded[part] && changed.Grounded(i) {
 			if e.Grounded == nil {
 				e.Grounded = map[int]bool{}
 			}

@@ -30,7 +30,8 @@ type batch struct {
 	view    *direct.View
 	members []member // with room for one more than there are lanes
 	used    int      // lanes
-	x, b    []float64
+	x       []float64
+	b       *multivec.RHS
 	scratch []int32
 }
 
@@ -55,22 +56,14 @@ func (s *study) newBatch() *batch {
 		return nil
 	}
 	n := len(s.baseB)
-	t := &batch{
+	return &batch{
 		study: s, view: s.factors.NewView(), members: make([]member, 0, lanes+1),
-		x: hugepage.Make[float64](n * lanes), b: hugepage.Make[float64](n * lanes), scratch: make([]int32, max(n, s.outputs.rowCount())),
+		x: hugepage.Make[float64](n * lanes), b: multivec.NewRHS(s.factors.b), scratch: make([]int32, max(n, s.outputs.rowCount())),
 	}
-	for i := range int32(n) {
-		for lane := range lanes {
-			*t.rhs(i, lane) = s.baseB[i]
-		}
-	}
-	return t
 }
 
-// rhs returns the place of b[i] in a lane. It holds the base's value between batches.
-func (t *batch) rhs(i int32, lane int) *float64 { return &t.b[int(t.factors.place[i])*lanes+lane] }
-
-// add takes a case, unless its rank is too high. If there is no room, it first solves the others.
+// add takes a case, unless it is of high rank or joins a floating part to another.
+// If there is no room, it first solves the others.
 func (t *batch) add(v *variant, r *Result, done func(*variant, *Result, bool)) bool {
 	count := len(t.members)
 	room := t.members[:count+1]
@@ -90,7 +83,7 @@ func (t *batch) add(v *variant, r *Result, done func(*variant, *Result, bool)) b
 			m.delta = append(m.delta, element{tie.index, -tie.value * t.factors.x[tie.index]})
 		}
 	}
-	if v.resized || !m.change.split(v, untied, t.factors.scale) || m.width() > lanes {
+	if v.resized || v.Joins || !m.change.split(v, untied, t.factors.scale) || m.width() > lanes {
 		return false
 	}
 	if t.used+m.width() > lanes {
@@ -226,7 +219,9 @@ func (t *batch) report(members []member, answered *[lanes]bool, movedMost *multi
 	}
 	for k := range members {
 		if m := &members[k]; answered[k] {
-			vectors[m.lane] = t.newVector()
+			if !t.OmitX || m.result.Number == 0 || len(t.floating) > 0 {
+				vectors[m.lane] = t.newVector()
+			}
 			threshold[m.lane] = t.outputs.threshold(m.Scales, t.x[m.lane:], lanes)
 		}
 	}
@@ -243,12 +238,14 @@ func (t *batch) report(members []member, answered *[lanes]bool, movedMost *multi
 		r.Why, r.Reuse = "the factors of the base, corrected for the case", "updated"
 		r.Kernel, r.Workers, r.Blocks, r.Iterations = string(t.kernel), 1, 1, 1
 
-		at := int(movedMost[m.lane])
-		r.MaxChange, r.MaxChangeAt = math.Abs(r.X[at]-t.factors.x[at]), at
-		if r.MaxChange == 0 || len(t.floating) > 0 {
+		x, at := t.x[m.lane:], int(movedMost[m.lane])
+		r.MaxChange, r.MaxChangeAt = math.Abs(x[at*lanes]-t.factors.x[at]), at
+		if len(t.floating) > 0 { // x has since been shifted
 			r.MaxChange, r.MaxChangeAt = largestDifference(r.X, t.factors.x)
+		} else if r.MaxChange == 0 {
+			r.MaxChangeAt = -1
 		}
-		t.outputs.load(r, m.Scales, heavy)
+		t.outputs.load(r, m.Scales, heavy, x, lanes)
 	}
 }
 

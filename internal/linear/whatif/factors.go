@@ -33,9 +33,10 @@ type sharedFactors struct {
 	norm        float64   // ‖SA‖∞
 	// bSquares and scaledBSquares are ‖b‖₂² and ‖Sb‖₂².
 	bSquares, scaledBSquares float64
-	// rows holds row i of the base in place[i]. Those of a page go from the shortest to the
+	// rows and b hold row i of the base in place[i]. Those of a page go from the shortest to the
 	// longest, so that even in an irregular network the processor can predict where one ends.
 	rows  multivec.Rows
+	b     []float64
 	place []int32
 }
 
@@ -47,7 +48,7 @@ func (s *study) factorBase(ctx context.Context) *sharedFactors {
 		return nil
 	case s.settings.Precond != spec.Precond(spec.Auto), s.settings.Precondition != nil:
 		return nil
-	case s.settings.ErrorTolerance > 0, a.Len() == 0:
+	case a.Len() == 0:
 		return nil
 	}
 	f := new(sharedFactors)
@@ -70,15 +71,15 @@ func (s *study) factorBase(ctx context.Context) *sharedFactors {
 	if f.Factors == nil || f.Singular() {
 		return nil
 	}
-	f.packRows(a)
+	f.packRows(a, s.baseB)
 	f.measure(a, s.baseB)
 	f.solveBase(a, s.baseB)
 	s.centre(new(variant), f.x, 1)
 	return f
 }
 
-// packRows sets scale, rows and place.
-func (f *sharedFactors) packRows(a *paged.Matrix) {
+// packRows sets scale, rows, b and place.
+func (f *sharedFactors) packRows(a *paged.Matrix, b []float64) {
 	n := a.Len()
 	f.scale, f.place = make([]float64, n), make([]int32, n)
 	f.rows = multivec.Rows{Col: make([]int32, 0, a.Entries()), Val: make([]float64, 0, a.Entries())}
@@ -93,7 +94,7 @@ func (f *sharedFactors) packRows(a *paged.Matrix) {
 	for k, i := range order {
 		cols, values := a.Row(i)
 		f.rows.Append(cols, values, f.scale[i])
-		f.place[i] = int32(k)
+		f.b, f.place[i] = append(f.b, b[i]), int32(k)
 	}
 }
 

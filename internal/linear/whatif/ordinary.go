@@ -112,15 +112,16 @@ func (o *ordinarySolver) collect(run *engine.Run[float64], v *variant, r *Result
 		return
 	}
 	r.X = out.AppendX(o.newVector()[:0])
-	// An iteration may leave any constant on a floating part. If the case has tied the part
-	// to another, a shift spoils the answer, and is taken back.
-	if !v.resized && len(o.floating) > len(v.Grounded) {
-		o.centre(v, r.X, 1)
-		if verdict, err := run.Criterion().Judge(r.X); err == nil && verdict.Converged() {
-			r.Residual = verdict.Residual
-		} else {
-			r.X = out.AppendX(r.X[:0])
-		}
+	if v.resized || v.Joins || len(o.floating) == len(v.Grounded) {
+		return
+	}
+	// The engine takes what an edit's cancellation leaves for a ground, and may then leave any
+	// constant on a part that floats.
+	o.centre(v, r.X, 1)
+	if verdict, err := run.Criterion().Judge(r.X); err == nil && verdict.Converged() {
+		r.Residual = verdict.Residual
+	} else {
+		r.X = out.AppendX(r.X[:0])
 	}
 }
 

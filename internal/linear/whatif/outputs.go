@@ -135,19 +135,15 @@ func (l *limitedOutputs) reaching(kind kernel.Kind, dst []int32, block []float64
 	return slices.Compact(dst)
 }
 
-// load sets the loadings of a result from its x. The candidates increase. With those whose
-// scales have changed, they include all outputs that matter.
-func (l *limitedOutputs) load(r *Result, scales []Scale, candidates []int32) {
+// load sets the loadings of a result from its answer, whose element j is x[j·stride]. With
+// those whose scales have changed, the candidates include all outputs that matter.
+func (l *limitedOutputs) load(r *Result, scales []Scale, candidates []int32, x []float64, stride int) {
 	r.MaxLoading, r.MaxLoadingAt = math.NaN(), -1
 	if l == nil {
 		return
 	}
-	x := r.X
-	if len(x) < l.cols {
-		x = slices.Concat(x, make([]float64, l.cols-len(x))) // nodes that have left hold 0
-	}
 	consider := func(k int32) {
-		loading, number := l.loading(k, scales, x, 1), l.number[k]
+		loading, number := l.loading(k, scales, x, stride), l.number[k]
 		if !(loading <= r.MaxLoading) || loading == r.MaxLoading && number < r.MaxLoadingAt {
 			r.MaxLoading, r.MaxLoadingAt = loading, number
 		}
@@ -173,13 +169,17 @@ func (l *limitedOutputs) load(r *Result, scales []Scale, candidates []int32) {
 	}
 }
 
-// loadAll is load for any x.
+// loadAll is load for the X of any result.
 func (l *limitedOutputs) loadAll(r *Result, scales []Scale) {
 	if l == nil {
-		l.load(r, nil, nil)
+		l.load(r, nil, nil, nil, 1)
 		return
 	}
-	l.load(r, scales, l.all)
+	x := r.X
+	if len(x) < l.cols {
+		x = slices.Concat(x, make([]float64, l.cols-len(x))) // nodes that have left hold 0
+	}
+	l.load(r, scales, l.all, x, 1)
 }
 
 // setBase takes note of the base's result, in which nothing is newly overloaded.

@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"github.com/asolve/asolve/internal/base/paged"
+	"github.com/asolve/asolve/internal/linear/system"
 )
 
 // A precision says how far the entries of a matrix may be from the values that were meant.
@@ -18,8 +19,12 @@ type precision struct {
 	absolute float64
 }
 
-// fullPrecision allows for the sums that assembled a row in float64.
-var fullPrecision = precision{relative: 1e-13}
+var (
+	// fullPrecision allows for the sums that assembled a row in float64.
+	fullPrecision = precision{relative: 1e-13}
+	// lastBits allows for no more than a solver does, for which any larger sum is a ground.
+	lastBits = precision{relative: 4 * system.Epsilon}
+)
 
 // rounding returns how far an entry may be off.
 func (p precision) rounding(v float64) float64 {

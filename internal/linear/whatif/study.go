@@ -21,6 +21,7 @@ import (
 	"github.com/asolve/asolve/internal/linear/driver"
 	"github.com/asolve/asolve/internal/linear/islands"
 	"github.com/asolve/asolve/internal/linear/planner"
+	"github.com/asolve/asolve/internal/linear/system"
 	"github.com/asolve/asolve/solver/spec"
 )
 
@@ -46,6 +47,8 @@ type Study struct {
 	// KnowsIslands says that every row of the base reaches ground, and that each case names
 	// the rows that it cuts off. The matrix's graph is then not searched.
 	KnowsIslands bool
+	// OmitX lets a result go without its X.
+	OmitX bool
 }
 
 // A Case is one variant of the base.
@@ -80,13 +83,15 @@ type study struct {
 	base         driver.Linear
 	baseX, baseB []float64
 	zeroB        bool
+	rule         system.Rule
 	outputs      *limitedOutputs
 
-	ground   *islands.Forest
-	floating []islands.Part
-	// firmGround takes no account of what may be a file's rounding. It is nil at full precision.
-	firmGround *islands.Forest
-	precision  precision
+	// ground takes no account of what may be rounding, at the precision of the matrix.
+	ground    *islands.Forest
+	precision precision
+	// exactGround holds the parts that float even in exact arithmetic, or is nil if none can.
+	exactGround *islands.Forest
+	floating    []islands.Part
 
 	factors *sharedFactors // or nil
 	// idle holds the ordinary solvers that no worker is using.
@@ -141,16 +146,18 @@ func newStudy(given Study, public *spec.Settings) (*study, error) {
 	settings.ExpectedSolves = cmp.Or(settings.ExpectedSolves, usualCases)
 	cores := runtime.GOMAXPROCS(0)
 	s := &study{Study: given, settings: settings, workers: min(cmp.Or(settings.Workers, cores), cores), kernel: kind, base: base, baseB: base.RHS().Flat()}
+	s.rule = driver.RuleOf(&settings)
 	s.zeroB = floats.Norm(s.baseB, math.Inf(1)) == 0
 	a := base.Matrix()
 	s.outputs, err = newLimitedOutputs(given.Outputs, a.Len())
 	if err != nil || s.KnowsIslands {
 		return s, err
 	}
-	s.ground = islands.NewForest(a.Len(), matrixGraph{&variant{base: a}, fullPrecision})
-	s.floating, s.precision = s.ground.Floating, precisionOf(a)
-	if s.precision != fullPrecision {
-		s.firmGround = islands.NewForest(a.Len(), matrixGraph{&variant{base: a}, s.precision})
+	s.precision = precisionOf(a)
+	s.ground = islands.NewForest(a.Len(), matrixGraph{&variant{base: a}, s.precision})
+	if len(s.ground.Floating) > 0 {
+		s.exactGround = islands.NewForest(a.Len(), matrixGraph{&variant{base: a}, lastBits})
+		s.floating = s.exactGround.Floating
 	}
 	return s, nil
 }
@@ -188,6 +195,9 @@ func (s *study) solveCases(ctx context.Context, cases iter.Seq[Case], workers in
 	defer stop(nil)
 	q := newQueue(cases, workers, len(s.baseX), func(r *Result, tag any) error {
 		x := r.X
+		if s.OmitX {
+			r.X = nil // also if an ordinary solve has one
+		}
 		err := visit(r, tag)
 		s.recycle(x)
 		return err

@@ -78,10 +78,10 @@ func (s *study) newVariant(c Case) (*variant, error) {
 		v.CutOff = c.Island
 		return v, nil
 	}
-	v.Effect = s.ground.Follow(matrixGraph{v, fullPrecision}, v.touched)
-	if s.precision != fullPrecision && len(v.CutOff) == 0 {
-		v.CutOff = s.firmGround.Follow(matrixGraph{v, s.precision}, v.touched).CutOff
+	if len(s.floating) > 0 {
+		v.Effect = s.exactGround.Follow(matrixGraph{v, lastBits}, v.touched)
 	}
+	v.CutOff = s.ground.Follow(matrixGraph{v, s.precision}, v.touched).CutOff
 	return v, nil
 }
 

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/asolve/asolve/internal/kernel/multivec"
+	"github.com/asolve/asolve/internal/linear/system"
 )
 
 // evidence is what is known of the answer x to one case, whose residual is r = b − Ax.
@@ -21,25 +22,21 @@ type evidence struct {
 // One pass over the base's rows measures all lanes. A row that a case has changed is measured
 // apart, and meanwhile gets the b that leaves it no residual in that pass.
 func (t *batch) verify(members []member, xNorm *multivec.Vector) (answered [lanes]bool) {
+	place := t.factors.place
+	t.b.Reset()
 	for k := range members {
 		m := &members[k]
 		for _, e := range m.rhs {
-			*t.rhs(e.index, m.lane) = e.value
+			t.b.Set(int(place[e.index]), m.lane, e.value)
 		}
 		for _, i := range m.touched {
 			cols, values := m.base.Row(int(i))
-			*t.rhs(i, m.lane) = multivec.Dot(cols, values, t.x[m.lane:], lanes)
+			t.b.Set(int(place[i]), m.lane, multivec.Dot(cols, values, t.x[m.lane:], lanes))
 		}
 	}
 	norms := t.factors.rows.Residual(t.kernel, t.b, t.x, t.scratch)
 	for k := range members {
 		m := &members[k]
-		for _, e := range m.rhs {
-			*t.rhs(e.index, m.lane) = t.baseB[e.index]
-		}
-		for _, i := range m.touched {
-			*t.rhs(i, m.lane) = t.baseB[i]
-		}
 		e := evidence{
 			r: norms.Squares[m.lane], scaledR: norms.ScaledSquares[m.lane], largestR: norms.ScaledLargest[m.lane],
 			b: t.factors.bSquares, scaledB: t.factors.scaledBSquares, matrixNorm: t.factors.norm,
@@ -73,18 +70,23 @@ func (t *batch) addChanges(e *evidence, m *member) {
 
 // judge reports whether the evidence shows an answer, and sets the member's residual.
 func (t *batch) judge(e *evidence, m *member, xNorm float64) bool {
-	const epsilon = 0x1p-52
-	if e.b == 0 && xNorm == 0 && e.r == 0 && len(m.rhs) == 0 && t.zeroB {
-		return m.amplification*t.factors.inverseNorm*epsilon < 1
-	}
-	if !reliable(e.b, t.factors.bSquares) || !reliable(e.scaledB, t.factors.scaledBSquares) {
+	// The error is (A + UVᵀ)⁻¹r, where r is known to within the rounding of its own terms.
+	inverseNorm := m.amplification * t.factors.inverseNorm
+	bound := inverseNorm * system.Epsilon * e.matrixNorm
+	switch {
+	case !(bound < 1):
+		return false // the matrix may be singular
+	case t.zeroB && len(m.rhs) == 0:
+		return e.r == 0 && xNorm == 0
+	case !reliable(e.b, t.factors.bSquares) || !reliable(e.scaledB, t.factors.scaledBSquares):
 		return false
 	}
-	// The error is (A + UVᵀ)⁻¹r, where r is known to within the rounding of its own terms.
-	bound := m.amplification * t.factors.inverseNorm * (e.largestR + epsilon*e.matrixNorm*xNorm)
-	tolerance := t.settings.Tolerance
-	m.result.Residual = math.Sqrt(e.r / e.b)
-	return m.result.Residual <= tolerance && math.Sqrt(e.scaledR/e.scaledB) <= tolerance && bound <= 100*tolerance*xNorm
+	bound += inverseNorm * e.largestR / xNorm
+	reading := system.Reading{Rows: len(t.baseB)}
+	reading.R, reading.ScaledR = math.Sqrt(e.r), math.Sqrt(e.scaledR)
+	reading.B, reading.ScaledB, reading.X = math.Sqrt(e.b), math.Sqrt(e.scaledB), xNorm
+	m.result.Residual, m.result.ErrorEstimate = reading.R/reading.B, bound
+	return t.rule.Accepts(&reading, bound)
 }
 
 // reliable reports whether a sum of squares, which was updated from that of the base, has
