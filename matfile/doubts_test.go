@@ -72,7 +72,7 @@ var doubtfulVectors = []doubtfulCase{
 	{name: "an index from 1", file: "1,0.5;2,2.5;3,1.5", want: "[[0.5 2.5 1.5]]", first: ambiguous, flags: "--columns=index=1"},
 	{name: "an index without values", file: "dof,load;1,;2,;3,", want: "[[1 2 3]]", first: refused, flags: "--columns=value=1"},
 	{name: "an empty column of notes", file: "dof,load,note;3,4,;1,5,;2,6,", want: "[[5 6 4]]", first: warned, flags: "--columns=value=load"},
-	{name: "a column of notes", file: "dof,load,note;3,4,top;1,5,end;2,6,side", want: "[[5 6 4]]", first: refused, flags: "--columns=value=load"},
+	{name: "a column of notes", file: "dof,load,note;3,4,top;1,5,end;2,6,side", want: "[[5 6 4]]", first: warned, flags: "--columns=value=load"},
 	{name: "an empty value", file: "dof,load;1,;2,5;3,6", first: refused},
 	{name: "no imaginary parts", file: "real,imag;1,;2,;3,", first: refused},
 }

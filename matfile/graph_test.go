@@ -31,6 +31,7 @@ var edgeListCases = []readCase{
 	{name: "UTF-8 before the code page", file: "Gdańsk a\n", opt: Encoding("windows-1250"), want: "[Gdańsk a] Gdańsk>a"},
 	{name: "a second byte like a separator", file: "\x83\x7c|a\n", opt: Encoding("shift_jis"), want: "[a ポ] ポ>a"},
 	{name: "a code page in a comment and a title", file: "# caf\xe9\nStra\xdfen\nsource,target\na,b\n", want: "[a b] a>b"},
+	{name: "units", file: "source,target,length\n,,km\na,b,2\n", want: "[a b] a>b:2"},
 	{name: "formulas", file: "=1+1 '=1+1\n@ann -\n", want: "['=1+1 - =1+1 @ann] =1+1>'=1+1 @ann>-"},
 	{name: "labels in another order", file: ",b,a\na,2,0\nb,0,3\n", want: "[a b] a>b:2 b>a:3"},
 	{name: "Matrix Market", file: coordinates("3 3 3; 1 2 0; 1 2 5; 2 1 1"), want: "[1 2 3] 1>2:0 1>2:5 2>1"},

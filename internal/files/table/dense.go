@@ -2,7 +2,6 @@ package table
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"slices"
 
@@ -36,62 +35,70 @@ func (m *matrixTable) readDense() error {
 	return nil
 }
 
-func (d *denseTable) findColumns() error {
-	filled := len(d.sample[0].cells)
-	inComment, second := d.header.text == nil, columnOf(d.sample, 1)
-	first := 0 // of the values
-	d.label, d.values = none, d.roles["value"]
+// holdsNoNumbers is true of a column of words or empty cells.
+func (d *denseTable) holdsNoNumbers(k int) bool {
+	return !slices.ContainsFunc(d.sample, func(r row) bool { return isNumberLike(r.cell(k)) })
+}
+
+// findLabels returns the column that labels the rows, or none, and whether it must number them.
+func (d *denseTable) findLabels() (k int, isIndex bool) {
+	inComment, second, last := d.header.text == nil, columnOf(d.sample, 1), d.width-1
 	switch {
+	case d.chosen("index", none) != none:
+		return d.chosen("index", none), true
 	case d.req.Chose("index", "label"):
-		d.isIndex = d.chosen("index", none) != none
-		d.label = max(d.chosen("index", none), none)
-		if !d.isIndex {
-			d.label = d.chosen("label", none)
+		return d.chosen("label", none), false
+	case last == 0:
+	case d.isLabelled() && last > 1 && len(d.name(1)) > 1 && isNamed(d.name(1), indexHints) && every(second, decimal.IsDigits) && areDistinct(second):
+		return 1, false // a data frame with an index of its own beside that of pandas, as in ",dof,load"
+	case d.isLabelled(), d.holdsNoNumbers(0):
+		return 0, false
+	case !inComment && isNamed(d.name(0), indexNames):
+		return 0, true
+	case d.roles["value"] != nil && isNamed(d.name(0), indexHints):
+		return 0, false
+	case last == 1 && !inComment && isNamed(d.name(1), "index idx dof"):
+		return 1, true
+	case len(d.header.cells) == last && d.holdsNoNumbers(last):
+		return last, false
+	}
+	return none, false
+}
+
+func (d *denseTable) findColumns() error {
+	d.label, d.isIndex = d.findLabels()
+	if d.values = d.roles["value"]; d.values != nil {
+		if slices.Contains(d.values, d.label) {
+			d.label, d.isIndex = none, false
 		}
-	case d.isLabelled() && filled > 2 && len(d.name(1)) > 1 && isNamed(d.name(1), indexHints) && every(second, decimal.IsDigits) && areDistinct(second):
-		first, d.label = 1, 1 // a data frame with an index of its own beside that of pandas, as in ",dof,load"
-	case d.isLabelled(), filled > 1 && !slices.ContainsFunc(columnOf(d.sample, 0), isNumberLike):
-		d.label = 0
-	case filled > 1 && !inComment && isNamed(d.name(0), indexNames):
-		d.label, d.isIndex = 0, true
-	case d.values != nil && isNamed(d.name(0), indexHints):
-		d.label = 0
-	case filled == 2 && !inComment && isNamed(d.name(1), "index idx dof"):
-		d.label, d.isIndex = 1, true
-	}
-	if slices.Contains(d.values, d.label) {
-		d.label, d.isIndex = none, false
-	}
-	if d.values != nil {
-		d.e.Cols = len(d.values)
 		return nil
 	}
-	if d.isLabelled() && d.label > 0 {
-		first = 1
-	}
-	for k := first; k < filled; k++ {
-		if k != d.label && k != d.chosen("label", none) {
+	for k := range max(len(d.sample[0].cells), len(d.header.cells)) {
+		switch {
+		case k == d.label || k == d.chosen("label", none) || k == 0 && d.isLabelled() && d.label > 0:
+		case len(d.name(k)) == 0 || !d.holdsNoNumbers(k):
 			d.values = append(d.values, k)
+		case d.req.Goal != stored.WantVectors && every(d.sample, func(r row) bool { return len(r.cell(k)) == 0 }) && len(d.values) < len(d.sample):
+			return textio.ErrorAt(d.header.line, "column %d (%s) is empty; write 0 if that is its value", d.numberOf(k), textio.Quote(d.name(k)))
+		default:
+			d.req.Reading.Warnf(d.header.line, "column %d (%s) holds no numbers, and is left out", d.numberOf(k), textio.Quote(d.name(k)))
 		}
 	}
-	d.e.Cols = len(d.values)
-	switch {
-	case len(d.values) == 0:
-		return textio.ErrorAt(d.sample[0].line, "the line has a label but no value")
-	case len(d.name(filled)) > 0 && !slices.ContainsFunc(d.sample, func(r row) bool { return len(r.cells) > filled }):
-		d.req.Reading.Warnf(d.header.line, "column %d (%s) has no values, and is left out", d.numberOf(filled), textio.Quote(d.name(filled)))
+	if len(d.values) == 0 {
+		return textio.ErrorAt(d.sample[0].line, "the line %s has no value", d.sample[0].shown())
 	}
 	return nil
 }
 
 func (d *denseTable) readRows() error {
 	first, e := &d.sample[0], d.e
+	e.Cols = len(d.values)
 	labelAt, collects := d.label, true
 	if d.label == none {
 		labelAt, collects = d.values[0], len(d.values) > 1
 	}
 	for r := d.next(); r != nil; r = d.next() {
-		if len(r.cells) != len(first.cells) && d.roles["value"] == nil {
+		if len(r.cells) != len(first.cells) && d.roles["value"] == nil && (len(r.cells) > len(d.header.cells) || d.separator == blanks) {
 			return d.errWidth(r, first)
 		}
 		if e.Rows == stored.MaxDim {
@@ -100,7 +107,7 @@ func (d *denseTable) readRows() error {
 		for j, k := range d.values {
 			re, im, isComplex, err := d.value(r, k)
 			if err != nil {
-				return d.withColumnAdvice(err, k)
+				return err
 			}
 			e.AddCell(e.Rows, j, re)
 			if isComplex {
@@ -135,15 +142,6 @@ func (t *table) errWidth(r, first *row) error {
 		advice = fmt.Sprintf("; if line %d holds no values, use %s", first.line, t.req.Spell("SkipLines", first.line))
 	}
 	return textio.ErrorAt(r.line, "the line has %s, but line %d has %d%s", textio.Plural(len(r.cells), "cell", "cells"), first.line, len(first.cells), advice)
-}
-
-// withColumnAdvice adds the way out to the refusal of a cell, if its column k holds only text.
-func (d *denseTable) withColumnAdvice(err error, k int) error {
-	f, ok := errors.AsType[*textio.Fault](err)
-	if !ok || len(d.values) < 2 || d.roles["value"] != nil || slices.ContainsFunc(columnOf(d.sample, k), isNumberLike) {
-		return err
-	}
-	return textio.ErrorAt(f.Line, "%w; name the columns that hold values, as in %s", f.Err, d.columns("value=N,value=N"))
 }
 
 // hasWantedShape reports whether so many rows and columns are what a system has.
@@ -255,16 +253,16 @@ func (d *denseTable) noteColumns() {
 	} else {
 		d.noteColumn("label", d.label)
 	}
+	for k := range d.widest() {
+		if k != d.label && k != d.imaginary && len(d.values) <= sampleRows && !slices.Contains(d.values, k) {
+			d.req.Reading.Unused = append(d.req.Reading.Unused, fmt.Sprintf("column %d", d.numberOf(k)))
+		}
+	}
 	if n := len(d.values); n > 1 && d.roles["value"] == nil {
 		d.noted.Columns = append(d.noted.Columns, stored.Column{Role: "value", First: d.numberOf(d.values[0]), Last: d.numberOf(d.values[n-1])})
 		return
 	}
 	for _, k := range d.values {
 		d.noteColumn("value", k)
-	}
-	for k := range d.widest() {
-		if k != d.label && k != d.imaginary && !slices.Contains(d.values, k) {
-			d.req.Reading.Unused = append(d.req.Reading.Unused, fmt.Sprintf("column %d", d.numberOf(k)))
-		}
 	}
 }

@@ -70,6 +70,8 @@ func (t *table) findHeader() (header, above int) {
 		isNamed := mayBeHeader && t.namesColumns(r.cells) && !t.isData(r) && (k <= above || len(r.cells[0]) != 1)
 		switch {
 		case !isNamed && !t.hasChosenName(r.cells) && (k > data || !t.headsFrame(k)):
+		case t.req.HasNodes() && k+1 < len(top) && len(r.cells[0]) > 0 && indentOf(top[k+1].cells) >= len(t.keys) && !t.isData(top[k+1]):
+			return k, k + 2 // units, below the names of the values
 		case t.req.HasNodes():
 			return k, k + 1
 		default:

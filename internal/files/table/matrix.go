@@ -22,7 +22,7 @@ func readMatrix(lines *textio.Lines, req stored.Request) (*stored.Entries, error
 	switch {
 	case err != nil:
 		return nil, err
-	case len(t.sample) == 0:
+	case len(t.sample) == 0, len(t.sample) == 1 && len(t.sample[0].cells[0]) == 0:
 		return nil, errors.New("the file has a header but no values")
 	case !slices.ContainsFunc(t.sample, t.isData) && !req.Chose("value") && t.findKeys(t.header.cells) == nil && !t.namesColumns(t.header.cells):
 		return nil, textio.ErrorAt(t.sample[0].line, "%s begins no known format: expected Matrix Market, Harwell-Boeing or rows of numbers", t.sample[0].shown())

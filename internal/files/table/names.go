@@ -80,7 +80,7 @@ func (t *table) findKeys(names [][]byte) []int {
 		return findEnds(names)
 	case slices.Contains(keys, none):
 		return nil
-	case t.keys[0] == "row" && findColumn(names, namesOf["value"]) == none && len(names)-indentOf(names) != 3:
+	case t.keys[0] == "row" && findColumn(names, namesOf["value"]) == none && len(names)-indentOf(names) != 3 && (len(names) != 2 || len(names[0]) == 1):
 		return nil // the columns of a dense matrix may be called i and j
 	}
 	return keys

@@ -85,8 +85,11 @@ func (m *matrixTable) readTriplets(labels int) error {
 }
 
 func (m *matrixTable) errTriplet(r *row) error {
+	if m.endsInEmptyCell(r) {
+		return textio.AtLine(r.line, stored.ErrValue(nil))
+	}
 	advice := "say which they are with " + m.columns("row=N,col=N,value=N")
-	if r == &m.sample[0] && len(r.cells) < m.width && !m.endsInEmptyCell(r) {
+	if r == &m.sample[0] && len(r.cells) < m.width {
 		advice = "if it gives the size, use " + m.req.Spell("SkipLines", r.line)
 	}
 	return textio.ErrorAt(r.line, "the line %s does not have one row, one column and one value; %s", r.shown(), advice)

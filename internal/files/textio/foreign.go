@@ -3,7 +3,6 @@ package textio
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"regexp"
 
 	"golang.org/x/text/encoding"
@@ -20,8 +19,8 @@ func OpenText(in *Input, named encoding.Encoding, asUTF16 string) (*Lines, error
 	lines := NewLines(in, named)
 	head := lines.Peek()
 	head = head[:min(len(head), 4096)]
-	if bytes.IndexByte(head, 0) >= 0 {
-		return nil, fmt.Errorf("the file is neither text nor a known binary format; save it as Matrix Market, CSV or .npz, or if it is UTF-16 without a byte-order mark, use %s", asUTF16)
+	if at := bytes.IndexByte(head, 0); at >= 0 {
+		return nil, ErrorAt(1+bytes.Count(head[:at], []byte("\n")), "a NUL byte: the file is neither text nor a known binary format; save it as Matrix Market, CSV or .npz, or if it is UTF-16 without a byte-order mark, use %s", asUTF16)
 	}
 	for _, format := range foreignText {
 		if format.opening.Match(head) {
