@@ -4,6 +4,7 @@ import (
 	"os"
 	"runtime/debug"
 
+	"github.com/asolve/asolve/internal/base/memory"
 	"github.com/asolve/asolve/sparse"
 )
 
@@ -16,6 +17,7 @@ func newBallast() []byte {
 	if !tunesCollector() {
 		return nil
 	}
+	go func() { debug.SetMemoryLimit(memory.Total()) }() // so that garbage does not end the process
 	return make([]byte, 32<<20)
 }
 

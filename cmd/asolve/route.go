@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/asolve/asolve/internal/files/stored"
 	"github.com/asolve/asolve/matfile"
 	"github.com/asolve/asolve/operators"
 	"github.com/asolve/asolve/plots"
@@ -65,7 +66,7 @@ func (c *routeCommand) run(cmd *cobra.Command, args []string) error {
 	}
 	c.to = norm.NFC.String(strings.ReplaceAll(c.to, "\u00a0", " ")) // as ids are read
 	c.solver.Tolerance = 0                                          // so that the plot marks none
-	c.extraOptions = []matfile.Option{matfile.InfiniteWeights()}
+	c.extraOptions = []matfile.Option{stored.InfiniteWeights}
 	itself := func(cost float64) float64 { return cost }
 	switch c.algebra {
 	case "shortest":
@@ -193,8 +194,12 @@ func (r *routing[C]) nextHops(a *routeAnswer[C]) []int {
 
 func (r *routing[C]) table(a *routeAnswer[C]) ([]string, func([]string, int)) {
 	next := r.nextHops(a)
+	noHop := "-"
+	if slices.Contains(a.ids, noHop) {
+		noHop = ""
+	}
 	return []string{"node", "cost", "next_hop"}, func(row []string, node int) {
-		row[0], row[1], row[2] = a.ids[node], r.cost(a.x[node], -1), "-"
+		row[0], row[1], row[2] = a.ids[node], r.cost(a.x[node], -1), noHop
 		if next[node] >= 0 {
 			row[2] = a.ids[next[node]]
 		}

@@ -79,7 +79,9 @@ func (t *table) findHeader() (header, above int) {
 		}
 	}
 	for k := above - 1; k >= 0; k-- {
-		if len(top[k].cells) == t.width || k == above-1 && t.omitsLabels(k, above) {
+		// Empty cells at the end of a row are places too.
+		hasPlaces := t.separator != blanks && len(top[k].cells) > 1 && bytes.Count(top[k].text, []byte{t.separator}) == bytes.Count(t.sample[above].text, []byte{t.separator})
+		if len(top[k].cells) == t.width || hasPlaces || k == above-1 && t.omitsLabels(k, above) {
 			return k, above
 		}
 	}
