@@ -42,12 +42,12 @@ func TestHeadersAreNotBelieved(t *testing.T) {
 		{name: "entries", file: coordinates("2 2 9000000000; 1 1 1"), want: "error ends after 1 entry"},
 		{name: "array", file: marketFile("matrix array real general", "2000000000 2000000000; 1"), want: "error ends after 1 entry"},
 		{name: "DIMACS", file: "p sp 2000000000 1\na 1 2 3\n", want: "error beyond the limit"},
-		{name: "Harwell-Boeing columns", file: "t\n1\nrua 2000000000 2000000000 1\n(1I2) (1I2) (1E9.1)\n 1\n", want: "error does not fit in memory"},
-		{name: "Harwell-Boeing entries", file: "t\n1\nrua 1 1 2000000000\n(2I11) (1I2) (1E9.1)\n1 2000000001\n", want: "error does not fit in memory"},
+		{name: "Harwell-Boeing columns", file: "t\n1\nrua 2000000000 2000000000 1\n(1I2) (1I2) (1E9.1)\n 1\n", want: "error would not fit in memory"},
+		{name: "Harwell-Boeing entries", file: "t\n1\nrua 1 1 2000000000\n(2I11) (1I2) (1E9.1)\n1 2000000001\n", want: "error would not fit in memory"},
 		{name: "npy", file: npyFile("<f8", "90000, 90000", []float64{1}), want: "error cut short"},
 		{name: "npy shape", file: npyFile("<f8", "9000000000, 9000000000", []float64{1}), want: "error beyond the limit"},
 		{name: "npy header", file: npyMagic + "\x02\x00\xff\xff\xff\x7f", want: "error longer than the limit"},
-		{name: "npz", file: npzFile("csr", "9000000000,", upperValues), want: "error does not fit in memory"},
+		{name: "npz", file: npzFile("csr", "9000000000,", upperValues), want: "error would not fit in memory"},
 		{name: "PETSc", file: petscFile([]int32{petscMatrix, billions, billions, billions}), want: "error cut short"},
 	}
 	for _, read := range []reader{asSystem, asVectors(0), asGraph} {
@@ -110,7 +110,7 @@ func TestLimitsFollowMemory(t *testing.T) {
 		{name: "Octave", file: gzipped(octave("A", "matrix", fmt.Sprint("# rows: ", 2*n, "; # columns: ", n))) + lines("1\n")},
 	}
 	for k := range tooLarge {
-		tooLarge[k].want = "error does not fit in memory"
+		tooLarge[k].want = "error would not fit in memory"
 	}
 	// 32 MB of zeros but for one, which deflate more than 500-fold.
 	sparse := gzipped(npyFile("<f8", shape, append([]float64{7}, make([]float64, n-1)...))) + strings.Repeat(gzipped(string(make([]byte, 8*n*(n-1)/20))), 20)

@@ -17,7 +17,8 @@ import (
 const unknown = 4 << 30
 
 // A limit bounds the memory of the process, of which overhead is taken by other things than Go's heap.
-type limit struct{ bytes, overhead int64 }
+// That differs by up to scatter from one run to the next.
+type limit struct{ bytes, overhead, scatter int64 }
 
 // tightest returns the limit that leaves the least for the heap, among the machine's
 // memory, the cgroup's limit and the rlimits of address space and data.
@@ -50,12 +51,6 @@ func Available() int64 {
 	return max(total/5*4-metric("/gc/heap/live:bytes"), total/16, 1)
 }
 
-// Needed returns the memory with which a process like this one would have so many bytes [Available].
-func Needed(bytes float64) float64 {
-	// All of today's heap may be live when that process looks.
-	return (bytes+float64(metric("/memory/classes/heap/objects:bytes")))*5/4 + float64(tightest().overhead)
-}
-
 // Check returns an error unless so many bytes are [Available].
 func Check(bytes float64) error {
 	const small = 4 << 20 // not worth a look at the limits
@@ -65,11 +60,15 @@ func Check(bytes float64) error {
 	return Shortage(bytes)
 }
 
-// Shortage is the error of [Check]. It continues a sentence such as "the matrix ...".
+// Shortage is the error of [Check]. It continues a sentence such as "the matrix ...", and
+// names a size with which another run would have the bytes.
 func Shortage(bytes float64) error {
 	const mebibyte = 1 << 20
-	has := float64(Total() + tightest().overhead)
-	return fmt.Errorf("does not fit in memory: the process needs about %.0f MiB, and may take %.0f MiB; give it more memory", math.Ceil(Needed(bytes)/mebibyte), has/mebibyte)
+	l := tightest()
+	// All that the heap has taken so far may be live when that run looks.
+	needs := (bytes+float64(metric("/memory/classes/total:bytes")))*5/4 + float64(l.overhead+l.scatter)
+	has := min(l.bytes, Total()+l.overhead)
+	return fmt.Errorf("would not fit in memory: the process needs about %.0f MiB, and may take %d MiB", math.Ceil(needs/mebibyte), has/mebibyte)
 }
 
 func metric(name string) int64 {

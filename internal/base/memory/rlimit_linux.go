@@ -4,11 +4,12 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"runtime"
 	"syscall"
 )
 
-// arenaBytes is the step by which Go takes address space for its heap.
-const arenaBytes = 64 << 20
+// Go takes address space for its heap in arenas, and with cgo each thread maps a stack.
+const arenaBytes, stackBytes = 64 << 20, 8 << 20
 
 // rlimits returns those of ulimit -v and ulimit -d that are set. They count what is
 // mapped, even if it is never touched, and Go maps much beside its heap.
@@ -21,11 +22,14 @@ func rlimits() (limits []limit) {
 		var pages, data, other int64
 		statm, _ := os.ReadFile("/proc/self/statm") // without it, nothing seems to be mapped
 		_, _ = fmt.Sscan(string(statm), &pages, &other, &other, &other, &other, &data)
+		slack := int64(runtime.GOMAXPROCS(0)+2) * stackBytes // for threads to come
 		if resource == syscall.RLIMIT_DATA {
 			pages = data
+		} else {
+			slack += arenaBytes
 		}
 		beside := pages*int64(os.Getpagesize()) - metric("/memory/classes/total:bytes")
-		limits = append(limits, limit{bytes: int64(r.Cur), overhead: max(beside, 0) + arenaBytes})
+		limits = append(limits, limit{bytes: int64(r.Cur), overhead: max(beside, 0) + slack, scatter: slack})
 	}
 	return limits
 }

@@ -14,9 +14,13 @@ const bytesPerEntry = 32
 // CheckRoom refuses data that will take so many bytes, unless memory has room for them.
 func CheckRoom(bytes float64) error {
 	if err := memory.Check(bytes); err != nil {
-		return fmt.Errorf("the data %w", err)
+		return errRoom(err)
 	}
 	return nil
+}
+
+func errRoom(shortage error) error {
+	return fmt.Errorf("the data %w; give it more memory, or check the size", shortage)
 }
 
 // CheckRoomFor is [CheckRoom] for the number of entries that a header declares.
@@ -57,7 +61,7 @@ func (b *Budget) Check(held float64, done func() float64) error {
 	}
 	whole := held / done()
 	if whole > b.limit && held >= min(b.limit/4, largePart) {
-		return fmt.Errorf("the data %w", memory.Shortage(whole))
+		return errRoom(memory.Shortage(whole))
 	}
 	return nil
 }

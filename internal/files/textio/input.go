@@ -146,7 +146,7 @@ func (in *Input) RandomAccess() (*io.SectionReader, error) {
 		}
 		// The buffer doubles as it grows.
 		if err := memory.Check(max(4*float64(all.Len()), in.top.expected())); err != nil && all.Len() > probeBytes/16 {
-			return nil, fmt.Errorf("the unpacked file %w, or save it as a plain file", err)
+			return nil, fmt.Errorf("the unpacked file %w; unpack it into a plain file", err)
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"weak"
 
+	"github.com/asolve/asolve/internal/base/memory"
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/base/par"
 	"github.com/asolve/asolve/internal/kernel"
@@ -85,6 +86,11 @@ type Analysis struct {
 // Analyze orders a and finds the pattern and the cost of its factors. It fails with a
 // [*TooLargeError] if they exceed a limit, or if ctx is cancelled.
 func Analyze(ctx context.Context, team *par.Team, a *paged.Matrix, opts Options) (*Analysis, error) {
+	const analysisBytes = 40 // for each row and entry
+	if bytes := analysisBytes * float64(a.Len()+a.Entries()); memory.Check(bytes) != nil {
+		// Nothing is known of the fill yet, so this is a guess.
+		return nil, &TooLargeError{Cost{Bytes: 16 * bytes}, memory.Available()}
+	}
 	whole, err := a.CSR()
 	if err != nil {
 		return nil, err

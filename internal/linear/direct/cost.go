@@ -6,6 +6,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/asolve/asolve/internal/base/memory"
 	"github.com/asolve/asolve/internal/base/par"
 	"github.com/asolve/asolve/internal/kernel"
 	"github.com/asolve/asolve/internal/kernel/dense"
@@ -35,6 +36,9 @@ type TooLargeError struct {
 func (e *TooLargeError) Error() string {
 	if e.Limit == 0 {
 		return fmt.Sprintf("%v: they take about %.2g operations", ErrTooLarge, e.Flops)
+	}
+	if memory.Check(1.25*e.Bytes) != nil { // whatever the limit in the options
+		return fmt.Sprintf("%v: they %v", ErrTooLarge, memory.Shortage(e.Bytes))
 	}
 	const megabyte = 1e6
 	return fmt.Sprintf("%v: they need about %.0f MB, and the limit is %.0f MB",

@@ -67,8 +67,10 @@ func analyzeFronts(ctx context.Context, team *par.Team, a *paged.Matrix, opts Op
 		}
 	}
 	sides := float64(an.Kind.sides())
+	// Factors that nearly fit are still ordered to the end, so that the refusal names their true size.
+	const nearly = 16
 	ordering, err := an.findOrder(ctx, team, a, order.Options{
-		MaxEntries:     float64(max(opts.MemoryLimit, 0)) / 8 / sides,
+		MaxEntries:     nearly * float64(max(opts.MemoryLimit, 0)) / 8 / sides,
 		MaxFlops:       max(opts.MaxFlops, 0) / sides,
 		Factorizations: max(opts.Factorizations, 1) * sides,
 	})
