@@ -78,14 +78,26 @@ finish:
 	VMULPS  AT(R13)(AX*1), OWN, Y2; \
 	VSUBPS  Y2, TOTAL, TOTAL
 
+// Four values of x go to the lanes of V. Plain loads take a third of the time of VGATHERDPS on
+// Zen 3. R12 and R13 are spare between the openings of slices.
+#define FETCH_TWO(AT, V, MASK) \
+	MOVQ         AT(DX)(CX*1), R13; \
+	MOVL         R13, R12; \
+	SHRQ         $32, R13; \
+	VBROADCASTSS (R9)(R12*4), V; \
+	VBROADCASTSS (R9)(R13*4), Y8; \
+	VBLENDPS     $MASK, Y8, V, V
+
 #define COLUMN_HALF(AT, OWN, TOTAL) \
-	VMOVDQU    AT(DX)(CX*1), Y5; \
-	VPCMPEQD   Y6, Y6, Y6; \
-	VPXOR      X2, X2, X2; \
-	VGATHERDPS Y6, (R9)(Y5*4), Y2; \
-	VSUBPS     OWN, Y2, Y2; \
-	VMULPS     AT(SI)(CX*1), Y2, Y2; \
-	VSUBPS     Y2, TOTAL, TOTAL
+	FETCH_TWO(AT, Y2, 0x02); \
+	FETCH_TWO((AT+8), Y5, 0x08); \
+	FETCH_TWO((AT+16), Y6, 0x20); \
+	FETCH_TWO((AT+24), Y7, 0x80); \
+	VBLENDPS     $0x0c, Y5, Y2, Y2; \
+	VBLENDPS     $0xc0, Y7, Y6, Y6; \
+	VBLENDPS     $0xf0, Y6, Y2, Y2; \
+	VSUBPS       OWN, Y2, Y2; \
+	VFNMADD231PS AT(SI)(CX*1), Y2, TOTAL
 
 #define FINISH_HALF(AT, OWN, TOTAL) \
 	VMULPS  Y12, OWN, OWN; \
@@ -99,6 +111,8 @@ TEXT ·panelAVX2(SB), NOSPLIT, $0-8
 
 slice:
 	OPEN_SLICE
+	MOVQ panelJob_rhs(DI), R12
+	MOVQ panelJob_sum(DI), R13
 	OPEN_HALF(0, Y3, Y0)
 	OPEN_HALF(32, Y4, Y1)
 	CMPQ CX, R14
