@@ -90,10 +90,7 @@ func (h *Hierarchy) accelerate(l *level) {
 		first, one.own = 1, math.Inf(1)
 	}
 	l.each(func(_ int, b *block) {
-		step, rhs := float32(first), b.b
-		for s, v := range l.image[b.lo:][:len(rhs)] {
-			rhs[s] -= step * v
-		}
+		l.vectors.Combine(b.b, 1, b.b, -float32(first), l.image[b.lo:])
 		h.presmooth(b)
 	})
 	h.finishCycle(l, nil)
@@ -105,10 +102,8 @@ func (h *Hierarchy) accelerate(l *level) {
 		first -= along * second
 	}
 	l.each(func(_ int, b *block) {
-		answer, first, second := l.answer[b.lo:][:len(b.b)], float32(first), float32(second)
-		for s, v := range b.x[:len(answer)] {
-			answer[s] = first*answer[s] + second*v
-		}
+		answer := l.answer[b.lo:][:len(b.b)]
+		l.vectors.Combine(answer, float32(first), answer, float32(second), b.x)
 	})
 }
 
@@ -126,29 +121,14 @@ func (l *level) measure(of func(b *block) products) (total products) {
 }
 
 func (l *level) firstProducts(b *block) products {
-	n := len(b.b)
-	weight, image, c, r := l.weight[b.lo:][:n], l.image[b.lo:][:n], b.x[:n], b.r[:n]
-	var cb, cAc float64
-	for s, rhs := range b.b {
-		image[s] = rhs - r[s]
-		test := float64(weight[s]) * float64(c[s])
-		cb += test * float64(rhs)
-		cAc += test * float64(image[s])
-	}
-	return products{rhs: cb, own: cAc}
+	v, weight, c, image := l.vectors, l.weight[b.lo:], b.own(), l.image[b.lo:][:len(b.b)]
+	v.Combine(image, 1, b.b, -1, b.r)
+	return products{rhs: v.Dot(c, weight, b.b), own: v.Dot(c, weight, image)}
 }
 
+// secondProducts overwrites the residual with Ad.
 func (l *level) secondProducts(b *block) products {
-	n := len(b.b)
-	weight, image, c, d, r := l.weight[b.lo:][:n], l.image[b.lo:][:n], l.answer[b.lo:][:n], b.x[:n], b.r[:n]
-	var dr, dAd, dAc, cAd float64
-	for s, rhs := range b.b {
-		w, product := float64(weight[s]), float64(rhs-r[s])
-		test := w * float64(d[s])
-		dr += test * float64(rhs)
-		dAd += test * product
-		dAc += test * float64(image[s])
-		cAd += w * float64(c[s]) * product
-	}
-	return products{dr, dAd, dAc, cAd}
+	v, weight, c, d := l.vectors, l.weight[b.lo:], l.answer[b.lo:][:len(b.b)], b.own()
+	v.Combine(b.r, 1, b.b, -1, b.r)
+	return products{rhs: v.Dot(d, weight, b.b), own: v.Dot(d, weight, b.r), dAc: v.Dot(d, weight, l.image[b.lo:]), cAd: v.Dot(c, weight, b.r)}
 }

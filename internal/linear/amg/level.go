@@ -91,8 +91,8 @@ func (c *coarsening) restrictionLength(row int) (length int) {
 }
 
 func (l *level) findParents(b *block) {
-	parent := l.parent[b.at:][:len(b.x)]
-	for at := range b.b {
+	parent := l.parent[b.at:][:cap(b.x)]
+	for at := range parent {
 		parent[at] = int32(len(l.coarser.b))
 	}
 	for i := b.lo; i < b.hi; i++ {
@@ -160,10 +160,7 @@ func (l *level) correct(k int, over float32) {
 		l.prolong[k].Subtract(b.x[:cap(b.x)], answer)
 		return
 	}
-	x := b.x
-	for at, slot := range l.parent[b.at:][:len(x)] {
-		x[at] += over * answer[slot]
-	}
+	l.vectors.AddPicked(b.padded(), over, answer, l.parent[b.at:])
 }
 
 // weigh fills in the parts of the transfers that depend on the pivots.

@@ -22,6 +22,9 @@ const (
 	replacementGain = 1e-4
 	// A run that has less than this to gain tries to do without a replacement.
 	unreplacedGain = 1e-6
+	// A larger ratio of Ritz values comes from errors that the cycle misses, for which CG needs
+	// every digit of its directions.
+	maxRitzRatio = 30
 )
 
 // singleCG is the state of [Hierarchy.SingleCG]. Its vectors are in slot order.
@@ -31,6 +34,7 @@ type singleCG struct {
 	direction []float32 // with halos, as the smoother's x
 	image     []float32 // minus the matrix times direction
 	curvature float64   // of direction, or 0 before the first step
+	lanczos   krylov.Lanczos
 	// carried says that the smoother's right-hand side is the residual with which a run converged.
 	carried bool
 	// correction is the sum of the steps since the residual was loaded. While that is being
@@ -94,7 +98,9 @@ func (h *Hierarchy) prepareSingleCG() {
 		cg.direction, cg.image = hugepage.Make[float32](len(l.x)), hugepage.Make[float32](len(l.b))
 		cg.correction, cg.sums = hugepage.Make[float64](len(l.b)), make([][2]float64, len(l.blocks))
 	}
-	if cg.curvature = 0; cg.weight != nil {
+	cg.curvature = 0
+	cg.lanczos.Reset()
+	if cg.weight != nil {
 		return
 	}
 	cg.weight, cg.typical = hugepage.Make[float32](len(l.b)), l.typicalInverse()
@@ -159,12 +165,7 @@ func (h *Hierarchy) mendResidual(x, b []float64, changed []int32) float64 {
 }
 
 func (h *Hierarchy) sumSquares(b *block) {
-	weight, squares := h.single.weight[b.first:][:len(b.b)], 0.0
-	for s, v := range b.b {
-		plain := float64(v) * float64(weight[s])
-		squares += plain * plain
-	}
-	h.single.sums[b.lo/h.finest.span][0] = squares
+	h.single.sums[b.lo/h.finest.span][0] = h.finest.vectors.Squares(b.b, h.single.weight[b.first:])
 }
 
 // residualNorm returns the norm, in the caller's units, whose squares the blocks have summed.
@@ -186,11 +187,16 @@ func (h *Hierarchy) singleStep(ctx context.Context, s *krylov.Solver, result *kr
 		return krylov.Breakdown
 	}
 	result.Residual = h.descend(length, first)
-	if result.Steps++; math.IsNaN(result.Residual - result.Residual) {
+	result.RitzRatio = h.single.lanczos.RitzRatio()
+	result.Steps++
+	if math.IsNaN(result.Residual - result.Residual) {
 		return krylov.Breakdown
 	}
 	if s.Step != nil && !s.Step(result.Steps, result.Residual) && result.Residual > target {
 		return krylov.Stopped
+	}
+	if result.RitzRatio > maxRitzRatio && result.Residual > target {
+		return krylov.Breakdown
 	}
 	return krylov.Converged
 }
@@ -201,7 +207,7 @@ func (h *Hierarchy) findDirection() (length float64, ok bool) {
 	l, cg := h.finest, &h.single
 	l.each(func(_ int, b *block) { h.presmooth(b) })
 	h.finishCycle(l, func(b *block) {
-		cg.sums[b.lo/l.span][0] = weightedProduct(b.own(), cg.image[b.first:], cg.weight[b.first:])
+		cg.sums[b.lo/l.span][0] = l.vectors.Dot(b.own(), cg.weight[b.first:], cg.image[b.first:])
 	})
 	along := float32(0)
 	if overlap, _ := cg.total(); cg.curvature != 0 {
@@ -209,53 +215,34 @@ func (h *Hierarchy) findDirection() (length float64, ok bool) {
 	}
 	l.each(func(k int, b *block) {
 		l.gather(b)
-		direction, image, weight := cg.direction[b.at:][:len(b.x)], cg.image[b.first:][:len(b.b)], cg.weight[b.first:][:len(b.b)]
+		v, x := l.vectors, b.padded()
+		direction, image, weight := cg.direction[b.at:][:len(x)], cg.image[b.first:][:len(b.b)], cg.weight[b.first:]
 		if along == 0 {
-			copy(direction, b.x)
+			copy(direction, x)
 		} else {
-			for s, v := range b.x {
-				direction[s] = v + along*direction[s]
-			}
+			v.Combine(direction, 1, x, along, direction)
 		}
 		clear(image)
 		b.Residual(image, direction, image)
-		var curvature, slope float64
-		for s, rhs := range b.b {
-			test := float64(weight[s]) * float64(direction[s])
-			curvature -= test * float64(image[s])
-			slope += test * float64(rhs)
-		}
-		cg.sums[k] = [2]float64{curvature, slope}
+		cg.sums[k] = [2]float64{-v.Dot(image, weight, direction), v.Dot(b.b, weight, direction)}
 	})
 	curvature, slope := cg.total()
 	cg.curvature, length = curvature, slope/curvature
+	cg.lanczos.Add(length, float64(along))
 	return length, curvature > 0 && curvature <= math.MaxFloat64 && math.Abs(length) < math.MaxFloat32
-}
-
-func weightedProduct(x, y, weight []float32) (sum float64) {
-	y, weight = y[:len(x)], weight[:len(x)]
-	for s, v := range x {
-		sum += float64(v*weight[s]) * float64(y[s])
-	}
-	return sum
 }
 
 // descend moves so far along the direction, and returns the norm of the new residual.
 func (h *Hierarchy) descend(length float64, first bool) float64 {
 	cg, step := &h.single, float32(length)
-	h.finest.each(func(k int, b *block) {
-		n, squares := len(b.b), 0.0
-		direction, image, weight, correction := cg.direction[b.at:][:n], cg.image[b.first:][:n], cg.weight[b.first:][:n], cg.correction[b.first:][:n]
+	h.finest.each(func(_ int, b *block) {
+		v, correction := h.finest.vectors, cg.correction[b.first:][:len(b.b)]
 		if first {
 			clear(correction)
 		}
-		for s, rhs := range b.b {
-			correction[s] += float64(step) * float64(direction[s])
-			rhs += step * image[s]
-			plain := float64(rhs) * float64(weight[s])
-			b.b[s], squares = rhs, squares+plain*plain
-		}
-		cg.sums[k][0] = squares
+		v.Accumulate(correction, float64(step), cg.direction[b.at:])
+		v.Combine(b.b, 1, b.b, step, cg.image[b.first:])
+		h.sumSquares(b)
 	})
 	return h.residualNorm()
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/asolve/asolve/internal/base/par"
 	"github.com/asolve/asolve/internal/base/rowwise"
 	"github.com/asolve/asolve/internal/kernel/bsr"
+	"github.com/asolve/asolve/internal/kernel/single"
 	"github.com/asolve/asolve/internal/kernel/sweep"
 )
 
@@ -26,6 +27,7 @@ const spareHalo = 256
 type smoother struct {
 	m        *matrix
 	team     *par.Team
+	vectors  single.Kernels
 	span     int // rows in a block
 	depth    int
 	stride   int
@@ -60,6 +62,9 @@ type block struct {
 
 func (b *block) own() []float32 { return b.x[:len(b.b)] }
 
+// padded returns x with as much of the spare halo as makes whole slices.
+func (b *block) padded() []float32 { return b.x[:rowwise.Pieces(len(b.x), lanes)*lanes] }
+
 func (b *block) sweepBothWays() {
 	b.Forward(b.x, b.b)
 	b.Backward(b.x, b.b)
@@ -83,7 +88,7 @@ func (s *setup) newSmoother(m *matrix) (*smoother, error) {
 		return nil, err // m may be unfinished
 	}
 	n := m.Rows
-	sm := &smoother{m: m, team: s.Team, stride: 1, slot: hugepage.Make[int32](n), inverse: m.diag}
+	sm := &smoother{m: m, team: s.Team, vectors: single.For(s.kind), stride: 1, slot: hugepage.Make[int32](n), inverse: m.diag}
 	if m.nodal {
 		sm.span, sm.stride, sm.inverse = nodeSpan(m, s.maxBlocks()), bsr.Stride(m.Height), slices.Repeat([]float64{1}, n)
 	} else {

@@ -20,7 +20,7 @@ func (s *Solver) CG(ctx context.Context, x, b []float64) Result {
 	}
 	p, q, room := k.vector(), k.vector(), k.preconditioned()
 	var curvature float64 // p·Ap of the last step
-	s.lanczos.reset()
+	s.lanczos.Reset()
 	for beta := 0.0; ; {
 		z := k.precondition(room, r)
 		if k.Steps == 0 {
@@ -40,10 +40,10 @@ func (s *Solver) CG(ctx context.Context, x, b []float64) Result {
 			k.end(Indefinite)
 		case k.stepped(k.descend(pr/pq, p, q, r), nil):
 			curvature = pq
-			s.lanczos.add(pr/pq, beta)
+			s.lanczos.Add(pr/pq, beta)
 			continue
 		}
-		k.RitzRatio = s.lanczos.ritzRatio()
+		k.RitzRatio = s.lanczos.RitzRatio()
 		return k.Result
 	}
 }

@@ -6,21 +6,22 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// lanczos is the tridiagonal matrix T that CG builds implicitly, as T = L D Lᵀ with
+// Lanczos is the tridiagonal matrix T that CG builds implicitly, as T = L D Lᵀ with
 // D = diag(1/alpha) and √beta below the unit diagonal of L. See Saad, "Iterative
 // Methods for Sparse Linear Systems", section 6.7.3.
-type lanczos struct{ alpha, rootBeta, vector []float64 }
+type Lanczos struct{ alpha, rootBeta, vector []float64 }
 
-func (l *lanczos) reset() { l.alpha, l.rootBeta = l.alpha[:0], l.rootBeta[:0] }
+// Reset forgets all steps.
+func (l *Lanczos) Reset() { l.alpha, l.rootBeta = l.alpha[:0], l.rootBeta[:0] }
 
-// add records a step of length alpha, whose direction took beta of the last one.
-func (l *lanczos) add(alpha, beta float64) {
+// Add records a step of length alpha, whose direction took beta of the last one.
+func (l *Lanczos) Add(alpha, beta float64) {
 	l.alpha, l.rootBeta = append(l.alpha, math.Abs(alpha)), append(l.rootBeta, math.Sqrt(math.Abs(beta)))
 }
 
-// ritzRatio estimates from below the ratio of the extreme eigenvalues of T: the largest
+// RitzRatio estimates from below the ratio of the extreme eigenvalues of T: the largest
 // by its diagonal, and the smallest by inverse iteration.
-func (l *lanczos) ritzRatio() float64 {
+func (l *Lanczos) RitzRatio() float64 {
 	const iterations = 4
 	n := len(l.alpha)
 	if n == 0 {

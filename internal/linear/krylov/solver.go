@@ -43,7 +43,7 @@ type Solver struct {
 	Reached func(residual float64) (target float64, more bool)
 
 	vectors [][]float64
-	lanczos lanczos
+	lanczos Lanczos
 }
 
 // Release frees the work vectors.
