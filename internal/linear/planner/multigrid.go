@@ -170,17 +170,13 @@ func (p sweeping) Update(ctx context.Context, a *paged.Matrix, c paged.Change) (
 type hierarchy struct {
 	sweeping
 	levels *amg.Hierarchy
-	// proven says that CG in double precision has converged fast with it, and refuted that CG in
-	// single precision has broken down.
-	proven, refuted bool
+	// refuted says that single precision has not been enough for CG.
+	refuted bool
 }
 
-// Run first reduces the residual of a local change where it is. Once the cycle has proved
-// good, it runs CG in the precision of the levels.
+// Run first reduces the residual of a local change where it is. It runs CG in the precision of
+// the levels for as long as that will do.
 func (p *hierarchy) Run(ctx context.Context, m Method, t *Task) krylov.Result {
-	// A larger ratio of Ritz values comes from errors that the cycle misses, for which CG needs
-	// every digit of its directions.
-	const maxRitzRatio = 30
 	if p.levels.Matrix() != t.Matrix {
 		return m.Improve(ctx, t)
 	}
@@ -188,14 +184,17 @@ func (p *hierarchy) Run(ctx context.Context, m Method, t *Task) krylov.Result {
 		t.Constrain(t.X)
 		t.Changed, t.FromZero = reached, false
 	}
-	if m == Method(cg) && p.proven && !p.refuted && t.Weights == nil && p.levels.SuitsSingleCG() {
-		result := p.levels.SingleCG(ctx, t.Solver, t.X, t.B, t.Changed, t.Constrain)
-		p.refuted = result.Outcome == krylov.Breakdown
-		return result
+	if m != Method(cg) || p.refuted || t.Weights != nil || !p.levels.SuitsSingleCG() {
+		return m.Improve(ctx, t)
 	}
+	single := p.levels.SingleCG(ctx, t.Solver, t.X, t.B, t.Changed, t.Constrain)
+	p.refuted = single.Outcome == krylov.Breakdown
+	if !p.refuted || single.Steps == t.MaxSteps {
+		return single
+	}
+	t.FromZero, t.MaxSteps = false, max(0, t.MaxSteps-single.Steps)
 	result := m.Improve(ctx, t)
-	if result.Outcome == krylov.Converged && result.Steps >= minSteps {
-		p.proven = 0 < result.RitzRatio && result.RitzRatio < maxRitzRatio
-	}
+	result.Steps += single.Steps
+	result.RitzRatio = max(result.RitzRatio, single.RitzRatio)
 	return result
 }
