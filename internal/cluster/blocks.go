@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/asolve/asolve/internal/base/paged"
+	"github.com/asolve/asolve/internal/linear/system"
 )
 
 // Matrix is the rows of a square system, in memory or in a file. Values that compare
@@ -57,6 +58,8 @@ type blocks struct {
 	zeroDiagonal int     // the first row that has one, or -1
 	grounded     bool    // some row that reads another node does not sum to zero
 	borderRows   int     // that would read another share, were the blocks dealt out evenly
+
+	nullSpace *system.NullSpace // nil until a solve needs it
 }
 
 // symmetric allows for files that are rounded to a few digits.
@@ -126,7 +129,7 @@ func survey(ctx context.Context, matrix Matrix, of []int32, ranks int) (*blocks,
 			skew.add(i, int(j), values[k])
 			border, coupled = border || rankOf[of[j]] != rankOf[block], coupled || values[k] != 0
 		}
-		b.grounded = b.grounded || coupled && !sumsToZero(values)
+		b.grounded = b.grounded || coupled && !system.SumsToZero(values)
 		if diagonal == 0 && b.zeroDiagonal < 0 {
 			b.zeroDiagonal = i
 		}

@@ -77,8 +77,8 @@ type solve struct {
 	checkpointAt time.Time // when the next is due
 	accepted     bool      // x is the answer, and must not change
 
-	nullSpace    *nullSpace // or nil
-	outsideRange float64    // the norm of the part of b that lay in the null space
+	nullSpace    *system.NullSpace // or nil
+	outsideRange float64           // the norm of the part of b that lay in the null space
 
 	best       []float64 // the x of the lowest excess
 	bestExcess float64
@@ -197,18 +197,28 @@ func (s *solve) setUp(work func() error) error {
 	return err
 }
 
-// removeNullSpace projects b onto the range of a singular matrix, if its null space is known.
-func (s *solve) removeNullSpace(ctx context.Context) error {
-	if blocks := s.plan.blocks; s.nullSpace != nil || blocks.grounded || !blocks.symmetric() {
+// removeNullSpace projects b onto the range of a symmetric matrix whose rows all sum to zero,
+// since the shares would otherwise drift along its null space.
+func (s *solve) removeNullSpace(ctx context.Context) (err error) {
+	blocks := s.plan.blocks
+	if s.nullSpace != nil || blocks.grounded || !blocks.symmetric() {
 		return nil
 	}
-	found, err := findNullSpace(ctx, s.matrix)
-	if err != nil {
-		return err
+	if blocks.nullSpace == nil {
+		found := system.FindNullSpace(len(s.X), func(visit func(int, []int32, []float64)) { err = s.matrix.Scan(ctx, allRows, visit) }, true)
+		if err != nil {
+			return err
+		}
+		blocks.nullSpace = &found
 	}
+	s.nullSpace = blocks.nullSpace
 	b := make([]float64, len(s.X))
 	s.b.CopyTo(b, 0)
-	s.nullSpace, s.outsideRange, s.b = found, found.project(b), paged.VectorOf(b)
+	for _, part := range s.nullSpace.Left {
+		s.outsideRange = math.Hypot(s.outsideRange, system.SumOver(b, part)/math.Sqrt(float64(len(part))))
+	}
+	s.nullSpace.SpreadDefects(b, func(int) float64 { return 1 })
+	s.b = paged.VectorOf(b)
 	return nil
 }
 
@@ -300,7 +310,7 @@ func (s *solve) verify(ctx context.Context, began time.Time) error {
 // offer has the coordinator judge x, with zero mean where the matrix leaves that open.
 func (s *solve) offer() (err error) {
 	if s.nullSpace != nil {
-		s.nullSpace.project(s.X)
+		s.nullSpace.RemoveFrom(s.X)
 	}
 	if s.verdict, err = s.Verify(); err != nil {
 		return err

@@ -35,6 +35,7 @@ type singleCG struct {
 	image     []float32 // minus the matrix times direction
 	curvature float64   // of direction, or 0 before the first step
 	lanczos   krylov.Lanczos
+	unit      float64 // the port's, when direction was made
 	// carried says that the smoother's right-hand side is the residual with which a run converged.
 	carried bool
 	// correction is the sum of the steps since the residual was loaded. While that is being
@@ -228,7 +229,8 @@ func (h *Hierarchy) findDirection() (length float64, ok bool) {
 	})
 	curvature, slope := cg.total()
 	cg.curvature, length = curvature, slope/curvature
-	cg.lanczos.Add(length, float64(along))
+	cg.lanczos.Add(length, float64(along)*cg.unit/h.port.unit)
+	cg.unit = h.port.unit
 	return length, curvature > 0 && curvature <= math.MaxFloat64 && math.Abs(length) < math.MaxFloat32
 }
 
