@@ -129,7 +129,7 @@ func survey(ctx context.Context, matrix Matrix, of []int32, ranks int) (*blocks,
 			skew.add(i, int(j), values[k])
 			border, coupled = border || rankOf[of[j]] != rankOf[block], coupled || values[k] != 0
 		}
-		b.grounded = b.grounded || coupled && !system.SumsToZero(values)
+		b.grounded = b.grounded || coupled && !system.SumsToZero(floats.Sum(values), 4*floats.Norm(values, 1)) // with room for another order of summation
 		if diagonal == 0 && b.zeroDiagonal < 0 {
 			b.zeroDiagonal = i
 		}

@@ -14,7 +14,7 @@ import (
 	"github.com/klauspost/compress/s2"
 
 	"github.com/asolve/asolve/internal/async/pool"
-	"github.com/asolve/asolve/internal/linear/substructure"
+	"github.com/asolve/asolve/internal/linear/multilevel/substructure"
 	"github.com/asolve/asolve/internal/linear/system"
 )
 

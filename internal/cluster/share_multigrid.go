@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/asolve/asolve/internal/linear/substructure"
+	"github.com/asolve/asolve/internal/linear/multilevel/substructure"
 )
 
 // maxCyclesAlone is the most cycles that a share makes while it waits for one correction.

@@ -11,7 +11,7 @@ import (
 
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/base/par"
-	"github.com/asolve/asolve/internal/linear/substructure"
+	"github.com/asolve/asolve/internal/linear/multilevel/substructure"
 	"github.com/asolve/asolve/solver/spec"
 	"github.com/asolve/asolve/sparse"
 )

@@ -10,7 +10,7 @@ import (
 	"github.com/asolve/asolve/internal/async/pool"
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/linear/krylov"
-	mg "github.com/asolve/asolve/internal/linear/multigrid"
+	"github.com/asolve/asolve/internal/linear/multilevel/asynchronous"
 	"github.com/asolve/asolve/internal/linear/system"
 	"github.com/asolve/asolve/solver/spec"
 )
@@ -27,7 +27,7 @@ var multigridLevels = &preconditionerRow{
 	title: "multigrid", needsDiagonal: true, patches: true, neverStale: true, strong: true, multilevel: true, serves: multigridMethod,
 	predict: func(*Solver) Cost { return unsuited },
 	build: func(ctx context.Context, s *Solver, _ float64) (Preconditioner, Cost, error) {
-		solver, err := mg.New(ctx, s.team, s.a, s.levelOptions())
+		solver, err := asynchronous.New(ctx, s.team, s.a, s.levelOptions())
 		return &levels{solver, s}, s.inWork(Cost{Setup: levelsSetup, Apply: levelsApply}), err
 	},
 }
@@ -56,9 +56,9 @@ func (s *Solver) SetPoolUser(user PoolUser) {
 	}
 }
 
-func (s *Solver) levelOptions() mg.Options {
+func (s *Solver) levelOptions() asynchronous.Options {
 	division := s.poolUser.Division
-	return mg.Options{Symmetric: s.facts.Symmetric, Sync: s.opts.Sync, Layout: division.Layout, Blocks: division.Blocks}
+	return asynchronous.Options{Symmetric: s.facts.Symmetric, Sync: s.opts.Sync, Layout: division.Layout, Blocks: division.Blocks}
 }
 
 // heldLevels returns the held set-up if it is that of [multigridMethod], and otherwise nil.
@@ -80,21 +80,21 @@ func (s *Solver) describeCycles(out *Outcome) {
 
 // levels makes a [Preconditioner] of the multigrid iteration.
 type levels struct {
-	*mg.Solver
+	*asynchronous.Solver
 	owner *Solver
 }
 
 // Apply makes one cycle.
 func (l *levels) Apply(dst, r []float64) {
 	clear(dst)
-	_, _, _ = l.Improve(context.Background(), dst, r, mg.Goal{Cycles: 1}) // a failure leaves dst zero
+	_, _, _ = l.Improve(context.Background(), dst, r, asynchronous.Goal{Cycles: 1}) // a failure leaves dst zero
 }
 
 func (l *levels) Update(ctx context.Context, a *paged.Matrix, _ paged.Change) (Reuse, error) {
 	done, err := l.Solver.Update(ctx, a, l.owner.levelOptions())
 	product := l.owner.productWork()
 	return [...]Reuse{
-		mg.Kept: {Kept, 0}, mg.Patched: {Updated, product}, mg.Repartitioned: {Kept, 0}, mg.Rebuilt: {Rebuilt, levelsSetup * product},
+		asynchronous.Kept: {Kept, 0}, asynchronous.Patched: {Updated, product}, asynchronous.Repartitioned: {Kept, 0}, asynchronous.Rebuilt: {Rebuilt, levelsSetup * product},
 	}[done], err
 }
 
@@ -119,7 +119,7 @@ func (cycling) Improve(ctx context.Context, t *Task) (result krylov.Result) {
 	}
 	result.Residual = start
 	// stepTo reports the steps up to the given count, and whether to go on.
-	stepTo := func(steps float64, p mg.Progress) (more bool) {
+	stepTo := func(steps float64, p asynchronous.Progress) (more bool) {
 		steps = min(steps, float64(maxRoundCycles*(p.Rounds+1)))
 		if user.SetLevels != nil {
 			user.SetLevels(l.Levels()) // a fall-back may have changed them
@@ -138,9 +138,9 @@ func (cycling) Improve(ctx context.Context, t *Task) (result krylov.Result) {
 		}
 		return more
 	}
-	done, outcome, err := l.Improve(ctx, t.X, r, mg.Goal{
+	done, outcome, err := l.Improve(ctx, t.X, r, asynchronous.Goal{
 		Reduction: min(maxReduction, t.Target/start), Cycles: t.MaxSteps, Observe: user.Observe, Faults: user.Faults,
-		Progress: func(p mg.Progress) bool { return stepTo(math.Round(p.Cycles), p) },
+		Progress: func(p asynchronous.Progress) bool { return stepTo(math.Round(p.Cycles), p) },
 	})
 	t.Constrain(t.X)
 	if err != nil { // the levels were being rebuilt
@@ -151,7 +151,7 @@ func (cycling) Improve(ctx context.Context, t *Task) (result krylov.Result) {
 		stepTo(math.Ceil(done.Cycles), done)
 	}
 	result.Outcome = [...]krylov.Outcome{
-		mg.Reached: krylov.Converged, mg.Stalled: krylov.Breakdown, mg.Stopped: krylov.Stopped, mg.Failed: krylov.Breakdown,
+		asynchronous.Reached: krylov.Converged, asynchronous.Stalled: krylov.Breakdown, asynchronous.Stopped: krylov.Stopped, asynchronous.Failed: krylov.Breakdown,
 	}[outcome]
 	return result
 }

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/asolve/asolve/internal/linear/amg"
+	"github.com/asolve/asolve/internal/linear/multilevel"
 )
 
 // hasModes reports whether the user has said which vectors the matrix nearly annihilates.
@@ -18,9 +18,9 @@ func (o Options) CheckModes(n int) error {
 	case o.Coordinates != nil && o.NearNullspace != nil:
 		return errors.New("give coordinates or a near null space, and not both")
 	case o.Coordinates != nil:
-		return amg.CheckCoordinates(columns(o.Coordinates), n)
+		return multilevel.CheckCoordinates(columns(o.Coordinates), n)
 	case o.NearNullspace != nil:
-		if err := amg.CheckNearNullspace(columns(o.NearNullspace), n); err != nil {
+		if err := multilevel.CheckNearNullspace(columns(o.NearNullspace), n); err != nil {
 			return fmt.Errorf("the near null space: %w", err)
 		}
 	}
@@ -31,7 +31,7 @@ func (o Options) CheckModes(n int) error {
 func (s *Solver) givenModes() ([][]float64, error) {
 	switch {
 	case s.opts.Coordinates != nil:
-		return amg.RigidBodyModes(s.a, columns(s.opts.Coordinates))
+		return multilevel.RigidBodyModes(s.a, columns(s.opts.Coordinates))
 	case s.opts.NearNullspace != nil:
 		return columns(s.opts.NearNullspace), nil
 	}

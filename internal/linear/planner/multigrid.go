@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/asolve/asolve/internal/base/paged"
-	"github.com/asolve/asolve/internal/linear/amg"
 	"github.com/asolve/asolve/internal/linear/krylov"
 	elimination "github.com/asolve/asolve/internal/linear/laplacian"
+	"github.com/asolve/asolve/internal/linear/multilevel"
 	"github.com/asolve/asolve/internal/linear/system"
 )
 
@@ -20,13 +20,13 @@ var blockSweeps = &preconditionerRow{
 	name: "relax", title: "block sweeps", flag: "relax", needsDiagonal: true, patches: true, renumbers: true,
 	predict: func(*Solver) Cost { return unsuited },
 	build: func(ctx context.Context, s *Solver, _ float64) (Preconditioner, Cost, error) {
-		sweeps, err := amg.NewRelax(ctx, s.team, s.a, s.multigridOptions())
+		sweeps, err := multilevel.NewRelax(ctx, s.team, s.a, s.multigridOptions())
 		return sweeping{sweeps}, s.inWork(Cost{Setup: 8, Apply: 2}), err
 	},
 }
 
 // multigrid is one cycle on plain aggregates, which are the cheapest to set up.
-var multigrid = multigridRow("multigrid", amg.Pairwise, func(s *Solver) Cost {
+var multigrid = multigridRow("multigrid", multilevel.Pairwise, func(s *Solver) Cost {
 	cost := Cost{Setup: 30, Apply: 3}
 	switch f := &s.facts; {
 	case f.MayBeDefinite() && (s.countModes() > 0 || f.Contrary() > 0.1 && s.nodeSize() > 1):
@@ -51,7 +51,7 @@ var multigrid = multigridRow("multigrid", amg.Pairwise, func(s *Solver) Cost {
 
 // interpolatingMultigrid is smoothed aggregation for a system of equations, and classical
 // coarsening for a single one.
-var interpolatingMultigrid = multigridRow("interpolating multigrid", amg.Interpolated, func(s *Solver) Cost {
+var interpolatingMultigrid = multigridRow("interpolating multigrid", multilevel.Interpolated, func(s *Solver) Cost {
 	f := &s.facts
 	if !f.MayBeDefinite() || f.Contrary() > massLike && s.countModes() == 0 {
 		return unsuited
@@ -72,14 +72,14 @@ var interpolatingMultigrid = multigridRow("interpolating multigrid", amg.Interpo
 })
 
 // adaptiveMultigrid is smoothed aggregation on slow modes that it finds by itself.
-var adaptiveMultigrid = multigridRow("adaptive multigrid", amg.Bootstrap, func(s *Solver) Cost {
+var adaptiveMultigrid = multigridRow("adaptive multigrid", multilevel.Bootstrap, func(s *Solver) Cost {
 	f := &s.facts
 	if !f.MayBeDefinite() || s.countModes() > 0 || f.Contrary() < 0.1 || f.Contrary() > massLike {
 		return unsuited
 	}
 	size := s.nodeSize()
-	first, cost := aggregationCost(size, size, 0), aggregationCost(size, amg.BootstrapModes(size), 18)
-	cost.Setup += first.Setup + 12*float64(amg.BootstrapModes(size)-size)*first.Apply
+	first, cost := aggregationCost(size, size, 0), aggregationCost(size, multilevel.BootstrapModes(size), 18)
+	cost.Setup += first.Setup + 12*float64(multilevel.BootstrapModes(size)-size)*first.Apply
 	cost.Trial = size == 1
 	return cost
 })
@@ -90,12 +90,12 @@ const massLike = 0.6
 
 // aggregationCost is that of smoothed aggregation, with size unknowns a node and so many modes.
 func aggregationCost(size, modes int, steps float64) Cost {
-	width := float64(min(modes, amg.MaxModes)) / float64(size)
+	width := float64(min(modes, multilevel.MaxModes)) / float64(size)
 	return Cost{Setup: 35 + 10*width*width, Apply: (4 + width) / math.Pow(float64(min(size, 3)), 1.5), Steps: steps}
 }
 
 // multigridRow returns the row of a hierarchy with the given coarsening.
-func multigridRow(title string, coarsening amg.Coarsening, predict func(s *Solver) Cost) *preconditionerRow {
+func multigridRow(title string, coarsening multilevel.Coarsening, predict func(s *Solver) Cost) *preconditionerRow {
 	return &preconditionerRow{
 		name: "amg", title: title, flag: "amg", needsDiagonal: true, patches: true, renumbers: true, strong: true, multilevel: true,
 		reason: likeDiffusion,
@@ -106,13 +106,13 @@ func multigridRow(title string, coarsening amg.Coarsening, predict func(s *Solve
 		},
 		build: func(ctx context.Context, s *Solver, _ float64) (Preconditioner, Cost, error) {
 			opts := s.multigridOptions()
-			if opts.Coarsening = coarsening; coarsening != amg.Pairwise {
+			if opts.Coarsening = coarsening; coarsening != multilevel.Pairwise {
 				var err error
 				if opts.NearNullspace, err = s.givenModes(); err != nil {
 					return nil, Cost{}, err
 				}
 			}
-			h, err := amg.New(ctx, s.team, s.a, opts)
+			h, err := multilevel.New(ctx, s.team, s.a, opts)
 			if err != nil {
 				return nil, Cost{}, err
 			}
@@ -131,7 +131,7 @@ func likeDiffusion(f *system.Facts) string {
 // nodeSize returns the number of unknowns at a node of the mesh, as the pattern shows it.
 func (s *Solver) nodeSize() int {
 	if s.perNode == 0 {
-		s.perNode = amg.NodeSize(s.a)
+		s.perNode = multilevel.NodeSize(s.a)
 	}
 	return s.perNode
 }
@@ -145,16 +145,16 @@ func (s *Solver) annihilatesConstants() bool {
 	return s.facts.Coupling()*(1-2*s.facts.Contrary()) < 1.1
 }
 
-func (s *Solver) multigridOptions() amg.Options {
+func (s *Solver) multigridOptions() multilevel.Options {
 	mayRunBiCGStab := s.method == bicgstab || s.method == nil && slices.Contains(s.usualMethods(), bicgstab)
-	return amg.Options{Symmetric: s.facts.Symmetric, Fixed: s.opts.Sync || mayRunBiCGStab}
+	return multilevel.Options{Symmetric: s.facts.Symmetric, Fixed: s.opts.Sync || mayRunBiCGStab}
 }
 
-// sweeping makes a [Preconditioner] of either of package amg's.
+// sweeping makes a [Preconditioner] of either of package multilevel's.
 type sweeping struct {
 	inverse interface {
 		Apply(dst, r []float64)
-		Update(ctx context.Context, a *paged.Matrix, c paged.Change) (amg.Update, error)
+		Update(ctx context.Context, a *paged.Matrix, c paged.Change) (multilevel.Update, error)
 	}
 }
 
@@ -162,14 +162,14 @@ func (p sweeping) Apply(dst, r []float64) { p.inverse.Apply(dst, r) }
 
 func (p sweeping) Update(ctx context.Context, a *paged.Matrix, c paged.Change) (Reuse, error) {
 	done, err := p.inverse.Update(ctx, a, c)
-	action := [...]string{amg.Patched: Updated, amg.Refreshed: Refreshed, amg.Rebuilt: Rebuilt}[done.Action]
+	action := [...]string{multilevel.Patched: Updated, multilevel.Refreshed: Refreshed, multilevel.Rebuilt: Rebuilt}[done.Action]
 	return Reuse{action, done.Work}, err
 }
 
 // hierarchy is [sweeping] for multigrid, which is a [runner] too.
 type hierarchy struct {
 	sweeping
-	levels *amg.Hierarchy
+	levels *multilevel.Hierarchy
 	// refuted says that single precision has not been enough for CG.
 	refuted bool
 }

@@ -8,8 +8,8 @@ import (
 
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/base/par"
-	"github.com/asolve/asolve/internal/linear/amg"
 	"github.com/asolve/asolve/internal/linear/krylov"
+	"github.com/asolve/asolve/internal/linear/multilevel"
 	"github.com/asolve/asolve/sparse"
 )
 
@@ -89,7 +89,7 @@ func (s *shifted) solve(ctx context.Context, maxSteps int) (y []float64, steps i
 }
 
 // multigrid builds a preconditioner from a copy that stores the diagonal.
-func (s *shifted) multigrid(ctx context.Context) (*amg.Hierarchy, error) {
+func (s *shifted) multigrid(ctx context.Context) (*multilevel.Hierarchy, error) {
 	n := s.size()
 	start, col, val := make([]int, n+1), make([]int32, 0, len(s.col)+n), make([]float64, 0, len(s.col)+n)
 	for i := range n {
@@ -104,5 +104,5 @@ func (s *shifted) multigrid(ctx context.Context) (*amg.Hierarchy, error) {
 	if err != nil {
 		return nil, err
 	}
-	return amg.New(ctx, s.team, paged.MatrixOf(a), amg.Options{Fixed: true})
+	return multilevel.New(ctx, s.team, paged.MatrixOf(a), multilevel.Options{Fixed: true})
 }

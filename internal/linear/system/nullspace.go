@@ -128,15 +128,6 @@ func LostAGround(a *paged.Matrix, c paged.Change) bool {
 	})
 }
 
-// SumsToZero reports whether the entries of a row do, but for their rounding.
-func SumsToZero(vals []float64) bool {
-	var row signedSum
-	for _, v := range vals {
-		row.add(v)
-	}
-	return row.isZero()
-}
-
 func rowSum(a *paged.Matrix, i int) (row signedSum) {
 	_, vals := a.Row(i)
 	for _, v := range vals {
