@@ -5,8 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"time"
 
+	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
@@ -44,7 +44,7 @@ func (p *Prepared) SolveColumns(ctx context.Context, x, b *mat.Dense) ([]Report,
 	var answer, rhs []float64
 	for k := range count {
 		if !together {
-			together = p.solveTogether(ctx, reports[k:], x.Slice(0, n, k, count).(*mat.Dense), b.Slice(0, n, k, count).(*mat.Dense))
+			together = p.plain.SolveColumns(ctx, reports[k:], errs[k:], columnsFrom(x, k), columnsFrom(b, k))
 		}
 		if reports[k].Status != "" {
 			continue
@@ -67,6 +67,13 @@ func (p *Prepared) SolveColumns(ctx context.Context, x, b *mat.Dense) ([]Report,
 	return reports, nil
 }
 
+// columnsFrom returns the columns of m from the k-th on.
+func columnsFrom(m *mat.Dense, k int) blas64.General {
+	raw := m.RawMatrix()
+	raw.Data, raw.Cols = raw.Data[k:], raw.Cols-k
+	return raw
+}
+
 // checkColumns refuses a solve before it has overwritten anything.
 func (p *Prepared) checkColumns(x, b *mat.Dense) error {
 	if x == nil || b == nil || b.IsEmpty() {
@@ -87,23 +94,4 @@ func (p *Prepared) checkColumns(x, b *mat.Dense) error {
 		}
 	}
 	return nil
-}
-
-// solveTogether solves for all the columns that settled factors can take, and reports whether
-// there are such factors. The other columns get no status.
-func (p *Prepared) solveTogether(ctx context.Context, reports []Report, x, b *mat.Dense) bool {
-	began := time.Now()
-	if !p.plain.SolveColumns(ctx, reports, x.RawMatrix(), b.RawMatrix()) {
-		return false
-	}
-	share, samples := time.Since(began)/time.Duration(len(reports)), make([]Sample, len(reports))
-	for k := range reports {
-		if report := &reports[k]; report.Status != "" {
-			report.Solve = share
-			samples[k] = p.plain.Sample(report)
-			samples[k].Epoch -= len(reports) - 1 - k
-			report.History = samples[k : k+1 : k+1]
-		}
-	}
-	return true
 }

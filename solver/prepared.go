@@ -88,7 +88,7 @@ func solvePrepared(ctx context.Context, p *driver.Prepared, b, x0 []float64) (*R
 // vector found, unless the solve is refused. b may be x itself, as in a time step.
 //
 // Once complete factors have given an answer, a call allocates nothing, nor does [Prepared.Update]
-// with a [sparse.CSR] of the same pattern, unless the settings have a monitor or a timeout. Its report
+// with a [sparse.CSR] of the same pattern. Its report
 // then has no history. An iteration allocates no vector, but about a kilobyte for each block.
 // [Multigrid] and a cluster do allocate vectors.
 func (p *Prepared) SolveInto(ctx context.Context, x, b []float64) (report Report, err error) {

@@ -1,6 +1,7 @@
 package driver
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"sync/atomic"
@@ -9,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 
 	"github.com/asolve/asolve/internal/async/engine"
+	"github.com/asolve/asolve/internal/base/callback"
 	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/linear/planner"
 	"github.com/asolve/asolve/solver/spec"
@@ -30,19 +32,25 @@ type Prepared struct {
 
 	solves int
 	blank  spec.Report // what all reports share
-	limit  untilClosed
+	limit  stepContext
+	// stage names the last step in samples, and stagePrecond is the part of it that may change.
+	stage, stagePrecond string
 }
 
-// untilClosed is a context that also ends when it is closed. Unlike one from package context, it
-// takes no allocation. Only its Err tells of the closing, and that is what the factors ask.
-type untilClosed struct {
+// A stepContext also ends when it is closed, and at a deadline. Unlike one from package context it
+// takes no allocation. Only its Err tells of those two, and that is what the factors ask.
+type stepContext struct {
 	context.Context
-	closed atomic.Bool
+	closed   atomic.Bool
+	deadline time.Time // or zero
 }
 
-func (c *untilClosed) Err() error {
-	if c.closed.Load() {
+func (c *stepContext) Err() error {
+	switch {
+	case c.closed.Load():
 		return context.Canceled
+	case !c.deadline.IsZero() && time.Now().After(c.deadline):
+		return context.DeadlineExceeded
 	}
 	return c.Context.Err()
 }
@@ -97,15 +105,16 @@ func (p *Prepared) Matrix() *sparse.CSR { return p.matrix }
 // Settings returns the resolved settings, which must not be modified.
 func (p *Prepared) Settings() *engine.Settings { return p.engine.Settings() }
 
-// settled returns the planner if it can take a step without the engine, which alone keeps time
-// limits, tells monitors, and knows what to say of a context that has ended.
+// settled returns the planner if it can take a step without the engine, and starts the step's clock.
 func (p *Prepared) settled(ctx context.Context) *planner.Solver {
-	s, d := p.engine.Settings(), p.driver
 	p.limit.Context = ctx
-	if !d.offPool || !d.planner.Settled() || s.Monitor != nil || s.Timeout > 0 || p.limit.Err() != nil {
+	if timeout := p.driver.settings.Timeout; timeout > 0 {
+		p.limit.deadline = time.Now().Add(timeout)
+	}
+	if !p.driver.offPool || !p.driver.planner.Settled() || p.limit.Err() != nil {
 		return nil
 	}
-	return d.planner
+	return p.driver.planner
 }
 
 // Solve solves for b from the guess x0, or from zero if that is nil, and puts the result in x. The
@@ -129,10 +138,28 @@ func (p *Prepared) Solve(ctx context.Context, report *spec.Report, x, b, x0 []fl
 	}
 	p.describe(report, &out)
 	report.Solve = time.Since(began) - report.Setup
-	return true, out.Err()
+	return true, cmp.Or(p.tellMonitor(report), out.Err())
+}
+
+// tellMonitor gives the user's monitor the sample of a step. If that panics, the step has failed.
+func (p *Prepared) tellMonitor(report *spec.Report) error {
+	monitor := p.driver.settings.Monitor
+	if monitor == nil {
+		return nil
+	}
+	sample := p.Sample(report)
+	err := callback.Call("Settings.Monitor", func() { monitor(sample) })
+	if err == nil {
+		return nil
+	}
+	report.Status = spec.Diverged
+	return engine.Failed(err).Err()
 }
 
 func (p *Prepared) describe(report *spec.Report, out *planner.Outcome) {
+	if out.Precond != p.stagePrecond {
+		p.stage, p.stagePrecond = out.Method+"+"+out.Precond, out.Precond
+	}
 	*report = p.blank
 	out.Describe(report)
 	report.Status, report.Residual, report.Iterations, report.Setup = out.Status, out.Residual, out.Iterations, out.Setup
@@ -142,7 +169,7 @@ func (p *Prepared) describe(report *spec.Report, out *planner.Outcome) {
 func (p *Prepared) Sample(report *spec.Report) spec.Sample {
 	return spec.Sample{
 		Epoch: p.solves, Elapsed: report.Setup + report.Solve, Iterations: float64(report.Iterations),
-		Residual: report.Residual, Verified: true, Stage: string(report.Method) + "+" + string(report.Precond),
+		Residual: report.Residual, Verified: true, Stage: p.stage,
 	}
 }
 
@@ -176,17 +203,24 @@ func (p *Prepared) solveAsEpoch(ctx context.Context, report *spec.Report, x, b, 
 	return true, err
 }
 
-// SolveColumns solves for the columns of b that the straight line can take, and puts their answers
-// in x and their reports, which have no times, in reports.
-func (p *Prepared) SolveColumns(ctx context.Context, reports []spec.Report, x, b blas64.General) (settled bool) {
+// SolveColumns solves for those columns of b that the straight line can take, and sets their
+// answers in x, their reports and their errors. It returns false if the factors are not settled.
+func (p *Prepared) SolveColumns(ctx context.Context, reports []spec.Report, errs []error, x, b blas64.General) (settled bool) {
 	s := p.settled(ctx)
 	if s == nil {
 		return false
 	}
-	s.StepColumns(&p.limit, x, b, p.driver.rule, func(column int, out *planner.Outcome) {
-		p.solves++
-		p.describe(&reports[column], out)
-	})
+	began := time.Now()
+	s.StepColumns(&p.limit, x, b, p.driver.rule, func(column int, out *planner.Outcome) { p.describe(&reports[column], out) })
+	share, samples := time.Since(began)/time.Duration(b.Cols), make([]spec.Sample, b.Cols)
+	for k := range reports {
+		if report := &reports[k]; report.Status != "" {
+			p.solves++
+			report.Solve = share
+			samples[k] = p.Sample(report)
+			report.History, errs[k] = samples[k:k+1:k+1], p.tellMonitor(report)
+		}
+	}
 	return true
 }
 
