@@ -306,3 +306,49 @@ func expectAccurate(t *testing.T, d *delicate, settings *solver.Settings) {
 		t.Error(err)
 	}
 }
+
+// A small grid hangs between the two sides of a large one, and then loses its link to the side that is held at 1.
+func TestAnEpochDoesNotKeepAStaleAnswer(t *testing.T) {
+	const small, weak = 10, 1e-7
+	side := 200
+	if testing.Short() {
+		side = 20
+	}
+	large := side * side
+	d, b := newDelicate(rand.New(rand.NewPCG(1, 1)), large+small*small, 1, weak), make([]float64, large+small*small)
+	d.grid(0, side, 2, unit)
+	d.grid(large, small, 2, unit)
+	for i := range side {
+		d.Add(i, i, 1)
+		d.Add(large-1-i, large-1-i, 1)
+		b[i] = 1
+	}
+	d.link(0, large, weak)
+	d.link(large-1, len(b)-1, weak)
+	for _, settings := range []solver.Settings{{}, {Method: solver.Direct}, {Precond: solver.AMG}} {
+		system := begin(t, linearOp(d.Triplets, b), &settings)
+		before := answer(t, system.Epoch()).At(large)
+		after := answer(t, apply(t, system,
+			dynamic.AddEntry(0, 0, -weak), dynamic.AddEntry(large, large, -weak), dynamic.SetEntry(0, large, 0), dynamic.SetEntry(large, 0, 0)))
+		if math.Abs(before-0.5) > 1e-5 || math.Abs(after.At(large)-after.At(large-1)) > 1e-6 {
+			t.Errorf("the small grid goes from %g to %g, by %s", before, after.At(large), after.Why)
+		}
+	}
+}
+
+func TestLosingTheLastGroundGivesZeroMean(t *testing.T) {
+	for _, side := range []int{4, 90} {
+		for _, settings := range []solver.Settings{{}, {Precond: solver.AMG}} {
+			n := side * side
+			d, b := newDelicate(rand.New(rand.NewPCG(1, 1)), n, 1, 1), make([]float64, n)
+			d.grid(0, side, 2, unit)
+			d.Add(0, 0, 1)
+			b[1], b[n-1] = 1, -1
+			system := begin(t, linearOp(d.Triplets, b), &settings)
+			answer(t, system.Epoch())
+			if x := answer(t, apply(t, system, dynamic.AddEntry(0, 0, -1))).X(); math.Abs(floats.Sum(x)) > 1e-12*floats.Norm(x, 1) {
+				t.Errorf("side %d: x adds up to %g", side, floats.Sum(x))
+			}
+		}
+	}
+}

@@ -23,22 +23,22 @@ func hiddenBlock(copies int) (a *sparse.CSR, b, want []float64) {
 	return must(sparse.Kron(sparse.Identity(copies), block)), b, want
 }
 
-func TestASmallSystemIsSolvedToTheLimitOfFloat64(t *testing.T) {
-	for _, copies := range []int{1, 3000} {
+func TestAHiddenErrorIsFoundAtEverySize(t *testing.T) {
+	for _, copies := range []int{1, 1000, 8000} {
 		a, b, want := hiddenBlock(copies)
 		for name, settings := range everyMethod {
-			if relaxes(settings) {
-				continue // sweeps alone would need 10⁹
+			if copies > 1000 && testing.Short() {
+				break
 			}
 			t.Run(name, func(t *testing.T) { expectClose(t, solve(t, a, b, nil, settings).X, want) })
 		}
 	}
 }
 
-func TestTheErrorToleranceFindsAHiddenError(t *testing.T) {
+func TestTheErrorToleranceTightensTheRule(t *testing.T) {
 	a, b, want := hiddenBlock(20_000)
-	res := solve(t, a, b, nil, solver.Settings{ErrorTolerance: 1e-6})
-	if expectClose(t, res.X, want); !(0 < res.ErrorEstimate && res.ErrorEstimate <= 1e-6) {
+	res := solve(t, a, b, nil, solver.Settings{ErrorTolerance: 1e-11})
+	if expectClose(t, res.X, want); !(0 < res.ErrorEstimate && res.ErrorEstimate <= 1e-11) {
 		t.Errorf("the error is estimated at %g", res.ErrorEstimate)
 	}
 }
@@ -77,8 +77,8 @@ func TestBarelyLinkedChains(t *testing.T) {
 		return
 	}
 	a, b = bridgedChains(50_000)
-	res, err := solver.Solve(t.Context(), a, b, &solver.Settings{ErrorTolerance: 1e-3})
-	if share := floats.Sum(res.X[:50_000]); err != nil || math.Abs(share-0.75) > 1e-3 {
+	res, err := solver.Solve(t.Context(), a, b, nil)
+	if share := floats.Sum(res.X[:50_000]); err != nil || math.Abs(share-0.75) > 1e-6 {
 		t.Errorf("the first chain holds %g, with an estimated error of %g (%v)", share, res.ErrorEstimate, err)
 	}
 }

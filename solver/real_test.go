@@ -1,12 +1,17 @@
 package solver_test
 
 import (
+	"errors"
+	"math"
 	"math/rand/v2"
 	"os"
 	"slices"
 	"strconv"
 	"strings"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/asolve/asolve/internal/testenv"
 	"github.com/asolve/asolve/matfile"
@@ -50,10 +55,53 @@ func TestRealMatrices(t *testing.T) {
 }
 
 func (m realMatrix) solveWithNoFlags(t *testing.T) {
-	b := m.rightHandSides()[1]
-	res, err := solver.Solve(t.Context(), m.CSR, b, nil)
-	if expectHonest(t, m.CSR, b, 1e-8, res, err); m.solvable && err != nil {
-		t.Error(err)
+	n, _ := m.Dims()
+	for k, b := range append(m.rightHandSides(), slices.Repeat([]float64{1}, n), wave(n)) {
+		res, err := solver.Solve(t.Context(), m.CSR, b, nil)
+		if err != nil && m.solvable && !(errors.Is(err, solver.ErrSingular) && k != 1 && m.isSingular()) {
+			t.Errorf("right-hand side %d: %v", k, err)
+		}
+		if err == nil {
+			expectAnswer(t, m.CSR, b, res)
+		}
+	}
+}
+
+// isSingular asks dense LU, with the rows scaled to one size.
+func (m realMatrix) isSingular() bool {
+	dense := mat.DenseCopyOf(m.CSR)
+	for i := range dense.RawMatrix().Rows {
+		floats.Scale(1/floats.Norm(dense.RawRowView(i), math.Inf(1)), dense.RawRowView(i))
+	}
+	var lu mat.LU
+	lu.Factorize(dense)
+	return !(lu.Cond() < 1e15)
+}
+
+// expectAnswer checks that the residual is small, or no more than the rounding of its terms.
+func expectAnswer(t *testing.T, a *sparse.CSR, b []float64, res *solver.Result[float64]) {
+	t.Helper()
+	terms := make([]float64, len(b))
+	a.DoNonZero(func(i, j int, v float64) { terms[i] += math.Abs(v * res.X[j]) })
+	if plain, _ := residuals(a, b, res.X); !(plain <= 1.001e-8+1e-14*floats.Norm(terms, 2)/floats.Norm(b, 2)) {
+		t.Errorf("%s leaves a residual of %g", res.Why, plain)
+	}
+}
+
+func TestLargerRealMatricesAreAccurate(t *testing.T) {
+	if testing.Short() {
+		t.Skip("large")
+	}
+	wang := must(matfile.ReadMatrix(testenv.Shared(t, "data", "larger", "wang4.mat")))
+	n, _ := wang.Dims()
+	ones := slices.Repeat([]float64{1}, n)
+	if miss := floats.Distance(solve(t, wang, times(wang, ones), nil, solver.Settings{}).X, ones, math.Inf(1)); miss > 1e-6 {
+		t.Errorf("wang4 has an error of %g", miss)
+	}
+	bloweya := must(matfile.ReadMatrix(testenv.Shared(t, "data", "larger", "bloweya.mtx.gz")))
+	n, _ = bloweya.Dims()
+	for _, b := range [][]float64{slices.Repeat([]float64{1}, n), wave(n)} {
+		expectAnswer(t, bloweya, b, must(solver.Solve(t.Context(), bloweya, b, nil)))
 	}
 }
 

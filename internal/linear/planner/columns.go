@@ -2,10 +2,13 @@ package planner
 
 import (
 	"context"
+	"slices"
 
 	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/asolve/asolve/internal/base/hugepage"
+	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/kernel/residual"
 	"github.com/asolve/asolve/internal/linear/direct"
 	"github.com/asolve/asolve/internal/linear/system"
@@ -16,7 +19,8 @@ const width = residual.Width
 // A columnWorker has what one worker needs to solve for a block of columns.
 type columnWorker struct {
 	view *direct.View
-	x, b []float64 // by rows
+	// These are stored by rows. r is nil until a block needs refinement.
+	x, b, r []float64
 }
 
 // StepColumns is the straight line for the columns of b, with no starting guess. Each worker takes eight
@@ -49,9 +53,9 @@ func (s *Solver) StepColumns(ctx context.Context, x, b blas64.General, rule syst
 		w, first := &f.workers[thread], block*width
 		count := min(width, b.Cols-first)
 		w.solve(b, first, count)
-		s.gauge.MeasureBlock(&found[block], w.x, w.b)
-		for c := range count {
-			_, _, accepted[first+c] = s.judgeStep(f, &found[block][c], rule)
+		if !s.judgeBlock(f, w, &found[block], accepted[first:first+count], rule) {
+			w.mendBackwardError(s.a)
+			s.judgeBlock(f, w, &found[block], accepted[first:first+count], rule)
 		}
 		w.store(x, first, accepted[first:first+count])
 	})
@@ -63,36 +67,81 @@ func (s *Solver) StepColumns(ctx context.Context, x, b blas64.General, rule syst
 	}
 }
 
+// judgeBlock takes the null space out of the worker's x, measures it, and marks the columns that are
+// answers. It reports whether all are.
+func (s *Solver) judgeBlock(f *factors, w *columnWorker, found *[width]system.Measurement, accepted []bool, rule system.Rule) (all bool) {
+	for _, rows := range s.null.Right {
+		var sums [width]float64
+		for _, i := range rows {
+			addLanes(&sums, 1, lanes(w.x, int(i)))
+		}
+		for _, i := range rows {
+			addLanes(lanes(w.x, int(i)), -1/float64(len(rows)), &sums)
+		}
+	}
+	s.gauge.MeasureBlock(found, w.x, w.b)
+	for c := range accepted {
+		_, _, accepted[c] = s.judgeStep(f, &found[c], rule)
+	}
+	return !slices.Contains(accepted, false)
+}
+
+// mendBackwardError is [Solver.mendBackwardError] for the worker's block.
+func (w *columnWorker) mendBackwardError(a *paged.Matrix) {
+	w.r = append(w.r[:0], w.b...)
+	for i := range a.Len() {
+		cols, vals := a.Row(i)
+		for k, j := range cols {
+			addLanes(lanes(w.r, i), -vals[k], lanes(w.x, int(j)))
+		}
+	}
+	w.view.ApplyBlock(w.r, w.r, width)
+	floats.Add(w.x, w.r)
+}
+
+// lanes returns row i of a block.
+func lanes(block []float64, i int) *[width]float64 { return (*[width]float64)(block[i*width:]) }
+
+// moveLanes copies a row. Through a variable, that takes no call to allow for an overlap.
+func moveLanes(dst, src *[width]float64) {
+	row := *src
+	*dst = row
+}
+
+// addLanes adds a multiple of one row to another.
+func addLanes(dst *[width]float64, factor float64, src *[width]float64) {
+	for c := range dst {
+		dst[c] += factor * src[c]
+	}
+}
+
 // solve takes so many columns of b from the first, and solves for them. Spare lanes hold zeros.
 func (w *columnWorker) solve(b blas64.General, first, count int) {
 	w.x, w.b = hugepage.Resize(w.x, b.Rows*width), hugepage.Resize(w.b, b.Rows*width)
 	for i := range b.Rows {
-		lanes, row := (*[width]float64)(w.b[i*width:]), b.Data[i*b.Stride+first:]
+		dst, row := lanes(w.b, i), b.Data[i*b.Stride+first:]
 		if count == width {
-			*lanes = [width]float64(row)
+			moveLanes(dst, (*[width]float64)(row))
 			continue
 		}
-		*lanes = [width]float64{}
-		copy(lanes[:count], row)
+		*dst = [width]float64{}
+		copy(dst[:count], row)
 	}
 	w.view.ApplyBlock(w.x, w.b, width)
 }
 
 // store puts the accepted answers into the columns of x from the first.
 func (w *columnWorker) store(x blas64.General, first int, accepted []bool) {
-	all := len(accepted) == width
-	for _, ok := range accepted {
-		all = all && ok
-	}
+	all := len(accepted) == width && !slices.Contains(accepted, false)
 	for i := range x.Rows {
-		lanes, row := (*[width]float64)(w.x[i*width:]), x.Data[i*x.Stride+first:]
+		src, row := lanes(w.x, i), x.Data[i*x.Stride+first:]
 		if all {
-			*(*[width]float64)(row) = *lanes
+			moveLanes((*[width]float64)(row), src)
 			continue
 		}
 		for c, ok := range accepted {
 			if ok {
-				row[c] = lanes[c]
+				row[c] = src[c]
 			}
 		}
 	}

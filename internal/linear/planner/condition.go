@@ -1,6 +1,10 @@
 package planner
 
-import "github.com/asolve/asolve/internal/linear/system"
+import (
+	"fmt"
+
+	"github.com/asolve/asolve/internal/linear/system"
+)
 
 // reportCondition adds the condition number to the outcome, and a warning if it leaves x no digit.
 // The estimate takes a few solves with complete factors. So it is made only for new factors, and
@@ -18,22 +22,27 @@ func (f *refinement) reportCondition() {
 	if held == nil || held.Singular() {
 		return
 	}
-	if !held.estimated {
+	if !held.estimated && held.warnings == nil {
 		cost := f.factorsCost(held.Cost())
 		cheap := estimateSolves*cost.Apply < cheapShare*cost.Setup || f.a.Entries() <= tinyEntries
 		if !f.opts.Inner && (cheap || f.method == directMethod) {
 			held.condition = held.UnscaledCondition()
 		}
 		if max(held.condition, f.amplification, 1/held.PivotRatio()) > suspect {
-			held.scaledCondition = held.Condition()
+			// From this condition number on, rounding the entries of the matrix may change x by a tenth.
+			if scaled := held.Condition(); scaled*system.Epsilon >= 0.1 {
+				held.warnings = lostDigits("the condition number is about %.0e", scaled)
+			}
 		}
 		held.estimated = true
 	}
 	f.Condition = held.condition
-	if held.leavesNoDigit() {
-		f.warnOfLostDigits("the condition number is about %.0e", held.scaledCondition)
+	if held.warnings != nil && f.Warnings == nil {
+		f.Warnings = held.warnings
 	}
 }
 
-// leavesNoDigit reports whether rounding the entries of the matrix may change x by a tenth.
-func (f *factors) leavesNoDigit() bool { return f.scaledCondition*system.Epsilon >= 0.1 }
+// lostDigits returns the warning for a system that is too ill conditioned, with the reason.
+func lostDigits(format string, size float64) []string {
+	return []string{"the data do not determine x in float64: " + fmt.Sprintf(format, size) + ", and x may have no correct digit"}
+}

@@ -87,7 +87,11 @@ func (s *Solver) wellTied() bool {
 func (f *factors) errorByBackwardError(backward float64) float64 {
 	// The ratio depends on the right-hand side, and on how the rounding errors add up.
 	const safety = 8
-	return safety * f.amplification * max(1, f.measuredPivotRatio/f.PivotRatio()) * max(backward, system.Epsilon/2)
+	growth := 1.0
+	if ratio := f.PivotRatio(); ratio < f.measuredPivotRatio {
+		growth = f.measuredPivotRatio / ratio
+	}
+	return safety * f.amplification * growth * max(backward, system.Epsilon/2)
 }
 
 // measureAmplification finds how much A⁻¹ amplifies the rounding errors of a solve whose answer is
@@ -96,7 +100,7 @@ func (f *factors) errorByBackwardError(backward float64) float64 {
 func (f *factors) measureAmplification(b, x []float64, seen float64) {
 	const drift = 4 // of the pivots, within which an earlier measurement stands
 	s, ratio := f.solver, f.PivotRatio()
-	if f.amplification > 0 && ratio < drift*f.measuredPivotRatio && f.measuredPivotRatio < drift*ratio {
+	if f.amplification > 0 && ratio <= drift*f.measuredPivotRatio && f.measuredPivotRatio <= drift*ratio {
 		f.amplification = max(f.amplification, seen)
 		return
 	}
@@ -112,6 +116,8 @@ func (f *factors) measureAmplification(b, x []float64, seen float64) {
 			errors[i] = math.Copysign(terms, float64(int64(signs.Uint64())))
 		}
 	})
+	s.null.SpreadDefects(errors, func(int) float64 { return 1 })
 	f.Apply(errors, errors)
+	s.constrain(errors)
 	f.amplification, f.measuredPivotRatio = max(1, seen, system.LargestElement(errors)/system.LargestElement(x)), ratio
 }

@@ -84,10 +84,11 @@ type factors struct {
 	// amplification is the error of a solve over its backward error, as last measured,
 	// or 0. The factors then had measuredPivotRatio.
 	amplification, measuredPivotRatio float64
-	// condition and scaledCondition are those of the present matrix, as it is and equilibrated, or 0.
-	// estimated says that they have been looked into.
-	condition, scaledCondition float64
-	estimated                  bool
+	// condition is that of the present matrix, or 0, and warnings are what it calls for. estimated says
+	// that both have been looked into.
+	condition float64
+	warnings  []string
+	estimated bool
 	// provedNull is the number of null pivots that have proved to be no mere small ones.
 	provedNull int
 
@@ -107,7 +108,14 @@ func (f *factors) Update(ctx context.Context, a *paged.Matrix, c paged.Change) (
 
 // updated forgets what an update has made wrong.
 func (f *factors) updated(done direct.Reuse) Reuse {
-	f.condition, f.scaledCondition, f.estimated, f.workers = 0, 0, false, nil
+	f.condition, f.estimated, f.workers = 0, false, nil
+	// Refinement must look again if a warning may no longer hold, or if null pivots hide how the others change.
+	const clearRise = 100
+	outdated := f.warnings != nil && (!f.solver.opts.Repeats || f.PivotRatio() > clearRise*f.measuredPivotRatio)
+	stillSingular := f.provedNull > 0 && f.provedNull == f.NullPivots()
+	if outdated || (f.measuredPivotRatio == 0 || f.Singular()) && !stillSingular {
+		f.amplification, f.warnings = 0, nil
+	}
 	f.solver.analysis.symbolic = f.Analysis()
 	action := [...]string{
 		direct.Kept: Kept, direct.Corrected: Updated, direct.Partial: Updated,

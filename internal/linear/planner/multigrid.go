@@ -130,6 +130,11 @@ func likeDiffusion(f *system.Facts) string {
 
 // nodeSize returns the number of unknowns at a node of the mesh, as the pattern shows it.
 func (s *Solver) nodeSize() int {
+	// The search takes a tenth of the time of complete factors of a small matrix, which win whatever it finds.
+	const smallEntries = 150_000
+	if s.a.Entries() < smallEntries && !s.restricted() {
+		return 1
+	}
 	if s.perNode == 0 {
 		s.perNode = multilevel.NodeSize(s.a)
 	}

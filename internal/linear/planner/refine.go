@@ -3,7 +3,6 @@ package planner
 import (
 	"context"
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
@@ -321,7 +320,7 @@ func (f *refinement) withoutContraction(size float64) engine.Ending {
 			f.ErrorEstimate, f.goal.ErrorTolerance)
 	case f.restoreStable():
 		if lost {
-			f.warnOfLostDigits("refinement leaves a relative error of about %.0e", size)
+			f.Warnings = lostDigits("refinement leaves a relative error of about %.0e", size)
 		}
 		return f.accept(size)
 	case f.a != nil && (lost || f.Reading.R > f.Reading.B/1000):
@@ -360,18 +359,15 @@ func (f *refinement) singular() bool {
 	return f.Solver.singular() || f.corrector != nil && f.corrector.singular()
 }
 
+// singularWarnings is shared by reports, and has no room to be appended to.
+var singularWarnings = []string{"the matrix is singular to working precision: x is one of many solutions, and may have no correct digit"}
+
 func (f *refinement) acceptSingular() engine.Ending {
 	if f.goal.ErrorTolerance > 0 {
 		return engine.Endf(spec.Stalled, "%w to working precision, so x is one of many solutions and its error has no bound", ErrSingular)
 	}
-	f.Warnings = append(f.Warnings, "the matrix is singular to working precision: x is one of many solutions, and may have no correct digit")
+	f.Warnings = singularWarnings
 	return f.accept(never)
-}
-
-func (f *refinement) warnOfLostDigits(format string, args ...any) {
-	if len(f.Warnings) == 0 {
-		f.Warnings = append(f.Warnings, "the data do not determine x in float64: "+fmt.Sprintf(format, args...)+", and x may have no correct digit")
-	}
 }
 
 // relativeSize returns ‖d‖∞/‖x + d‖∞.

@@ -14,8 +14,10 @@ const (
 	// sweepProducts is the cost of a sweep. It moves the bytes of a product, but blocks are swept
 	// on vector lanes and while they are in cache (BenchmarkTimeSteps of package solver).
 	sweepProducts = 0.5
-	// packProducts is the cost of dealing the rows into blocks, and of the two verifications.
-	packProducts = 9
+	// packProducts is the cost of dealing the rows into blocks.
+	packProducts = 12
+	// frameSweeps is what a solve takes beside its sweeps: two verifications, and copies of b and x.
+	frameSweeps = 14
 )
 
 // relaxation is sweeps of the pool's blocks, which the caller runs. It is chosen only where
@@ -23,10 +25,15 @@ const (
 var relaxation = &preconditionerRow{
 	title: "relaxation", needsDiagonal: true, serves: sweeps,
 	predict: func(s *Solver) Cost {
-		if !MayRelax(&s.facts) || s.facts.Coupling() > s.relaxed.slowCoupling {
+		f := &s.facts
+		if !MayRelax(f) || f.Coupling() > s.relaxed.slowCoupling {
 			return unsuited
 		}
-		return s.inWork(Cost{Setup: packProducts, Steps: sweepsNeeded(s.facts.Coupling(), s.facts.Symmetric)})
+		mu := f.SlowestCoupling()
+		if !f.Dominant() {
+			mu = 1 - s.columns.Of(s.a)
+		}
+		return s.inWork(Cost{Setup: packProducts, Steps: frameSweeps + sweepsNeeded(mu, f.Symmetric)})
 	},
 }
 
@@ -85,7 +92,7 @@ func (s *Solver) ChoosesRelaxation(ctx context.Context, changed []int32) (maxSwe
 	record.base = nil
 	// A pass over a large matrix costs a sixth of its relaxation, so a sample goes first.
 	if s.inspected != s.a && s.n > paged.PageLen {
-		glance := &Solver{team: s.team, opts: s.opts, n: s.n, a: s.a, facts: system.Glance(s.a), relaxed: *record}
+		glance := &Solver{team: s.team, opts: s.opts, n: s.n, a: s.a, facts: system.Glance(s.a), relaxed: *record, columns: s.columns}
 		glance.solves, glance.sharedSolves = s.solves, s.sharedSolves
 		if maxSweeps, chosen = glance.weighRelaxation(ctx, false); chosen {
 			record.base, record.coupling, record.maxSweeps = s.a.Base(), glance.facts.Coupling(), maxSweeps
@@ -112,7 +119,7 @@ func (s *Solver) weighLocalRelaxation(changed []int32) (maxSweeps float64, chose
 	if s.inspect() != nil || !s.facts.Dominant() {
 		return 0, false
 	}
-	sweeps := sweepsNeeded(s.facts.Coupling(), s.facts.Symmetric)
+	sweeps := sweepsNeeded(s.facts.SlowestCoupling(), s.facts.Symmetric)
 	reached := min(1, float64(len(changed))*sweeps*sweeps*sweeps/float64(s.n))
 	sweepWork, rival := sweepProducts*s.productWork(), s.winner.solveWork+s.productWork()
 	// On average a row is swept for half of that time.
@@ -121,14 +128,14 @@ func (s *Solver) weighLocalRelaxation(changed []int32) (maxSweeps float64, chose
 
 // weighRelaxation compares relaxation with the other rows, whose predictions it sharpens if it may.
 func (s *Solver) weighRelaxation(ctx context.Context, maySharpen bool) (maxSweeps float64, chosen bool) {
-	if relaxation.predict(s) == unsuited {
+	if cost := relaxation.predict(s); !finite(cost.Setup + cost.Steps) {
 		return 0, false
 	}
 	choice, own := s.newSelection(ctx), &candidate{row: relaxation, method: sweeps}
 	choice.predict(own)
 	sweepWork := sweepProducts * s.productWork()
 	if past := &s.relaxed; past.solves > 0 {
-		own.setupWork, own.solveWork = 0, past.sweeps/past.solves*sweepWork/switchGain
+		own.setupWork, own.solveWork = 0, switchGain*(frameSweeps+past.sweeps/past.solves)*sweepWork
 	}
 	choice.list = append(choice.list, own)
 	for ctx.Err() == nil {

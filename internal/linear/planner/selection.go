@@ -132,7 +132,7 @@ func (choice *selection) cost(c *candidate) float64 {
 	if !choice.facts.Dominant() && !c.row.multilevel && c.doubt == 1 && c.row.serves == nil {
 		work += c.solveWork
 	}
-	return work + iterationWork
+	return work + choice.horizon*iterationWork
 }
 
 // cheapest returns the candidate of least cost other than skip, or nil if all have failed.

@@ -81,7 +81,7 @@ var diagonalScaling = &preconditionerRow{
 			return unsuited // peeledLaplacian is the same where it cannot do better
 		case f.Diffusive() && f.SmallWorld && !f.StronglyDominant():
 			cost.Steps, cost.Trial = 1.5*trialSteps, false // an expander has a gap in its spectrum
-		case f.Diffusive() && !f.SmallWorld, f.StronglyDominant():
+		case f.Diffusive() && !f.SmallWorld, f.StronglyDominant(), f.Coupling() < 0.25:
 			cost.Steps, cost.Trial = stepsPerRoot*math.Sqrt(2/max(1-f.Coupling(), 1e-6)), false
 		}
 		return cost

@@ -48,7 +48,7 @@ type Solver struct {
 
 	// The evidence for errors. tied is [system.WellTied] of the matrix tiesOf.
 	gauge   system.Gauge
-	columns system.ColumnMargin
+	columns *system.ColumnMargin
 	tiesOf  *paged.Matrix
 	tied    bool
 	// free finds corrections where the options restrict this solver. It is nil until needed.
@@ -94,7 +94,10 @@ func (w *winner) whyAgain() string {
 // New returns a solver that works on team. Give it a matrix or an operator next.
 func New(team *par.Team, opts Options) *Solver {
 	opts = opts.withDefaults()
-	return &Solver{team: team, opts: opts, method: methodNamed(opts.Method), krylov: krylov.Solver{Team: team}, relaxed: relaxationRecord{slowCoupling: never}}
+	return &Solver{
+		team: team, opts: opts, method: methodNamed(opts.Method), krylov: krylov.Solver{Team: team},
+		relaxed: relaxationRecord{slowCoupling: never}, columns: new(system.ColumnMargin),
+	}
 }
 
 // SetMatrix makes a the matrix of later solves. It reads no entries. The absent rows,

@@ -21,18 +21,17 @@ import (
 const (
 	// backwardUsable is the backward error up to which it is in proportion to the error of x.
 	backwardUsable = 1e-9
+	// backwardMendable is the one up to which refinement is worth trying.
+	backwardMendable = 1e-4
 	// pivotCollapse is the fall of the smallest pivot from which it may be a null one.
 	pivotCollapse = 1e-6
 )
 
-// settledFactors returns the factors if they are those of the present matrix and have given an
-// answer, and if x needs no care beyond a solve with them.
+// settledFactors returns the factors if they are those of the present matrix, and if refinement
+// has shown how accurate their solves are.
 func (s *Solver) settledFactors() *factors {
 	f := s.heldFactors()
-	if f == nil || f.amplification == 0 || s.winner == nil || !s.null.Empty() || f.Singular() || f.leavesNoDigit() {
-		return nil
-	}
-	if f.PivotRatio() < pivotCollapse*f.measuredPivotRatio {
+	if f == nil || f.amplification == 0 || s.winner == nil || f.PivotRatio() < pivotCollapse*f.measuredPivotRatio {
 		return nil
 	}
 	return f
@@ -74,15 +73,36 @@ func (s *Solver) step(out *Outcome, b, x []float64, goal *Goal) (offered []float
 	} else {
 		f.Apply(y, b)
 	}
-	s.constrain(y)
-	s.gauge.Measure(&m, s.team, y, b)
-	switch {
-	case s.acceptStep(out, f, &m, goal.Rule):
-		copy(x, y)
-	case m.Backward <= backwardUsable:
-		return y
+	for refined := false; ; refined = true {
+		s.constrain(y)
+		s.gauge.Measure(&m, s.team, y, b)
+		switch {
+		case s.acceptStep(out, f, &m, goal.Rule):
+			copy(x, y)
+			return nil
+		case !(m.Backward <= backwardMendable):
+			return nil
+		case refined || m.Backward <= system.StableBackwardError:
+			return y
+		}
+		s.mendBackwardError(f, b, y)
 	}
-	return nil
+}
+
+// mendBackwardError takes a step of refinement in working precision, which makes a solve with
+// threshold pivoting backward stable (Skeel, 1980).
+func (s *Solver) mendBackwardError(f *factors, b, x []float64) {
+	r := s.vector(residualVector)
+	for i, sum := range b {
+		cols, vals := s.a.Row(i)
+		for k, j := range cols {
+			sum -= vals[k] * x[j]
+		}
+		r[i] = sum
+	}
+	s.null.SpreadDefects(r, func(int) float64 { return 1 })
+	f.Apply(r, r)
+	floats.Add(x, r)
 }
 
 // looksSolved reports whether x nearly solves a sample of the rows, so that it is worth measuring.
@@ -107,10 +127,17 @@ func (s *Solver) looksSolved(b, x []float64, tolerance float64) bool {
 // judgeStep applies the rule to a vector that the factors have given. The evidence is its backward
 // error: either the error that this implies is small, or in a repeated step it is a few ε.
 func (s *Solver) judgeStep(f *factors, m *system.Measurement, rule system.Rule) (residual, estimate float64, accepted bool) {
-	if !(m.Backward <= backwardUsable) {
+	if !finite(m.Backward) {
 		return 0, 0, false
 	}
-	verdict, estimate := rule.Verdict(&m.Reading), f.errorByBackwardError(m.Backward)
+	verdict := rule.Verdict(&m.Reading)
+	if s.singular() { // any solution will do, and has no error to speak of
+		return verdict.Residual, 0, verdict.Excess <= 1 && rule.ErrorTolerance == 0
+	}
+	if m.Backward > backwardUsable {
+		return 0, 0, false
+	}
+	estimate = f.errorByBackwardError(m.Backward)
 	stable := s.opts.Repeats && rule.ErrorTolerance == 0 && m.Backward <= system.StableBackwardError
 	return verdict.Residual, estimate, verdict.Excess <= 1 && (stable || estimate <= rule.AllowedError(&m.Reading))
 }
@@ -124,6 +151,10 @@ func (s *Solver) acceptStep(out *Outcome, f *factors, m *system.Measurement, rul
 	*out = Outcome{
 		Ending: engine.Ending{Status: spec.Converged}, Method: s.winner.method.name, Precond: s.heldName(s.winner.method, s.held.row), Why: s.winner.why,
 		Iterations: 1, Reading: m.Reading, Residual: residual, ErrorEstimate: min(estimate, 1), Condition: f.condition,
+		Warnings: f.warnings,
+	}
+	if s.singular() {
+		out.Warnings = singularWarnings
 	}
 	s.noteKept()
 	s.finish(out)
@@ -155,7 +186,7 @@ func (s *Solver) Refactor(ctx context.Context, a *sparse.CSR) (done bool, err er
 		return true, err
 	}
 	p.a, p.oldStructure, s.reuse = next, true, f.updated(reuse).Action
-	if f.looksSingular() {
+	if f.looksSingular() || !s.null.Empty() {
 		err = s.inspect()
 		f.examinePivots(ctx)
 	}
@@ -165,6 +196,6 @@ func (s *Solver) Refactor(ctx context.Context, a *sparse.CSR) (done bool, err er
 // mayServeStale reports whether new factors cost more than an iteration with old ones may.
 func (s *Solver) mayServeStale(p *heldPreconditioner) bool {
 	// Changes of a few per cent take this many steps, with those for the evidence.
-	const staleSteps = 20
+	const staleSteps = 30
 	return p.cost.Setup > staleSteps*(p.cost.Apply+s.productWork())
 }

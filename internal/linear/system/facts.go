@@ -52,6 +52,8 @@ type rowSums struct {
 	coupling, contrary float64
 	// sum is 1ᵀA1, and size the same sum of magnitudes.
 	sum, size float64
+	// weakCoupling is the part of coupling that comes from weak rows.
+	weakCoupling float64
 	// isolated is the part of sum that comes from rows with no links.
 	isolated float64
 }
@@ -61,6 +63,7 @@ func (s *rowSums) add(o rowSums, sign int) {
 	s.zeroDiagonals, s.weak = s.zeroDiagonals+sign*o.zeroDiagonals, s.weak+sign*o.weak
 	s.marginless, s.untied = s.marginless+sign*o.marginless, s.untied+sign*o.untied
 	s.coupling, s.contrary = s.coupling+float64(sign)*o.coupling, s.contrary+float64(sign)*o.contrary
+	s.weakCoupling += float64(sign) * o.weakCoupling
 	s.isolated += float64(sign) * o.isolated
 	s.sum, s.size = s.sum+float64(sign)*o.sum, s.size+float64(sign)*o.size
 }
@@ -72,6 +75,16 @@ func NoFacts(n int) Facts {
 
 // Coupling is the mean over rows of Σ|off-diagonal| / |diagonal|.
 func (f *Facts) Coupling() float64 { return f.coupling / float64(max(1, f.Rows)) }
+
+// SlowestCoupling is the coupling of the weak rows if there are enough of them to set the pace of
+// relaxation, and otherwise that of all.
+func (f *Facts) SlowestCoupling() float64 {
+	const enough = 1.0 / 16
+	if float64(f.weak) > enough*float64(f.Rows) {
+		return f.weakCoupling / float64(f.weak)
+	}
+	return f.Coupling()
+}
 
 // Contrary is the mean share of a row's Σ|off-diagonal| that has the diagonal's sign.
 // It is 0 for diffusion, networks and Markov chains.
@@ -232,7 +245,11 @@ func (f *Facts) addRow(a *paged.Matrix, i int) {
 		return
 	}
 	if total > 0 && total <= math.MaxFloat64 {
-		f.coupling += min(total/math.Abs(diagonal), maxRatio)
+		ratio := min(total/math.Abs(diagonal), maxRatio)
+		f.coupling += ratio
+		if ratio >= strongRow {
+			f.weakCoupling += ratio
+		}
 		f.contrary += (1 + signed/total) / 2
 	}
 }
