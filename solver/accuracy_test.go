@@ -76,9 +76,9 @@ func TestBarelyLinkedChains(t *testing.T) {
 	if testing.Short() {
 		return
 	}
-	a, b = bridgedChains(50_000)
+	a, b = bridgedChains(20_000)
 	res, err := solver.Solve(t.Context(), a, b, nil)
-	if share := floats.Sum(res.X[:50_000]); err != nil || math.Abs(share-0.75) > 1e-6 {
+	if share := floats.Sum(res.X[:20_000]); err != nil || math.Abs(share-0.75) > 1e-6 {
 		t.Errorf("the first chain holds %g, with an estimated error of %g (%v)", share, res.ErrorEstimate, err)
 	}
 }

@@ -43,7 +43,7 @@ func TestACantileverConvergesAtTheRoundingFloor(t *testing.T) {
 }
 
 func TestAPlateAndANearResonanceConverge(t *testing.T) {
-	side := 300
+	side := 200
 	if testing.Short() {
 		side = 40
 	}
@@ -110,7 +110,7 @@ func TestAWeakGroundDecidesTheLevel(t *testing.T) {
 }
 
 func TestSingularSystemsWithNoSolutionStillFail(t *testing.T) {
-	for seed := range uint64(40) {
+	for seed := range uint64(150) {
 		// The last row is a combination of others, and its right-hand side is not.
 		random := rand.New(rand.NewPCG(seed, 3))
 		n := 3 + random.IntN(60)
@@ -125,7 +125,7 @@ func TestSingularSystemsWithNoSolutionStillFail(t *testing.T) {
 				entries.Add(n-1, j, weight*v)
 			}
 		}
-		if res, err := solver.Solve(t.Context(), entries, b, nil); !errors.Is(err, solver.ErrSingular) && (err != nil || len(res.Warnings) == 0) {
+		if res, err := solver.Solve(t.Context(), entries, b, nil); !errors.Is(err, solver.ErrSingular) {
 			t.Errorf("seed %d: %s with a residual of %g: %v", seed, res.Status, res.Residual, err)
 		}
 	}

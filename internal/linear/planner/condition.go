@@ -6,6 +6,18 @@ import (
 	"github.com/asolve/asolve/internal/linear/system"
 )
 
+// singularCondition is the condition number from which a matrix is within the rounding of its entries
+// of a singular one.
+const singularCondition = 0.5 / system.Epsilon
+
+// scaledCondition estimates the condition number of the equilibrated matrix, once for each matrix.
+func (f *factors) scaledCondition() float64 {
+	if f.scaled == 0 {
+		f.scaled = f.Condition()
+	}
+	return f.scaled
+}
+
 // reportCondition adds the condition number to the outcome, and a warning if it leaves x no digit.
 // The estimate takes a few solves with complete factors. So it is made only for new factors, and
 // only if they were asked for, if it is cheap beside them, or if their pivots are suspect.
@@ -30,7 +42,7 @@ func (f *refinement) reportCondition() {
 		}
 		if max(held.condition, f.amplification, 1/held.PivotRatio()) > suspect {
 			// From this condition number on, rounding the entries of the matrix may change x by a tenth.
-			if scaled := held.Condition(); scaled*system.Epsilon >= 0.1 {
+			if scaled := held.scaledCondition(); scaled*system.Epsilon >= 0.1 {
 				held.warnings = lostDigits("the condition number is about %.0e", scaled)
 			}
 		}

@@ -89,6 +89,7 @@ type factors struct {
 	condition float64
 	warnings  []string
 	estimated bool
+	scaled    float64 // see [factors.scaledCondition]
 	// provedNull is the number of null pivots that have proved to be no mere small ones.
 	provedNull int
 
@@ -108,7 +109,7 @@ func (f *factors) Update(ctx context.Context, a *paged.Matrix, c paged.Change) (
 
 // updated forgets what an update has made wrong.
 func (f *factors) updated(done direct.Reuse) Reuse {
-	f.condition, f.estimated, f.workers = 0, false, nil
+	f.condition, f.scaled, f.estimated, f.workers = 0, 0, false, nil
 	// Refinement must look again if a warning may no longer hold, or if null pivots hide how the others change.
 	const clearRise = 100
 	outdated := f.warnings != nil && (!f.solver.opts.Repeats || f.PivotRatio() > clearRise*f.measuredPivotRatio)

@@ -33,7 +33,7 @@ func (f *factors) examinePivots(ctx context.Context) {
 	}
 	if null := f.NullPivots(); null > len(s.null.Right) && null != f.provedNull {
 		strict, err := f.Analysis().Factor(ctx, s.team, s.a, direct.FactorOptions{Strict: true})
-		if err == nil && s.contracts(strict) {
+		if err == nil && s.contracts(strict) && (len(s.null.Right) > 0 || strict.Condition() < singularCondition) {
 			f.Factors = strict
 		} else if ctx.Err() == nil {
 			f.provedNull = null

@@ -146,19 +146,18 @@ func (f *refinement) run() engine.Ending {
 	return f.withoutContraction(last)
 }
 
-// atRoundingFloor reports whether rounding alone keeps the residual of x above the tolerance. That
-// is true too of a vector that has run off along a null vector, and which dwarfs any correction. So
-// where the residual is large, factors must show that there is no such vector.
+// atRoundingFloor reports whether rounding alone keeps the residual of x above the tolerance. That is
+// true too of a vector that has run off along a null vector, or along one that only the rounding
+// of the entries keeps from being null. Factors tell that apart by the condition number.
 func (f *refinement) atRoundingFloor() bool {
-	const large = 1e-3
+	const small = 1e-4
 	if f.a == nil || f.singular() || !(f.takeResidual() <= system.StableBackwardError) {
 		return false
 	}
-	if f.goal.Verdict(&f.Reading).Residual < large {
-		return true
+	if held := f.factorsAtHand(); held != nil && !held.Singular() {
+		return held.scaledCondition() < singularCondition
 	}
-	held := f.factorsAtHand()
-	return held != nil && held.solver.contracts(held.Factors)
+	return f.goal.Verdict(&f.Reading).Residual < small
 }
 
 // factorsAtHand returns those of this solver or of the last correction, or nil.

@@ -36,6 +36,8 @@ func (s *Solver) reduceResidual(ctx context.Context, b, x []float64, goal Goal) 
 	if conflict == nil {
 		// The residual of the nearest system and the distance to it are at right angles.
 		inner.Tolerance *= max(0.01, 0.99*math.Sqrt(1-distance*distance))
+	} else {
+		inner.AbsoluteTolerance = system.Epsilon * system.Norm(b) // what is left of b may be mere rounding
 	}
 	if goal.Progress != nil {
 		inner.Progress = func(iterations int, residual float64, stage string) {
