@@ -42,7 +42,7 @@ func (s *Solver) StepColumns(ctx context.Context, x, b blas64.General, rule syst
 	found := make([][width]system.Measurement, blocks)
 	accepted := make([]bool, b.Cols)
 	team := s.team
-	if float64(b.Cols)*s.productWork() < 2*workerWork {
+	if float64(b.Cols)*s.productWork() < 8*workerWork {
 		team = nil
 	}
 	// The verdict is taken here, since an answer overwrites b. It is taken again below, in order.

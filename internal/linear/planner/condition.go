@@ -18,39 +18,30 @@ func (f *factors) scaledCondition() float64 {
 	return f.scaled
 }
 
-// reportCondition adds the condition number to the outcome, and a warning if it leaves x no digit.
-// The estimate takes a few solves with complete factors. So it is made only for new factors, and
-// only if they were asked for, if it is cheap beside them, or if their pivots are suspect.
-func (f *refinement) reportCondition() {
+// estimateCondition sets the condition number, and a warning if it leaves x no digit. That takes a
+// few solves. So it is done once for each matrix, and only if the factors were asked for, if it is cheap
+// beside them, or if their pivots or the amplification that refinement has seen are suspect.
+func (f *factors) estimateCondition(seen float64) {
 	const (
 		estimateSolves = 5
 		cheapShare     = 0.03
 		tinyEntries    = 1000
-		// suspect is a ratio of pivots, or of the error to the backward error, that may come of
-		// a condition number near 1/ε.
+		// suspect is a ratio that may come of a condition number near 1/ε.
 		suspect = 1e10
 	)
-	held := f.factorsAtHand()
-	if held == nil || held.Singular() {
+	if f.estimated || f.warnings != nil || f.Singular() {
 		return
 	}
-	if !held.estimated && held.warnings == nil {
-		cost := f.factorsCost(held.Cost())
-		cheap := estimateSolves*cost.Apply < cheapShare*cost.Setup || f.a.Entries() <= tinyEntries
-		if !f.opts.Inner && (cheap || f.method == directMethod) {
-			held.condition = held.UnscaledCondition()
-		}
-		if max(held.condition, f.amplification, 1/held.PivotRatio()) > suspect {
-			// From this condition number on, rounding the entries of the matrix may change x by a tenth.
-			if scaled := held.scaledCondition(); scaled*system.Epsilon >= 0.1 {
-				held.warnings = lostDigits("the condition number is about %.0e", scaled)
-			}
-		}
-		held.estimated = true
+	f.estimated = true
+	s := f.solver
+	cost := s.factorsCost(f.Cost())
+	cheap := estimateSolves*cost.Apply < cheapShare*cost.Setup || s.a.Entries() <= tinyEntries
+	if !s.opts.Inner && (cheap || s.method == directMethod) {
+		f.condition = f.UnscaledCondition()
 	}
-	f.Condition = held.condition
-	if held.warnings != nil && f.Warnings == nil {
-		f.Warnings = held.warnings
+	// From a condition number of 0.1/ε on, rounding the entries of the matrix may change x by a tenth.
+	if max(f.condition, seen, 1/f.PivotRatio()) > suspect && f.scaledCondition()*system.Epsilon >= 0.1 {
+		f.warnings = lostDigits("the condition number is about %.0e", f.scaledCondition())
 	}
 }
 

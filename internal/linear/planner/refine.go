@@ -65,7 +65,13 @@ func (s *Solver) refine(ctx context.Context, b, x []float64, goal Goal, out *Out
 	if out.Status != spec.Converged || out.Reading.B == 0 {
 		return
 	}
-	f.reportCondition()
+	if held := f.factorsAtHand(); held != nil {
+		held.estimateCondition(f.amplification)
+		out.Condition = held.condition
+		if out.Warnings == nil {
+			out.Warnings = held.warnings
+		}
+	}
 	if held := s.heldFactors(); held != nil && (s.solves > 0 || s.opts.ExpectedSolves > 1) {
 		held.measureAmplification(b, x, f.amplification)
 	}

@@ -169,6 +169,7 @@ func (s *Solver) RelaxedTooSlowly() {
 func ChoosesMultigridOnCluster(coupling float64, symmetric bool) bool {
 	// A sweep or a cycle waits for its exchange of values, which takes about this many products.
 	const exchangeProducts, cycles = 4, 16
-	relaxing := sweepsNeeded(coupling, symmetric) * (sweepProducts + exchangeProducts)
+	// A cluster reads late values and never raises its ω, which doubles the sweeps.
+	relaxing := 2 * sweepsNeeded(coupling, symmetric) * (sweepProducts + exchangeProducts)
 	return symmetric && relaxing > levelsSetup+cycles*(levelsApply+exchangeProducts)
 }

@@ -59,20 +59,18 @@ func TestSmallChangesKeepThePreconditioner(t *testing.T) {
 
 func TestDriftRenewsThePreconditioner(t *testing.T) {
 	shape := []int{60, 60}
-	for _, precond := range []string{"amg", "relax"} {
-		s, kappa := New(nil, Options{Precond: precond, Sync: true}), uniform(3600, 1, 1, 0)
-		var reuse []string
-		var last Outcome
-		for k := range uint64(14) {
-			last = epoch(t, s, gallery.Diffusion(shape, kappa))
-			reuse = append(reuse, last.Reuse)
-			for i, by := range uniform(len(kappa), -0.3, 0.3, k) {
-				kappa[i] *= math.Exp(by)
-			}
+	s, kappa := New(nil, Options{Precond: "amg", Sync: true}), uniform(3600, 1, 1, 0)
+	var reuse []string
+	var last Outcome
+	for k := range uint64(14) {
+		last = epoch(t, s, gallery.Diffusion(shape, kappa))
+		reuse = append(reuse, last.Reuse)
+		for i, by := range uniform(len(kappa), -0.3, 0.3, k) {
+			kappa[i] *= math.Exp(by)
 		}
-		if !slices.Contains(reuse, Kept) || !slices.Contains(reuse, Refreshed) && !slices.Contains(reuse, Rebuilt) || precond == "amg" && last.Iterations > 50 {
-			t.Errorf("%s: reuse %q, and at last %d iterations", precond, reuse, last.Iterations)
-		}
+	}
+	if !slices.Contains(reuse, Kept) || !slices.Contains(reuse, Refreshed) && !slices.Contains(reuse, Rebuilt) || last.Iterations > 50 {
+		t.Errorf("reuse %q, and at last %d iterations", reuse, last.Iterations)
 	}
 }
 

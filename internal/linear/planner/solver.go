@@ -141,6 +141,7 @@ func (s *Solver) Prepare(ctx context.Context) error {
 	case c != nil && s.winner == nil:
 		s.winner = &winner{c.row, c.method, c.solveWork, c.solveWork / plannedDigits, choice.why(c), s.n}
 	}
+	s.settle()
 	return ctx.Err()
 }
 

@@ -3,6 +3,7 @@ package planner
 import (
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -35,6 +36,19 @@ func (s *Solver) settledFactors() *factors {
 		return nil
 	}
 	return f
+}
+
+// settle makes new factors ready for the straight line, if many solves are to come. Otherwise
+// refining the first answer does that.
+func (s *Solver) settle() {
+	const many = 16
+	f := s.heldFactors()
+	if f == nil || f.amplification > 0 || s.opts.ExpectedSolves < many || s.n == 0 {
+		return
+	}
+	f.measureAmplification(make([]float64, s.n), slices.Repeat([]float64{1}, s.n), 0)
+	f.estimateCondition(f.amplification)
+	s.gauge.Follow(s.team, s.a)
 }
 
 // Settled reports whether the next solve with the present matrix will take the straight line.
