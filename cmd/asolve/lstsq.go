@@ -27,6 +27,7 @@ type lstsqCommand struct {
 	matrix, rhs            string
 
 	system  *system
+	rows    int              // of the latest epoch or case
 	changes []scenario.Epoch // of --epochs or --cases
 	read    time.Duration    // that no report has counted yet
 
@@ -59,7 +60,7 @@ rank deficient, x is the one of least norm. Without RHS, b is the one stored wit
 matrix, or else A·1. Each column of RHS is solved for, and all share one set-up.
 
 --epochs and --cases change the measurements, which are the rows, by a list as in a
-scenario (see asolve run --help) with the keys set, add, set_rhs, rhs, leave, join and label.`,
+scenario (see asolve run --help) with the keys grow, set, add, set_rhs, rhs, leave, join and label.`,
 		Example: `  asolve lstsq A.mtx b.mtx -o x.mtx
   asolve lstsq A.npz b.npy --weights w.npy --damping 1e-3 --json
   asolve lstsq A.mtx b.mtx --cases outliers.yaml`,
@@ -153,7 +154,8 @@ func (c *lstsqCommand) load(files *fileOwner) (err error) {
 	if err != nil {
 		return err
 	}
-	c.system, s.X0, s.imag.X0 = s, nil, nil
+	c.system, c.rows = s, s.rows()
+	s.X0, s.imag.X0 = nil, nil
 	if len(s.B) == 0 {
 		s.source, s.B = scenario.Ones, [][]float64{sumsOfRows(s.A)}
 		if s.imag.A != nil {
@@ -178,7 +180,7 @@ func sumsOfRows(a *sparse.CSR) []float64 {
 
 // readColumn reads a value for each row of the matrix.
 func (c *lstsqCommand) readColumn(path string) ([]float64, error) {
-	columns, err := matfile.ReadVectors(path, c.system.rows(), c.format.options(&c.console)...)
+	columns, err := matfile.ReadVectors(path, c.rows, c.format.options(&c.console)...)
 	if err != nil {
 		return nil, err
 	}
@@ -207,6 +209,9 @@ func (c *lstsqCommand) solveReal(ctx context.Context, settings *solver.Settings)
 		solve = problem.WhatIf
 	}
 	for k := range c.changes {
+		if c.cases != "" {
+			c.rows = c.system.rows()
+		}
 		epoch := &c.changes[k]
 		changes, err := c.changesOf(epoch)
 		if err = cmp.Or(ctx.Err(), err); err != nil {
@@ -250,11 +255,14 @@ func (c *lstsqCommand) solveComplex(ctx context.Context, settings *solver.Settin
 // changesOf translates an epoch, whose rows count from 1.
 func (c *lstsqCommand) changesOf(e *scenario.Epoch) (changes []dynamic.Change, err error) {
 	listed, imaginary := e.RHS.Values()
-	if e.Matrix.Path != "" || e.X0 != (scenario.File{}) || e.Blocks > 0 || e.Workers > 0 || e.Rebalance || e.After != nil {
-		return nil, errors.New("least squares takes only set, add, set_rhs, rhs, leave, join and label")
+	if e.Matrix.Path != "" || e.X0 != (scenario.File{}) || e.Edits != nil || e.Blocks > 0 || e.Workers > 0 || e.Rebalance || e.After != nil {
+		return nil, errors.New("least squares takes only grow, set, add, set_rhs, rhs, leave, join and label")
 	}
 	if imaginary != nil || slices.ContainsFunc(slices.Concat(e.Set, e.Add, e.SetRHS), func(entry scenario.Entry) bool { return imag(entry.Value) != 0 }) {
 		return nil, errors.New("a value is complex, but the problem is real")
+	}
+	if e.Grow > 0 {
+		changes, c.rows = append(changes, dynamic.Grow(e.Grow)), c.rows+e.Grow
 	}
 	if listed != nil {
 		changes = append(changes, dynamic.ReplaceRHS(listed))
@@ -276,7 +284,7 @@ func (c *lstsqCommand) changesOf(e *scenario.Epoch) (changes []dynamic.Change, e
 	}
 	rowsIn := func(r scenario.Range) (rows []int) {
 		// A row beyond the last is enough for the range to be refused.
-		for row := r.First; row <= min(r.Last, max(r.First, c.system.rows()+1)); row++ {
+		for row := r.First; row <= min(r.Last, max(r.First, c.rows+1)); row++ {
 			rows = append(rows, row-1)
 		}
 		return rows
@@ -294,7 +302,7 @@ func (c *lstsqCommand) changesOf(e *scenario.Epoch) (changes []dynamic.Change, e
 func (c *lstsqCommand) report(fit *solver.Fit[float64], failure error, change string) {
 	k, s := c.reported, c.system
 	rows, cols := s.A.Dims()
-	o := outcome{Report: fit.Report, rows: rows, entries: s.A.NNZ(), read: c.read, failure: failure}
+	o := outcome{Report: fit.Report, rows: c.rows, entries: s.A.NNZ(), read: c.read, failure: failure}
 	line := lstsqRecord{record: o.record(), Columns: cols, ResidualNorm: number(fit.ResidualNorm), Optimality: number(fit.Optimality), RHS: s.source}
 	name, rank := "", ""
 	if fit.Rank >= 0 {
