@@ -97,12 +97,12 @@ func (m *activeMatrix) links(side int, l *line) []link {
 
 // makeRoom lets a line take more links. It drops the dead ones, and moves to the end of the pool if
 // they were few.
-func (m *activeMatrix) makeRoom(side int, l *line, more int32) {
+func (m *activeMatrix) makeRoom(side int, l *line) {
 	list := m.links(side, l)
-	if l.length+l.length/4+more <= l.room {
+	if l.length+l.length/4 < l.room {
 		return
 	}
-	l.start, l.room = int32(len(m.pool)), 2*(l.length+more)
+	l.start, l.room = int32(len(m.pool)), 2*l.length+4
 	m.pool = extend(m.pool, int(l.room))
 	copy(m.pool[l.start:], list)
 }
@@ -114,27 +114,31 @@ func (m *activeMatrix) findSlots(targets []int32, i int32, cols []int32, firstFi
 	if l.live > maxScanned {
 		m.showHub(i, cols)
 	} else {
-		list, alive, kept := m.all(l), m.alive[byColumn], 0
-		for _, e := range list {
-			seen[e.at], list[kept] = link{i + 1, e.slot}, e
-			kept += int(alive[e.at])
+		if l.length > 2*l.live {
+			m.links(byRow, l) // drops the dead ones
 		}
-		l.length = int32(kept)
+		for _, e := range m.all(l) {
+			seen[e.at] = link{i + 1, e.slot}
+		}
 	}
-	if l.length+int32(len(cols)) > l.room {
-		m.makeRoom(byRow, l, int32(len(cols)))
-	}
-	// Whether an entry is missing is close to random, so no branch depends on it.
-	tail, fill := m.pool[l.start+l.length:][:len(cols)], m.fill[len(m.fill):len(m.fill)+len(cols)]
-	fresh, added := int32(firstFill+len(m.fill)), int32(0)
 	for e, j := range cols {
-		found := seen[j]
-		missing := int32(uint32(-(found.at ^ (i + 1))) >> 31)
-		targets[e] = found.slot + missing*(fresh+added-found.slot)
-		tail[added], fill[added] = link{j, fresh + added}, [2]int32{i, j}
-		added += missing
+		if found := seen[j]; found.at == i+1 {
+			targets[e] = found.slot
+			continue
+		}
+		targets[e] = int32(firstFill + len(m.fill))
+		m.fill = append(m.fill, [2]int32{i, j})
+		m.add(byRow, l, link{j, targets[e]})
 	}
-	l.length, l.live, m.fill = l.length+added, l.live+added, m.fill[:len(m.fill)+int(added)]
+}
+
+func (m *activeMatrix) add(side int, l *line, e link) {
+	if l.length == l.room {
+		m.makeRoom(side, l)
+	}
+	m.pool[l.start+l.length] = e
+	l.length++
+	l.live++
 }
 
 // linkFill adds the fill to its columns, and empties it.
@@ -142,12 +146,7 @@ func (m *activeMatrix) linkFill(firstFill int) {
 	for k, place := range m.fill {
 		i, j, slot := place[0], place[1], int32(firstFill+k)
 		l := &m.lines[byColumn][j]
-		if l.length == l.room {
-			m.makeRoom(byColumn, l, 1)
-		}
-		m.pool[l.start+l.length] = link{i, slot}
-		l.length++
-		l.live++
+		m.add(byColumn, l, link{i, slot})
 		if l.hub && m.lines[byRow][i].hub {
 			m.hash(i, j, slot)
 		}

@@ -11,8 +11,7 @@ import (
 )
 
 // maxDegree is the number of neighbours up to which a pivot is cheaper on its own than in a front.
-// A large core is left at a lower degree, since it is better dissected and shared among workers.
-const maxDegree, largeCore, largeCoreDegree = 12, 10_000, 3
+const maxDegree = 12
 
 // maxGrowth bounds what a pivot may add to an entry of the equilibrated matrix.
 const maxGrowth = 100.0
@@ -65,7 +64,7 @@ func (s *search) run(ctx context.Context, f *Factors, rows, cols []int32, scale 
 		degree = 0
 	}
 	for ; degree <= maxDegree && s.Pivots() < s.n; degree = max(2, degree+1+degree/4) {
-		if len(s.remainingRows()) > largeCore && degree > largeCoreDegree {
+		if s.isLargeMesh(s.remainingRows()) && degree > 3 {
 			break
 		}
 		s.queue = append(s.queue[:0], s.remaining...)
@@ -109,6 +108,22 @@ func (s *search) remainingRows() []int32 {
 	}
 	s.remaining = rows[:kept]
 	return s.remaining
+}
+
+// isLargeMesh reports whether some rows are many and mostly not thin. They are then better dissected,
+// and shared among workers.
+func (s *search) isLargeMesh(rows []int32) bool {
+	const large, thinLength = 10_000, 5
+	if len(rows) <= large {
+		return false
+	}
+	thin := 0
+	for _, i := range rows {
+		if s.lines[byRow][i].live <= thinLength {
+			thin++
+		}
+	}
+	return 2*thin < len(rows)
 }
 
 // full reports whether the lists have reached [MaxSize].
@@ -286,16 +301,16 @@ func (s *search) draft(side int, own int32, l *line) (crossed []int32, largest f
 	index, slot := t.Index[first+1:first+1+len(links)], t.Slot[first+1:first+1+len(links)]
 	slots, scale, alive := s.numbers.Slots, s.scale[side], s.alive[side]
 	count, most := 0, uint64(0)
-	ownSlot, alive[own] = none, 0
+	ownSlot = none
 	for _, e := range links {
-		keep := uint64(alive[e.at])
-		index[count], slot[count] = e.at, e.slot
-		count, most = count+int(keep), max(most, magnitude(slots[e.slot]*scale[e.at])&-keep)
 		if e.at == own {
 			ownSlot = e.slot
+		} else if alive[e.at] == 1 {
+			index[count], slot[count] = e.at, e.slot
+			most = max(most, magnitude(slots[e.slot]*scale[e.at]))
+			count++
 		}
 	}
-	alive[own] = 1
 	return index[:count], math.Float64frombits(most), ownSlot
 }
 
@@ -348,7 +363,6 @@ func (s *search) updateSymmetric(rows []int32) {
 }
 
 func (s *search) moreTargets(count int) []int32 {
-	s.fill = slices.Grow(s.fill, count)
 	s.program.Targets = extend(s.program.Targets, count)
 	return s.program.Targets[len(s.program.Targets)-count:]
 }
