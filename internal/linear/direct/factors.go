@@ -15,6 +15,9 @@ type FactorOptions struct {
 	// Strict pivots for stability before sparsity, and takes tiny pivots at their word
 	// instead of as null ones.
 	Strict bool
+	// QuasiDefinite vouches for a matrix [P Bᵀ; B −Q] with positive definite P and Q, which has
+	// pivots in any order. Tiny ones are taken at their word, and only the worst are delayed.
+	QuasiDefinite bool
 	// Progress, unless nil, is told the share of the work that is done, by one worker at a time.
 	Progress func(share float64)
 }

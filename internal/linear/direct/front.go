@@ -9,7 +9,7 @@ import (
 const (
 	// pivotThreshold trades the growth of rounding errors, which refinement repairs, against
 	// the fill of delayed pivots.
-	pivotThreshold, strictPivotThreshold = 0.01, 0.3
+	pivotThreshold, strictPivotThreshold, quasiDefiniteThreshold = 0.01, 0.3, 1e-6
 
 	// blockWidth pivots are applied to the other summed columns at once, and borderDepth to
 	// the border. Wider blocks make faster matrix products, but leave more to the products

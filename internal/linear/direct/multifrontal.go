@@ -108,6 +108,8 @@ func (f *fronts) factorize(ctx context.Context, team *par.Team, a *paged.Matrix,
 		}
 		if f.opts.Strict {
 			f.job.threshold = strictPivotThreshold
+		} else if f.opts.QuasiDefinite {
+			f.job.threshold = quasiDefiniteThreshold
 		}
 	}
 	job := f.job
@@ -267,7 +269,7 @@ func (w *worker) fits(size int) bool {
 // nullSize returns the size up to which an entry of a front counts as zero. The rounding
 // errors of all the columns below it meet in the last pivot of a singular matrix.
 func (job *factorization) nullSize(sn *supernode) float64 {
-	if job.factors.opts.Strict {
+	if job.factors.opts.Strict || job.factors.opts.QuasiDefinite {
 		return 1e-100
 	}
 	return 5e-14 + 1e-16*float64(int(sn.subtree)+job.factors.earlier)

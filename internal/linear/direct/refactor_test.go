@@ -259,3 +259,12 @@ func TestScalarPivotsReturnAfterASingularity(t *testing.T) {
 		}
 	}
 }
+
+func TestQuasiDefinitePivotsAreNeverNull(t *testing.T) {
+	a := pagedOf(mat.NewDense(3, 3, []float64{1, 1, 0, 1, 1 + 1e-15, 0, 0, 0, -1}))
+	for vouched, want := range map[bool][3]int{false: {1, 1, 1}, true: {2, 1, 0}} {
+		if got := factor(t, nil, a, FactorOptions{QuasiDefinite: vouched}).Summary().Inertia; got != want {
+			t.Errorf("with QuasiDefinite %v the inertia is %v, want %v", vouched, got, want)
+		}
+	}
+}
