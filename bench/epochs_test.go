@@ -87,7 +87,7 @@ func BenchmarkFixedCost(b *testing.B) {
 // BenchmarkWeakenedLine halves one line of a power grid in each epoch, and restores the last.
 // That costs what an outage does, and cuts nothing off.
 func BenchmarkWeakenedLine(b *testing.B) {
-	for _, name := range []string{"matrices/1138_bus.mtx", "larger/case9241pegase.npz"} {
+	for _, name := range []string{"matrices/1138_bus.mtx", "larger/case9241pegase.mtx.gz"} {
 		b.Run(name, func(b *testing.B) {
 			a := checked(matfile.ReadMatrix(testenv.Shared(b, "data/"+name)))
 			n, _ := a.Dims()

@@ -141,6 +141,13 @@ func spyOn(a *sparse.CSR, b []float64, tell func(event string, first int)) opera
 	return problem.Wrap[float64](spy{must(linear.New(a, slices.Clone(b))), tell})
 }
 
+// Shape declares no reads, so that all work is done by whole blocks.
+func (s spy) Shape() problem.Shape {
+	shape := s.System.Shape()
+	shape.Pattern = nil
+	return shape
+}
+
 func (s spy) Build(block problem.Block[float64]) pool.Sweeper[float64] {
 	s.tell("build", block.Own.At(0))
 	return spiedSweeper{s.System.Build(block), func() { s.tell("sweep", block.Own.At(0)) }}

@@ -27,7 +27,7 @@ func TestSmallChangesToALargeSystem(t *testing.T) {
 			expect := func(byRows bool, changes ...dynamic.Change) {
 				t.Helper()
 				snap := answer(t, apply(t, sys, changes...))
-				if strings.Contains(snap.Why, "single rows") != byRows || byRows && snap.Iterations != 1 {
+				if strings.Contains(snap.Why, "single nodes") != byRows || byRows && snap.Iterations != 1 {
 					t.Errorf("epoch %d took %d iterations of %s", snap.Epoch, snap.Iterations, snap.Why)
 				}
 				expectNear(t, snap.X(), tridiagonalSolve(a, b, absent)...)

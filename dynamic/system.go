@@ -35,7 +35,7 @@ func start[T any](ctx context.Context, op operators.Operator[T], x0 []T, setting
 	if err != nil {
 		return nil, err
 	}
-	resolved.Spares = resolved.ExpectedGrowth
+	resolved.StaysOn, resolved.Spares = true, resolved.ExpectedGrowth
 	e, run, err := engine.Start(ctx, problem.Unwrap(op), x0, resolved, journal)
 	if err != nil {
 		return nil, err

@@ -56,6 +56,7 @@ type Config[T any] struct {
 	Division Repartition
 
 	shape    problem.Shape
+	touches  *touchLog
 	spares   int  // absent nodes at the end, for a [Grow] to take
 	grown    int  // nodes that have been added so
 	start    []T  // the user's starting values, which may be too few or none

@@ -20,10 +20,20 @@ type Checkpoint[T any] struct {
 	state     pool.State[T] // the vector, unless it was judged outside the pool
 	sweeps    float64       // of the epoch, when it was recorded
 	disturbed []bool        // by block: its rows or its step are not those of the checkpoint before
+	// growth is 0 unless the checkpoint is only an estimate. Total is then the last answer's, and
+	// the steps are so many times as large.
+	growth float64
+	local  bool // it comes of [Run.RelaxLocally]
 }
+
+// step returns the step of all nodes.
+func (c *Checkpoint[T]) step() float64 { return cmp.Or(c.growth, 1) * c.Total.Step() }
 
 // Converged reports whether the vector is an answer.
 func (c *Checkpoint[T]) Converged() bool { return c.Excess <= 1 }
+
+// SolvedLocally reports whether the vector is an answer that [Run.RelaxLocally] has found, and reported.
+func (c *Checkpoint[T]) SolvedLocally() bool { return c.local && c.Converged() }
 
 // contracts reports whether F is known to be a contraction, which is what bounds the error.
 func (c *Checkpoint[T]) contracts() bool { return c.ErrorBound <= math.MaxFloat64 }
@@ -64,12 +74,18 @@ type Criterion[T any] struct {
 	// RelativeTolerance also accepts a residual of that share of x, for a [problem.Absolute]
 	// reading. For any other it is a second Tolerance.
 	RelativeTolerance float64
+
+	tileSize int
+	tilings  []tiling // by block; nil unless the readings of tiles are to be kept
 }
 
 // Criterion returns the test of the epoch's answers.
 func (r *Run[T]) Criterion() Criterion[T] {
 	s := &r.engine.settings
-	t := Criterion[T]{r.engine.teamFor(r.shape), r.Problem, r.Roster, r.epoch.Layout(), s.Tolerance, s.AbsoluteTolerance, s.RelativeTolerance}
+	t := Criterion[T]{
+		Team: r.engine.teamFor(r.shape), Problem: r.Problem, Roster: r.Roster, Layout: r.epoch.Layout(), tileSize: r.tileSize(),
+		Tolerance: s.Tolerance, AbsoluteTolerance: s.AbsoluteTolerance, RelativeTolerance: s.RelativeTolerance,
+	}
 	if s.toleranceDefaulted && s.RelativeTolerance > 0 {
 		t.Tolerance = math.SmallestNonzeroFloat64
 	}
@@ -103,7 +119,7 @@ func (t Criterion[T]) complete(readings []problem.Reading, x []T) (*Checkpoint[T
 	}
 	faults := make([]error, len(missing))
 	t.Team.Each(len(missing), func(_, k int) {
-		if reading, err := t.Problem.Measure(t.Layout.Block(missing[k]), t.Roster, x); err != nil {
+		if reading, err := t.measureBlock(missing[k], x); err != nil {
 			faults[k] = err
 		} else {
 			readings[missing[k]] = reading

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -70,9 +71,12 @@ func isReal[T any]() bool {
 
 // Solve implements [Driver].
 func (Relaxer[T]) Solve(r *Run[T]) Ending {
-	c, err := r.FirstCheckpoint()
+	c, err := r.RelaxLocally(cmp.Or(r.engine.settings.Omega, 1))
 	if err != nil {
 		return Failed(err)
+	}
+	if c.SolvedLocally() {
+		return Ending{Status: spec.Converged}
 	}
 	plan, warm := r.PlanRelaxation(c.Omega, ""), r.WarmStart()
 	if s := &r.engine.settings; s.Method == spec.Auto && s.Acceleration != spec.NoAcceleration {

@@ -39,6 +39,7 @@ type Engine[T any] struct {
 	// sweeps, which might be stuck in a user's function.
 	verifyLock chan struct{}
 	verifier   verifier[T]
+	local      localMemory
 }
 
 // Start returns an engine in epoch 0, which the caller must drive. The settings come from

@@ -81,7 +81,7 @@ func (p *pendingEpoch[T]) enlarge(n int) error {
 		p.absent[i] = true
 	}
 	p.spares, p.enlarged = p.spares+n-p.shape.Nodes, true
-	p.Problem, p.shape, p.Replaced = grown, grown.Shape(), true
+	p.Problem, p.shape, p.Replaced, p.touches = grown, grown.Shape(), true, nil
 	return nil
 }
 
@@ -101,7 +101,7 @@ func (p *pendingEpoch[T]) setSize(old, size int) {
 // the rest of those, so that all that was built for that size still serves.
 func (p *pendingEpoch[T]) replace(next problem.Problem[T]) error {
 	old, room := p.Size(), p.shape.Nodes
-	p.Problem, p.shape, p.Replaced = next, next.Shape(), true
+	p.Problem, p.shape, p.Replaced, p.touches = next, next.Shape(), true, nil
 	size := p.shape.Nodes
 	if grower, grows := next.(problem.Grower[T]); grows && old <= size && size < room {
 		grown, err := grower.Grown(room)

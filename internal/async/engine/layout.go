@@ -30,14 +30,18 @@ const (
 
 // chooseLayout is [ChooseLayout] for the engine's team and schedule.
 func (e *Engine[T]) chooseLayout(shape problem.Shape, blocks int) *halo.Layout {
-	workers := min(e.team.Size(), e.team.Threads())
-	if e.settings.Schedule == spec.Sync {
-		workers = syncWorkers
-	}
 	if blocks == 0 && e.settings.Faults().Any() && shape.Work < minFaultyBlocks*minWork {
 		blocks = minFaultyBlocks
 	}
-	return ChooseLayout(shape, blocks, workers)
+	return ChooseLayout(shape, blocks, e.plannedWorkers())
+}
+
+// plannedWorkers returns the workers that can run at once, for a choice that may affect the answer's last bits.
+func (e *Engine[T]) plannedWorkers() int {
+	if e.settings.Schedule == spec.Sync {
+		return syncWorkers
+	}
+	return min(e.team.Size(), e.team.Threads())
 }
 
 // ChooseLayout returns the given number of blocks, or a good number for the workers if that is 0.

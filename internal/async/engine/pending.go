@@ -199,6 +199,8 @@ func (p *pendingEpoch[T]) complete() error {
 			p.Problem, p.Touched = regrouped, append(p.Touched, touched...)
 		}
 	}
+	p.Touched = slices.DeleteFunc(p.Touched, func(i int) bool { return i >= n })
+	p.touches = p.touches.with(p.Touched, n)
 	return nil
 }
 
@@ -216,6 +218,9 @@ func (p *pendingEpoch[T]) startValues(before int) func(own halo.Nodes, values []
 	}
 	if p.restarted {
 		before = 0
+	}
+	if len(p.absent) == 0 && !p.Replaced && !p.restarted {
+		return nil
 	}
 	return func(own halo.Nodes, values []T) {
 		if len(values) == 0 {

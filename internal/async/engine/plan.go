@@ -25,9 +25,7 @@ func (e *Engine[T]) poolPlan(next *pendingEpoch[T], last *Run[T], driver Driver[
 	}
 	plan.Touched = make([]bool, plan.Layout.Blocks())
 	for _, i := range next.Touched {
-		if i < next.shape.Nodes {
-			plan.Touched[plan.Layout.Owner(i)] = true
-		}
+		plan.Touched[plan.Layout.Owner(i)] = true
 	}
 	if comparer, ok := next.Problem.(problem.Comparer[T]); next.Replaced || next.restarted {
 		e.teamFor(next.shape).Each(len(plan.Touched), func(_, b int) {

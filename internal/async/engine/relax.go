@@ -192,7 +192,7 @@ func (x *relaxationRun[T]) stretch() (quiescent bool, end Ending) {
 // reports whether it let undisturbed blocks sleep on from the last epoch.
 func (x *relaxationRun[T]) resume() (trusted bool) {
 	c, kept := x.latest, x.past.threshold
-	threshold := x.margin * c.Total.Step() / c.Excess
+	threshold := x.margin * c.step() / c.Excess
 	if math.IsNaN(threshold) || x.progress.KeepAwake {
 		threshold, x.trustSleepers = 0, x.trustSleepers && c == x.first
 	}
@@ -228,7 +228,7 @@ const (
 // raised, or the count of sweeps has grown enough to be worth a verification.
 func (x *relaxationRun[T]) sweepUntilCheckpoint() (stats pool.Stats, quiescent bool, raised alarm) {
 	c, done := x.latest, x.sweepCount(x.epoch.Stats())
-	due, lowest := min(max(done+64, 1.3*done), x.accelerator.nextDecision()), c.Total.Step()
+	due, lowest := min(max(done+64, 1.3*done), x.accelerator.nextDecision()), c.step()
 	if x.pruner() != nil && done < sweepsBeforePruning {
 		due = sweepsBeforePruning
 	}
@@ -240,7 +240,7 @@ func (x *relaxationRun[T]) sweepUntilCheckpoint() (stats pool.Stats, quiescent b
 		if quiescent || x.ctx.Err() != nil || stats.Fault != nil || done >= due {
 			return stats, quiescent, noAlarm
 		}
-		x.sample(c.Residual*(stats.Step/c.Total.Step()), false)
+		x.sample(c.Residual*(stats.Step/c.step()), false)
 		x.correctSum(&correction, done, stats.Step, x.tuning)
 		if lowest = min(lowest, stats.Step); c.Patience == 0 && stats.Step > surge*lowest {
 			return stats, false, stepsRising
@@ -261,7 +261,7 @@ func (x *relaxationRun[T]) react(stats pool.Stats, raised alarm) Ending {
 	case x.plan.MaxSweeps > 0 && (failing || raised != noAlarm):
 		return Ending{Status: TooSlow}
 	case end.Status == "" && x.plan.Adaptive && !c.AtFloor:
-		x.plan.Omega = x.adaptive.next(x.plan.Omega, c.Total.Step(), sweeps)
+		x.plan.Omega = x.adaptive.next(x.plan.Omega, c.step(), sweeps)
 		x.adoptPlan()
 	}
 	return end

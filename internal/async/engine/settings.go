@@ -24,6 +24,8 @@ type Settings struct {
 	spec.Settings
 	// NoLocalChanges says that every epoch will replace the whole right-hand side or matrix.
 	NoLocalChanges bool
+	// StaysOn says that epoch 0 is likely to be followed by small changes.
+	StaysOn bool
 	// Spares is how many nodes to keep ready for a [Grow] from the start.
 	Spares int
 	// toleranceDefaulted says that Tolerance was 0, and now is RelativeTolerance or the default.

@@ -18,6 +18,7 @@ type verifier[T any] struct {
 	state    pool.State[T]     // the zero value if x is not a state of the pool
 	x        []T               // by node
 	readings []problem.Reading // of x, by block; nil where unknown
+	tilings  []tiling          // by block; each is nil, or goes with the block's reading if there is one
 	// stored says that x holds all of state, although a driver has stored it with no readings.
 	stored bool
 }
@@ -54,7 +55,7 @@ func (v *verifier[T]) measure(test Criterion[T], epoch *pool.Epoch[T], fromZero 
 			readings[b] = v.readings[b]
 		}
 	}
-	c, err := test.complete(readings, v.x)
+	c, err := v.tiled(test).complete(readings, v.x)
 	before := v.readings
 	v.epoch, v.roster, v.state, v.readings = epoch, test.Roster, state, readings
 	if err != nil {

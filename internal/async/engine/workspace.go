@@ -3,7 +3,6 @@ package engine
 import (
 	"cmp"
 	"slices"
-	"time"
 
 	"github.com/asolve/asolve/internal/async/pool"
 	"github.com/asolve/asolve/internal/async/problem"
@@ -101,52 +100,10 @@ func (w *Workspace[T]) store(c *Checkpoint[T]) error {
 	}
 	c.state, c.disturbed = state, slices.Repeat([]bool{true}, len(c.Readings))
 	v.epoch, v.roster, v.state, v.readings = r.epoch, r.Roster, state, c.Readings
-	w.stored = true
+	v.tilings, w.stored = nil, true
 	r.update(func() { r.warm.threshold = 0 })
 	r.record(c)
 	return nil
-}
-
-// EditLocally lends edit the current state as one vector, before the epoch's first
-// checkpoint, at a cost that follows the blocks changed and not the whole state. It also
-// tells edit which blocks have new rows since the last checkpoint. edit marks each block
-// before changing it, and reports whether its changes are to be kept. It is not called
-// if no state of this size has been verified yet. It leaves the workers paused.
-func (r *Run[T]) EditLocally(edit func(x []T, renewed []int, marked []bool) (keep bool)) error {
-	r.epoch.Pause()
-	return r.Exclusively(func() error {
-		v, layout, state := &r.engine.verifier, r.epoch.Layout(), r.epoch.State()
-		if len(v.x) != layout.Len() {
-			return nil
-		}
-		var renewed []int
-		for b := range layout.Blocks() {
-			if !r.epoch.Unchanged(v.epoch, b) {
-				renewed = append(renewed, b)
-			}
-		}
-		// The verifier's vector is lent. A block of it that no longer holds the version last
-		// measured loses its reading, and so will count as moved.
-		marked := v.unmeasured(state)
-		v.load(r.engine.teamFor(r.shape), state, marked, true)
-		v.forget(marked)
-		clear(marked)
-		keep := edit(v.x, renewed, marked)
-		v.forget(marked)
-		if keep {
-			r.epoch.PutBlocks(v.x, marked)
-		}
-		return nil
-	})
-}
-
-// Estimate returns a stand-in for [Run.FirstCheckpoint], for a driver that knows the state
-// to be no answer and goes on to [Run.Relax]. It guides the first sweeps, and is never the
-// epoch's result. disturbed marks the blocks that may not sleep on from the last epoch.
-func (r *Run[T]) Estimate(readings []problem.Reading, total problem.Reading, disturbed []bool) *Checkpoint[T] {
-	test := r.Criterion()
-	r.update(func() { r.report.Setup = time.Since(r.began) })
-	return &Checkpoint[T]{Verdict: total.Verdict(test.Tolerance).Within(test.AbsoluteTolerance), Readings: readings, Total: total, disturbed: disturbed}
 }
 
 // forget notes that the marked blocks of x are no longer those that were measured.

@@ -58,8 +58,7 @@ type Plan[T any] struct {
 	// Build makes a block's sweeper when it is first needed. It may reuse the
 	// previous one, which nobody else uses, unless that is nil.
 	Build func(own halo.Nodes, previous Sweeper[T]) Sweeper[T]
-	// Start edits the values of each renewed block. Nodes that are new hold zeros.
-	// In the first epoch it may be nil.
+	// Start, unless nil, edits the values of each renewed block. Nodes that are new hold zeros.
 	Start func(own halo.Nodes, values []T)
 	// Recycle promises that no earlier State will be read again, so that the memory of its
 	// values can serve this epoch. Every block must be touched. From then on Install waits
@@ -83,6 +82,7 @@ type Stage struct{ Lo, Hi int }
 // goroutine that drives it. Once it is superseded, its methods change nothing.
 type Epoch[T any] struct {
 	it        *Iteration[T]
+	serial    int // counts the iteration's epochs
 	layout    *halo.Layout
 	mailboxes []mailbox[T]
 	blocks    []*block[T]
@@ -133,6 +133,7 @@ func (it *Iteration[T]) Install(plan Plan[T]) *Epoch[T] {
 		renewed = e.repartition(old, plan)
 	}
 	if old != nil {
+		e.serial = old.serial + 1
 		// The old epoch's counters may yet advance once, and be read once more.
 		e.rounds.Store(old.rounds.Load() + 2)
 		e.pseudocycles.Store(old.pseudocycles.Load() + 2)
@@ -151,6 +152,7 @@ func (it *Iteration[T]) Install(plan Plan[T]) *Epoch[T] {
 
 // renew replaces the touched blocks, and shares the others with the old epoch.
 func (e *Epoch[T]) renew(old *Epoch[T], plan Plan[T]) (renewed []*block[T]) {
+	var overwritten []*block[T]
 	e.mailboxes, e.blocks = old.mailboxes, slices.Clone(old.blocks)
 	for k, past := range old.blocks {
 		if !plan.Touched[k] {
@@ -158,7 +160,11 @@ func (e *Epoch[T]) renew(old *Epoch[T], plan Plan[T]) (renewed []*block[T]) {
 		}
 		b := e.newBlock(k)
 		b.setStep(past.lastStep()) // the best estimate until it is swept
-		if e.retire(past) {
+		idle := e.retire(past)
+		if plan.Start != nil || !idle {
+			overwritten = append(overwritten, b)
+		}
+		if idle {
 			b.previous = past.previous
 			if built := past.built.Load(); built != nil {
 				b.previous = built.sweeper
@@ -166,11 +172,15 @@ func (e *Epoch[T]) renew(old *Epoch[T], plan Plan[T]) (renewed []*block[T]) {
 		}
 		e.blocks[k], renewed = b, append(renewed, b)
 	}
-	for _, b := range renewed {
+	for _, b := range overwritten {
 		if plan.Recycle {
 			b.mailbox.recycle()
 		}
-		b.mailbox.overwrite(func(values []T) { plan.Start(b.own, values) })
+		b.mailbox.overwrite(func(values []T) {
+			if plan.Start != nil {
+				plan.Start(b.own, values)
+			}
+		})
 	}
 	return renewed
 }
@@ -203,14 +213,17 @@ func (e *Epoch[T]) repartition(old *Epoch[T], plan Plan[T]) []*block[T] {
 	var zeros []T
 	for k := range e.blocks {
 		b, first := e.newBlock(k), new(version[T])
-		if plan.Start == nil {
+		if plan.Start == nil && old == nil {
 			zeros = hugepage.Resize(zeros, b.own.Len())
 			first.values = zeros
 			first.holders.Store(1) // all blocks share them, so nobody may reuse them
 		} else {
-			if first.values = hugepage.Make[T](b.own.Len()); x != nil {
-				halo.Pick(first.values, x, b.own)
-			}
+			first.values = hugepage.Make[T](b.own.Len())
+		}
+		if old != nil {
+			halo.Pick(first.values, x, b.own)
+		}
+		if plan.Start != nil {
 			plan.Start(b.own, first.values)
 		}
 		first.number.Store(1)
@@ -238,6 +251,9 @@ func (e *Epoch[T]) State() State[T] {
 	}
 	return s
 }
+
+// Follows reports whether other, which may be nil, is the epoch just before e.
+func (e *Epoch[T]) Follows(other *Epoch[T]) bool { return other != nil && other.serial+1 == e.serial }
 
 // Unchanged reports whether block b has had the same rows since an earlier epoch.
 func (e *Epoch[T]) Unchanged(since *Epoch[T], b int) bool {
@@ -313,8 +329,14 @@ func (e *Epoch[T]) Resume(tuning Tuning, steps []float64) {
 // Pause lets no more activations begin.
 func (e *Epoch[T]) Pause() { e.ifCurrent(func() { e.it.tuning.Store(nil) }) }
 
-// Fewer values than this are copied before another worker could start.
-const minSharedCopy = 1 << 15
+// copiers returns the team, or nil if so many values are copied before another worker could start.
+func (e *Epoch[T]) copiers(values int) *par.Team {
+	const minSharedCopy = 1 << 16
+	if values < minSharedCopy {
+		return nil
+	}
+	return e.it.team
+}
 
 // Put overwrites the values of all nodes, and returns the state that this makes. It
 // wakes nobody. It fails if the epoch has been superseded.
@@ -326,11 +348,7 @@ func (e *Epoch[T]) Put(x []T) (state State[T], ok bool) {
 			journal.entries = append(journal.entries, Entry[T]{Put: slices.Clone(x)})
 		}
 		state, ok = State[T]{layout: e.layout, versions: make([]*version[T], len(e.blocks))}, true
-		team := e.it.team
-		if len(x) < minSharedCopy {
-			team = nil
-		}
-		team.Each(len(e.blocks), func(_, k int) {
+		e.copiers(len(x)).Each(len(e.blocks), func(_, k int) {
 			b := e.blocks[k]
 			state.versions[k] = b.mailbox.replace(x, b.own)
 			b.pseudocycle.Store(0) // what it did in this pseudocycle is undone
@@ -339,19 +357,23 @@ func (e *Epoch[T]) Put(x []T) (state State[T], ok bool) {
 	return state, ok
 }
 
-// PutBlocks gives the marked blocks their values in x, and wakes their readers. It is
-// not for a recorded run.
-func (e *Epoch[T]) PutBlocks(x []T, marked []bool) {
+// PutBlocks gives the marked blocks their values in x, and wakes their readers. It returns base
+// with those values. It fails if the epoch has been superseded, and is not for a recorded run.
+func (e *Epoch[T]) PutBlocks(base State[T], x []T, marked []bool) (state State[T], ok bool) {
 	var list []*block[T]
+	values := 0
 	for k, mark := range marked {
 		if mark {
-			list = append(list, e.blocks[k])
+			list, values = append(list, e.blocks[k]), values+e.blocks[k].own.Len()
 		}
 	}
 	e.ifCurrent(func() {
-		e.it.team.Each(len(list), func(_, k int) {
-			list[k].mailbox.replace(x, list[k].own).release()
-			e.wakeReaders(list[k].mailbox)
+		state, ok = State[T]{layout: e.layout, versions: slices.Clone(base.versions)}, true
+		e.copiers(values).Each(len(list), func(_, k int) {
+			b := list[k]
+			state.versions[b.number] = b.mailbox.replace(x, b.own)
+			e.wakeReaders(b.mailbox)
 		})
 	})
+	return state, ok
 }

@@ -57,6 +57,24 @@ type Regrouper[T any] interface {
 type Pruner[T any] interface {
 	// Prune resets those nodes in a copy of the state, and reports whether there were any.
 	Prune(x []T) bool
+	// Supported reports whether node i's value still follows from those that it reads. If not, it is such a part.
+	Supported(i int, x []T) bool
+}
+
+// A Local problem can be updated one node at a time, so that a small change costs work in proportion
+// to the nodes that it disturbs. That is done only if its [Shape] has a pattern.
+type Local[T any] interface {
+	// Reads returns the nodes on which node i's update and reading depend. It may leave out i.
+	// The result must not be modified, and never changes.
+	Reads(i int) []int32
+	// Next returns the next state of node i, which takes part, under the relaxation factor
+	// omega, and the step that it asked for, as a sweep measures it. It may panic.
+	Next(i int, omega float64, x []T) (next T, step float64)
+}
+
+// A ReadersKnower is a [Local] problem that needs no index to find who reads a node.
+type ReadersKnower interface {
+	Readers(j int) []int32
 }
 
 // A Balancer knows a sum that its answer must have, and that sweeps are slow to restore.

@@ -42,13 +42,21 @@ func (s Nodes) Find(node int) (k int, found bool) {
 	return slices.BinarySearch(s.list, int32(node))
 }
 
+// Slice returns the block's nodes from number lo up to number hi.
+func (s Nodes) Slice(lo, hi int) Nodes {
+	if s.list == nil {
+		return Run(s.first+lo, s.first+hi)
+	}
+	return List(s.list[lo:hi])
+}
+
 // Below returns those of the nodes that are less than n.
 func (s Nodes) Below(n int) Nodes {
 	if s.list == nil {
 		return Run(min(s.first, n), min(s.first+s.count, n))
 	}
 	count, _ := slices.BinarySearch(s.list, int32(n))
-	return List(s.list[:count])
+	return s.Slice(0, count)
 }
 
 // Span returns the run that the nodes form, or an empty one if they form none.

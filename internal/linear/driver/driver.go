@@ -37,7 +37,6 @@ type driver struct {
 	previous    system.Reading // room for [planner.Goal.Previous]
 	// unfinished is how far a solve had come when a new epoch stopped it.
 	unfinished []float64
-	local      system.LocalSolver
 }
 
 func newDriver(e *engine.Engine[float64]) *driver {

@@ -176,3 +176,13 @@ func progressOf(r *run, w *workspace, before int) func(iterations int, residual 
 		}
 	}
 }
+
+// touchedRows returns the epoch's touched rows, each once and in order.
+func touchedRows(r *run) []int32 {
+	rows := make([]int32, len(r.Touched))
+	for k, i := range r.Touched {
+		rows[k] = int32(i)
+	}
+	slices.Sort(rows)
+	return slices.Compact(rows)
+}

@@ -9,8 +9,6 @@ import (
 	"github.com/asolve/asolve/solver/spec"
 )
 
-const whyLocal = "the change is local"
-
 // choosesRelaxation reports whether the epoch begins with sweeps of the pool. If the planner has
 // chosen them, maxSweeps cost as much as its next choice.
 func (d *driver) choosesRelaxation(r *run) (maxSweeps float64, chosen bool) {
@@ -28,8 +26,7 @@ func (d *driver) choosesRelaxation(r *run) (maxSweeps float64, chosen bool) {
 // relax solves by sweeps. Unless they were asked for, another method takes over if they would
 // need more than maxSweeps.
 func (d *driver) relax(r *run, s *system.System, maxSweeps float64) engine.Ending {
-	local := d.relaxLocally(r, s)
-	c, err := d.firstCheckpoint(r, local)
+	c, err := r.RelaxLocally(d.localOmega(r, s))
 	if err != nil {
 		return engine.Failed(err)
 	}
@@ -39,7 +36,7 @@ func (d *driver) relax(r *run, s *system.System, maxSweeps float64) engine.Endin
 	}
 	plan := d.planSweeps(r, s, c.Total.(system.Reading), maxSweeps)
 	switch {
-	case local.Updates > 0 && c.Converged():
+	case c.SolvedLocally():
 		end.Status = spec.Converged
 	case plan.MaxSweeps > 0 && c.Total.(system.Reading).ZeroDiagonals > 0:
 		end.Status = engine.TooSlow
@@ -90,4 +87,15 @@ func (d *driver) planSweeps(r *run, s *system.System, total system.Reading, maxS
 		plan.Guessed, plan.Adaptive = true, true
 	}
 	return plan
+}
+
+// localOmega is the relaxation factor for updates of single rows. A region that is still
+// growing gains nothing from a larger one than maxOmega.
+func (d *driver) localOmega(r *run, s *system.System) float64 {
+	const maxOmega = 1.5
+	answer, wasLinear := r.WarmStart().Answer.(system.Reading)
+	if !wasLinear {
+		return 1
+	}
+	return r.PlanRelaxation(min(system.Omega(answer.Coupling(), s.LooksSymmetric()), maxOmega), "").Omega
 }

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/asolve/asolve/internal/async/problem"
+	"github.com/asolve/asolve/internal/base/halo"
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/sparse"
 )
@@ -81,22 +82,11 @@ type columnIndex struct {
 
 func newColumnIndex(a *sparse.CSR) columnIndex {
 	return columnIndex{base: sync.OnceValues(func() ([]int, []int32) {
-		rowStart, col, _ := a.Raw()
-		n := len(rowStart) - 1
-		start, rows := make([]int, n+2), make([]int32, len(col))
-		for _, j := range col {
-			start[j+2]++
-		}
-		for j := range n {
-			start[j+2] += start[j+1]
-		}
-		for i := range n {
-			for _, j := range col[rowStart[i]:rowStart[i+1]] {
-				rows[start[j+1]] = int32(i)
-				start[j+1]++
-			}
-		}
-		return start, rows
+		n, _ := a.Dims()
+		return halo.Transpose(n, func(i int) []int32 {
+			cols, _ := a.Row(i)
+			return cols
+		})
 	})}
 }
 

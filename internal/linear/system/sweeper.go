@@ -64,6 +64,27 @@ func (w *sweeper) patch(s *System, own halo.Nodes) bool {
 	return true
 }
 
+// Reads implements [problem.Local].
+func (s *System) Reads(i int) []int32 {
+	cols, _ := s.a.Row(i)
+	return cols
+}
+
+// Next implements [problem.Local]. The step is not finite if the diagonal entry is zero.
+func (s *System) Next(i int, omega float64, x []float64) (next, step float64) {
+	cols, vals := s.a.Row(i)
+	residual, diagonal := s.b.At(i), 0.0
+	vals = vals[:len(cols)]
+	for k, j := range cols {
+		residual -= float64(vals[k] * x[j])
+		if int(j) == i {
+			diagonal = vals[k]
+		}
+	}
+	step = residual / diagonal
+	return x[i] + float64(omega*step), math.Abs(step)
+}
+
 // Sweep implements [pool.Sweeper].
 func (w *sweeper) Sweep(rule pool.Rule) (float64, error) {
 	if w.rows == 0 {

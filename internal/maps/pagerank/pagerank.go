@@ -103,6 +103,17 @@ func (s *Problem) Update(i int, rule pool.Rule, read func(j int) float64) float6
 	return s.system.Update(i, rule, read)
 }
 
+// Reads implements [problem.Local].
+func (s *Problem) Reads(i int) []int32 { return s.system.Reads(i) }
+
+// Readers implements [problem.ReadersKnower].
+func (s *Problem) Readers(j int) []int32 { return s.graph.Targets(j) }
+
+// Next implements [problem.Local].
+func (s *Problem) Next(i int, omega float64, y []float64) (next, step float64) {
+	return s.system.Next(i, omega, y)
+}
+
 // Vet implements [problem.Vetter].
 func (s *Problem) Vet(_ int, start float64) error {
 	if start < 0 || !nodewise.Finite(start) {

@@ -82,6 +82,20 @@ func (n *Network[C, R]) Update(i int, _ pool.Rule, read func(j int) R) R {
 	return R(n.choose(i, current, at, weights, x).adopt(i, current))
 }
 
+// Reads implements [problem.Local].
+func (n *Network[C, R]) Reads(i int) []int32 { return n.graph.Targets(i) }
+
+// Next implements [problem.Local].
+func (n *Network[C, R]) Next(i int, _ float64, x []R) (next R, step float64) {
+	to, weights := n.graph.Out(i)
+	current := Route[C](x[i])
+	best := n.choose(i, current, to, weights, x)
+	if best.is(current) {
+		return x[i], 0
+	}
+	return R(best.adopt(i, current)), 1
+}
+
 // Measure implements [problem.Problem].
 func (n *Network[C, R]) Measure(own halo.Nodes, roster problem.Roster, x []R) (_ problem.Reading, err error) {
 	reading, i := nodewise.Stability{Nodes: own.Len()}, 0
@@ -136,7 +150,7 @@ func (n *Network[C, R]) Prune(x []R) (pruned bool) {
 		sound := true
 		for chain = chain[:0]; !judged[i] && Route[C](x[i]).Exists(); i = Route[C](x[i]).NextHop() {
 			judged[i], chain = true, append(chain, i)
-			if sound = n.supported(i, x); !sound || Route[C](x[i]).Hops() == 0 {
+			if sound = n.Supported(i, x); !sound || Route[C](x[i]).Hops() == 0 {
 				break
 			}
 		}
@@ -149,10 +163,13 @@ func (n *Network[C, R]) Prune(x []R) (pruned bool) {
 	return pruned
 }
 
-// supported reports whether node i's route is an edge of the graph followed by the
+// Supported implements [problem.Pruner]. A route must be an edge of the graph followed by the
 // route that its next hop has.
-func (n *Network[C, R]) supported(i int, x []R) bool {
+func (n *Network[C, R]) Supported(i int, x []R) bool {
 	route := Route[C](x[i])
+	if !route.Exists() {
+		return true
+	}
 	if i == int(n.origin.node) || route.first.rest == nil {
 		return n.isOrigin(route)
 	}

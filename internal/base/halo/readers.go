@@ -1,0 +1,105 @@
+package halo
+
+import (
+	"math/rand/v2"
+	"slices"
+
+	"github.com/asolve/asolve/internal/base/par"
+)
+
+// Readers finds the nodes that read a node, given what each reads. As reads change, it
+// keeps the readers that a node has lost.
+type Readers struct {
+	reads func(i int) []int32 // at the start
+	// start and nodes hold the transposed pattern, or are nil if that is the same.
+	start []int
+	nodes []int32
+	added map[int32][]int32
+}
+
+// NewReaders returns the readers of n nodes. It keeps reads, whose results must never change.
+func NewReaders(team *par.Team, n int, reads func(i int) []int32) *Readers {
+	r := &Readers{reads: reads, added: map[int32][]int32{}}
+	if !isSymmetric(team, n, reads) {
+		r.start, r.nodes = Transpose(n, reads)
+	}
+	return r
+}
+
+// isSymmetric tests whether Σ h(i, j) − h(j, i) over all reads is 0, for a hash h with a random
+// seed. That takes one pass in order, and errs with a chance of about 2⁻⁶⁴.
+func isSymmetric(team *par.Team, n int, reads func(i int) []int32) bool {
+	const grain = 1 << 14
+	seed, sums := rand.Uint64(), make([]uint64, (n+grain-1)/grain)
+	team.Ranges(n, grain, func(_, lo, hi int) {
+		var sum uint64
+		for i := lo; i < hi; i++ {
+			for _, j := range reads(i) {
+				// Both directions of a link have one hash, with opposite signs. A node's read of itself has none.
+				a, b := uint64(min(int32(i), j)), uint64(max(int32(i), j))
+				sign := int64(int32(i)-j)>>63 - int64(j-int32(i))>>63
+				sum += uint64(sign) * mix(seed+a<<32+b)
+			}
+		}
+		sums[lo/grain] = sum
+	})
+	var total uint64
+	for _, sum := range sums {
+		total += sum
+	}
+	return total == 0
+}
+
+// mix is the finaliser of SplitMix64.
+func mix(z uint64) uint64 {
+	z = (z ^ z>>30) * 0xbf58476d1ce4e5b9
+	z = (z ^ z>>27) * 0x94d049bb133111eb
+	return z ^ z>>31
+}
+
+// Transpose returns the readers of each node j, in increasing order, as nodes[start[j]:start[j+1]].
+func Transpose(n int, reads func(i int) []int32) (start []int, nodes []int32) {
+	// Counts sit two places up, so that filling leaves the starts behind.
+	start = make([]int, n+2)
+	for i := range n {
+		for _, j := range reads(i) {
+			start[j+2]++
+		}
+	}
+	for j := range n {
+		start[j+2] += start[j+1]
+	}
+	nodes = make([]int32, start[n+1])
+	for i := range n {
+		for _, j := range reads(i) {
+			nodes[start[j+1]] = int32(i)
+			start[j+1]++
+		}
+	}
+	return start[:n+1], nodes
+}
+
+// Note takes in what node i reads now.
+func (r *Readers) Note(i int, reads []int32) {
+	known := r.reads(i)
+	if slices.Equal(known, reads) {
+		return
+	}
+	known = slices.Sorted(slices.Values(known))
+	for _, j := range reads {
+		if _, found := slices.BinarySearch(known, j); !found && !slices.Contains(r.added[j], int32(i)) {
+			r.added[j] = append(r.added[j], int32(i))
+		}
+	}
+}
+
+// Of returns the readers that node j had at the start, and those that it has gained.
+func (r *Readers) Of(j int32) (first, added []int32) {
+	if len(r.added) > 0 {
+		added = r.added[j]
+	}
+	if r.start == nil {
+		return r.reads(int(j)), added
+	}
+	return r.nodes[r.start[j]:r.start[j+1]], added
+}
