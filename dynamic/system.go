@@ -40,7 +40,7 @@ func start[T any](ctx context.Context, op operators.Operator[T], x0 []T, setting
 	if err != nil {
 		return nil, err
 	}
-	go run.Drive()
+	run.DriveInBackground()
 	return &System[T]{e}, nil
 }
 
@@ -52,7 +52,7 @@ func (s *System[T]) Apply(changes ...Change) (*Epoch[T], error) {
 	if err != nil {
 		return nil, err
 	}
-	go run.Drive()
+	run.DriveInBackground()
 	return &Epoch[T]{run}, nil
 }
 
@@ -87,16 +87,10 @@ func (e *Epoch[T]) Number() int { return e.run.Number }
 // [ErrSuperseded] if that is why. If ctx ends first, Wait returns only its error,
 // and the epoch goes on. A monitor must not call it, since epochs wait for the monitor.
 func (e *Epoch[T]) Wait(ctx context.Context) (*Snapshot[T], error) {
-	select {
-	case <-e.run.Done():
-	case <-ctx.Done():
-	}
-	select {
-	case <-e.run.Done():
-		return snapshot(e.run)
-	default:
+	if !e.run.Await(ctx) {
 		return nil, ctx.Err()
 	}
+	return snapshot(e.run)
 }
 
 // Snapshot is a state of one epoch. It never changes, and shares its memory with

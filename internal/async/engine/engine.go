@@ -31,6 +31,9 @@ type Engine[T any] struct {
 	closed  bool
 	current atomic.Pointer[Run[T]]
 	running sync.WaitGroup // calls of Drive that are due or under way
+	// vacancy is &vacant while a goroutine waits for an epoch to drive, and then that epoch.
+	vacancy atomic.Pointer[Run[T]]
+	vacant  Run[T]
 
 	monitorLock sync.Mutex // the drivers of two epochs may overlap
 

@@ -82,14 +82,10 @@ func ChooseLayout(shape problem.Shape, blocks, workers int) *halo.Layout {
 }
 
 // offPoolLayout returns blocks that are only verified and stored, and not swept. Runs of
-// consecutive nodes are the fastest for that, and after a local change short ones leave
-// less to measure again. Without such changes they only add about a kilobyte of
-// bookkeeping each to every epoch (BenchmarkTimeSteps of package solver).
-func (e *Engine[T]) offPoolLayout(nodes, blocks int) *halo.Layout {
-	shortest, most := 512, 128
-	if e.settings.NoLocalChanges {
-		shortest = 4096
-	}
+// consecutive nodes are the fastest for that, and each adds a microsecond of bookkeeping to
+// every epoch (BenchmarkWeakenedLine of package bench).
+func offPoolLayout(nodes, blocks int) *halo.Layout {
+	const shortest, most = 8192, 128
 	if blocks == 0 {
 		blocks = min(nodes/shortest, most)
 	}

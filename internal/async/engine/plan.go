@@ -48,7 +48,7 @@ func (e *Engine[T]) nextLayout(next *pendingEpoch[T], last *Run[T], driver Drive
 		return last.epoch.Layout()
 	}
 	if d, ok := driver.(OffPoolDriver[T]); ok && d.AvoidsPool(&next.Config) {
-		return e.offPoolLayout(next.shape.Nodes, next.Division.Blocks)
+		return offPoolLayout(next.shape.Nodes, next.Division.Blocks)
 	}
 	return e.chooseLayout(next.shape, next.Division.Blocks)
 }

@@ -26,6 +26,7 @@ type Run[T any] struct {
 	ctx    context.Context
 	cancel context.CancelCauseFunc
 	done   chan struct{}
+	ended  atomic.Bool // done is closed, or about to be
 	// extraUpdates of single nodes were made outside the pool. uncountedUpdates were made
 	// in it on the last epoch's budget, and are no part of this one's limit.
 	extraUpdates, uncountedUpdates atomic.Int64
@@ -182,6 +183,7 @@ func (r *Run[T]) conclude(end Ending) {
 		report.Solve = elapsed - report.Setup
 		report.History = slices.Clip(r.history.samples)
 		r.ending, r.best = end, nil
+		r.ended.Store(true)
 		close(r.done)
 	})
 	r.cancel(nil)

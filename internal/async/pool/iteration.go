@@ -329,9 +329,11 @@ func (e *Epoch[T]) Resume(tuning Tuning, steps []float64) {
 // Pause lets no more activations begin.
 func (e *Epoch[T]) Pause() { e.ifCurrent(func() { e.it.tuning.Store(nil) }) }
 
-// copiers returns the team, or nil if so many values are copied before another worker could start.
+// Fewer values than this are copied before another worker could start.
+const minSharedCopy = 1 << 16
+
+// copiers returns the team that is to copy so many values, which may be nil.
 func (e *Epoch[T]) copiers(values int) *par.Team {
-	const minSharedCopy = 1 << 16
 	if values < minSharedCopy {
 		return nil
 	}

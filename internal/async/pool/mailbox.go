@@ -107,8 +107,13 @@ func (m *mailbox[T]) overwrite(edit func(values []T)) {
 // replace is overwrite with the values that x has at the block's nodes. It returns the
 // new version, held.
 func (m *mailbox[T]) replace(x []T, own halo.Nodes) *version[T] {
-	next := m.newVersion(own.Len())
-	halo.Pick(next.values, x, own)
+	var next *version[T]
+	if lo, hi := own.Span(); lo < hi && m.stock == nil && len(x) < minSharedCopy {
+		next = &version[T]{values: slices.Clone(x[lo:hi])} // which need not be cleared first
+	} else {
+		next = m.newVersion(own.Len())
+		halo.Pick(next.values, x, own)
+	}
 	next.holders.Store(1)
 	for done := false; !done; {
 		base := m.hold()

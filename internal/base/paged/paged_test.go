@@ -10,7 +10,7 @@ import (
 )
 
 func TestEditsLeaveTheOriginalAlone(t *testing.T) {
-	const n = 2*PageLen + 5
+	const n = 2*vectorPageLen + 5
 	rng := rand.New(rand.NewPCG(3, 4))
 	empty, _ := sparse.NewTriplets(n, n).CSR()
 	matrices, vectors := []*Matrix{MatrixOf(empty)}, []Vector[int]{VectorOf(make([]int, n))}

@@ -9,10 +9,13 @@ import (
 )
 
 const (
-	pageBits = 10
-	// PageLen is the number of elements or rows in a page.
+	// PageLen is the number of rows in a page of a matrix. An edit copies the pages that it
+	// touches, and the table of all pages.
 	PageLen  = 1 << pageBits
+	pageBits = 8
 	pageMask = PageLen - 1
+	// A page of a vector takes about as many bytes.
+	vectorPageLen = 1024
 )
 
 // Vector is a sequence of values. The zero value is empty.
@@ -24,19 +27,19 @@ type Vector[T any] struct {
 
 // VectorOf returns the vector of the given values. It keeps the slice.
 func VectorOf[T any](values []T) Vector[T] {
-	return Vector[T]{n: len(values), whole: values, pages: slices.Collect(slices.Chunk(values, PageLen))}
+	return Vector[T]{n: len(values), whole: values, pages: slices.Collect(slices.Chunk(values, vectorPageLen))}
 }
 
 // Len returns the number of values.
 func (v Vector[T]) Len() int { return v.n }
 
 // At returns value i.
-func (v Vector[T]) At(i int) T { return v.pages[i>>pageBits][i&pageMask] }
+func (v Vector[T]) At(i int) T { return v.pages[uint(i)/vectorPageLen][uint(i)%vectorPageLen] }
 
 // CopyTo fills dst with the values from index lo on.
 func (v Vector[T]) CopyTo(dst []T, lo int) {
 	for len(dst) > 0 {
-		n := copy(dst, v.pages[lo>>pageBits][lo&pageMask:])
+		n := copy(dst, v.pages[uint(lo)/vectorPageLen][uint(lo)%vectorPageLen:])
 		dst, lo = dst[n:], lo+n
 	}
 }
@@ -56,7 +59,7 @@ func (v Vector[T]) Flat() []T {
 func (v Vector[T]) Refresh(flat []T, old Vector[T]) (changed bool) {
 	for k, page := range v.pages {
 		if old.n != v.n || &page[0] != &old.pages[k][0] {
-			copy(flat[k*PageLen:], page)
+			copy(flat[k*vectorPageLen:], page)
 			changed = true
 		}
 	}
@@ -73,11 +76,11 @@ func (v Vector[T]) With(values map[int]T) Vector[T] {
 	}
 	edited := Vector[T]{n: v.n, pages: slices.Clone(v.pages)}
 	for i, value := range values {
-		p := i >> pageBits
+		p := uint(i)/vectorPageLen
 		if &edited.pages[p][0] == &v.pages[p][0] {
 			edited.pages[p] = slices.Clone(v.pages[p])
 		}
-		edited.pages[p][i&pageMask] = value
+		edited.pages[p][uint(i)%vectorPageLen] = value
 	}
 	return edited
 }

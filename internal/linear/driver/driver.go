@@ -79,7 +79,7 @@ func (d *driver) AvoidsPool(next *engine.Config[float64]) bool {
 	if !d.settings.AllowRelaxation() {
 		return true
 	}
-	if next.Nodes() <= paged.PageLen {
+	if next.Nodes() <= 4*paged.PageLen {
 		return false // it is one block either way
 	}
 	facts := system.Glance(p.Matrix())

@@ -91,7 +91,7 @@ func (s *Solver) ChoosesRelaxation(ctx context.Context, changed []int32) (maxSwe
 	}
 	record.base = nil
 	// A pass over a large matrix costs a sixth of its relaxation, so a sample goes first.
-	if s.inspected != s.a && s.n > paged.PageLen {
+	if s.inspected != s.a && s.n > 4*paged.PageLen {
 		glance := &Solver{team: s.team, opts: s.opts, n: s.n, a: s.a, facts: system.Glance(s.a), relaxed: *record, columns: s.columns}
 		glance.solves, glance.sharedSolves = s.solves, s.sharedSolves
 		if maxSweeps, chosen = glance.weighRelaxation(ctx, false); chosen {

@@ -141,7 +141,7 @@ func Inspect(team *par.Team, a *paged.Matrix) Facts {
 	if f.Symmetric && asymmetry.Load() != 0 {
 		f.compareAll(team, a)
 	}
-	f.SmallWorld = n > 4*paged.PageLen && Expands(a, n)
+	f.SmallWorld = n > 16*paged.PageLen && Expands(a, n)
 	return f
 }
 

@@ -17,8 +17,8 @@ func (s *System) Measure(own halo.Nodes, roster problem.Roster, x []float64) (pr
 	return s.Read(own, roster, x), nil
 }
 
-// batch is the rows that are measured at a time. It divides a page.
-const batch = paged.PageLen / 4
+// batch is the rows that are measured at a time. It is a page.
+const batch = paged.PageLen
 
 // Read measures the given rows, leaving out nodes that do not take part.
 func (s *System) Read(own halo.Nodes, roster problem.Roster, x []float64) Reading {
@@ -43,7 +43,7 @@ func (s *System) Read(own halo.Nodes, roster problem.Roster, x []float64) Readin
 // have made x pass the rule. It is the same for any number of workers.
 func ReadAll(team *par.Team, a *paged.Matrix, b, x []float64, rule Rule) Reading {
 	s := Of(a, paged.VectorOf(b))
-	pieces := max(1, min(len(x)/paged.PageLen, 2*a.Entries()/parallelEntries))
+	pieces := max(1, min(len(x)/(4*paged.PageLen), 2*a.Entries()/parallelEntries))
 	piece := func(k int) halo.Nodes { return halo.Run(k*len(x)/pieces, (k+1)*len(x)/pieces) }
 	readings := make([]Reading, pieces)
 	sum := func() (total Reading) {

@@ -66,8 +66,8 @@ func (s *Problem) measure(dst []float64, own halo.Nodes, roster problem.Roster, 
 	return r
 }
 
-// batch is the most rows that are multiplied at a time. It divides a page.
-const batch = paged.PageLen / 4
+// batch is the most rows that are multiplied at a time. It is a page.
+const batch = paged.PageLen
 
 // multiply returns the products of some entries with y, in the memory of dst. Apart from the
 // sums, whose lengths the processor cannot predict, the scattered reads of y overlap.
