@@ -25,6 +25,7 @@ type Engine[T any] struct {
 	iteration *pool.Iteration[T]
 	executor  Executor[T] // or nil
 	recording bool
+	cut       atomic.Pointer[knownCut]
 	calls     problem.Calls // of the functions of every [problem.Caller]
 
 	mu      sync.Mutex // one change at a time

@@ -101,6 +101,26 @@ func (e *Engine[T]) teamFor(shape problem.Shape) *par.Team {
 	return e.team
 }
 
+// A knownCut is [sampledCut] of a layout.
+type knownCut struct {
+	layout *halo.Layout
+	share  float64
+}
+
+// cut estimates the share of reads that cross blocks. It is 0 if the reads are not known.
+func (r *Run[T]) cut() float64 {
+	layout := r.Layout()
+	if layout.Blocks() == 1 || r.shape.Pattern == nil {
+		return 0
+	}
+	known := r.engine.cut.Load()
+	if known == nil || known.layout != layout {
+		known = &knownCut{layout, sampledCut(r.shape.Pattern, (*blockpart.Partition)(layout))}
+		r.engine.cut.Store(known)
+	}
+	return known.share
+}
+
 // sampledCut estimates the share of off-diagonal entries that join two blocks.
 func sampledCut(a *sparse.CSR, p *blockpart.Partition) float64 {
 	const rowsSampled, entriesSampled = 509, 16

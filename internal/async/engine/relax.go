@@ -73,6 +73,10 @@ func SweepTuning(omega float64, jacobi bool) pool.Tuning {
 	return t
 }
 
+// maxCutToRepeat is the share of reads from other blocks beyond which a block's second sweep has
+// too little that is new to work on.
+const maxCutToRepeat = 0.6
+
 // poolTuning adapts [SweepTuning] to the problem and the schedule.
 func (r *Run[T]) poolTuning(plan Relaxation) pool.Tuning {
 	t := SweepTuning(plan.Omega, plan.Method == spec.Jacobi)
@@ -81,7 +85,7 @@ func (r *Run[T]) poolTuning(plan Relaxation) pool.Tuning {
 		t.Sweeps = cmp.Or(r.shape.Sweeps, t.Sweeps)
 	}
 	switch {
-	case t.Sync && t.Jacobi:
+	case t.Sync && t.Jacobi, r.cut() > maxCutToRepeat:
 		t.Sweeps = 1
 	case r.epoch.Layout().Blocks() == 1:
 		t.Sweeps = max(t.Sweeps, 16)

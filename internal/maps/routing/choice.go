@@ -97,6 +97,7 @@ func (r *router[C, R]) choose(i int, current Route[C], at []int32, weights []flo
 		}
 		return offer[C]{r.origin.cost, r.origin, true}
 	}
+	warm[C](at, x)
 	for k, j := range at {
 		o, ok := r.offer(i, weights[k], Route[C](x[j]))
 		if ok && r.compare(o, best) < 0 && (o.is(current) || !Route[C](x[j]).Visits(i)) {
@@ -104,6 +105,19 @@ func (r *router[C, R]) choose(i int, current Route[C], at []int32, weights []flo
 		}
 	}
 	return best
+}
+
+// warm reads the routes at some places of x in a loop so short that their cache misses overlap.
+// Inlined, its reads would be dropped.
+//
+//go:noinline
+func warm[C comparable, R State[C]](at []int32, x []R) (sum int32) {
+	for _, j := range at {
+		if first := Route[C](x[j]).first; first != nil {
+			sum += first.hops
+		}
+	}
+	return sum
 }
 
 func (r *router[C, R]) isOrigin(route Route[C]) bool { return route.Equal(Route[C]{first: r.origin}) }

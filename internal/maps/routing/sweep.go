@@ -112,7 +112,7 @@ func (s *sweeper[C, R]) Sweep(rule pool.Rule) (step float64, err error) {
 		if route := R(o.adopt(s.node, s.route(k))); rule.Jacobi {
 			later = append(later, route)
 		} else {
-			s.X[k], s.known[k] = route, route
+			s.X[k] = route
 			s.announce(k)
 		}
 	}
@@ -133,7 +133,7 @@ func (s *sweeper[C, R]) prepare() {
 	}
 	for j, route := range s.X {
 		if Route[C](route).first != Route[C](s.known[j]).first {
-			if s.known[j] = route; j < len(s.marks) {
+			if j < len(s.marks) {
 				s.postpone(int32(j))
 			}
 			s.announce(int32(j))
@@ -159,7 +159,9 @@ func (s *sweeper[C, R]) choice(k int32) offer[C] {
 // announce tells the nodes that have an edge to j of its new route. One that was stable
 // stays so, unless its own route goes through j or the new one is better.
 func (s *sweeper[C, R]) announce(j int32) {
-	sender := s.Node(int(j))
+	old := Route[C](s.known[j]).first
+	s.known[j] = s.X[j]
+	warm[C](s.in.Of(int(j)), s.X)
 	for e := s.in.Start[j]; e < s.in.Start[j+1]; e++ {
 		k := s.in.Local[e]
 		if s.marks[k]&(absent|waiting) != 0 {
@@ -173,8 +175,8 @@ func (s *sweeper[C, R]) announce(j int32) {
 		if !ok {
 			o = offer[C]{}
 		}
-		switch {
-		case s.route(k).NextHop() != sender && s.compare(o, held(s.route(k))) >= 0:
+		switch present := held(s.route(k)); {
+		case (old == nil || present.whole || present.via != old) && s.compare(o, present) >= 0:
 		case s.marks[k]&updated != 0:
 			s.postpone(k)
 		default:
