@@ -203,3 +203,30 @@ func TestAnEdgeThatImprovesNoRouteCostsAFewNodes(t *testing.T) {
 		}
 	}
 }
+
+func TestANodeThatLeavesAMapCostsItsSurroundings(t *testing.T) {
+	const n = 20_000
+	var calls atomic.Int64
+	ring := func(i int) []int { return []int{(i + 1) % n, (i + n - 1) % n} }
+	component := func(i int, x func(j int) float64) float64 {
+		calls.Add(1)
+		return 1 + (x((i+1)%n)+x((i+n-1)%n))/4
+	}
+	for _, m := range []operators.Map[float64]{{Component: component}, {Range: func(dst []float64, first int, x []float64) {
+		for k := range dst {
+			dst[k] = component(first+k, func(j int) float64 { return x[j] })
+		}
+	}}} {
+		m.Size, m.Reads, m.Contraction = n, ring, 0.5
+		sys := begin(t, must(operators.FromMap(m)), &solver.Settings{Workers: 1})
+		answer(t, sys.Epoch())
+		calls.Store(0)
+		// Beside a node that holds 0, x[i] = 2(1 − (2 − √3)^i).
+		snap := answer(t, apply(t, sys, dynamic.Leave(0)))
+		expectNear(t, []float64{snap.At(0), snap.At(1), snap.At(n - 1), snap.At(50)}, 0, 2*(math.Sqrt(3)-1), 2*(math.Sqrt(3)-1), 2)
+		snap = answer(t, apply(t, sys, dynamic.Join(0)))
+		if expectNear(t, []float64{snap.At(0), snap.At(1)}, 2, 2); calls.Load() > n/10 {
+			t.Errorf("two epochs evaluated %d components", calls.Load())
+		}
+	}
+}

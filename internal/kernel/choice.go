@@ -7,6 +7,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"sync/atomic"
 )
 
 // Kind names an implementation of the inner loops.
@@ -19,11 +20,24 @@ const (
 	AVX512   Kind = "avx512"
 )
 
-// available is looked up once, since every measured block calls [Choose].
-var available = Available()
+var (
+	available = Available()
+	chosen    atomic.Pointer[Kind]
+)
+
+// Chosen returns what [Choose] last did, which is portable after an error. It is for inner loops,
+// where looking at the environment would take a lock that all workers share.
+func Chosen() Kind {
+	if kind := chosen.Load(); kind != nil {
+		return *kind
+	}
+	kind, _ := Choose()
+	return kind
+}
 
 // Choose returns the kernel that ASOLVE_KERNEL names, or else the fastest available.
-func Choose() (Kind, error) {
+func Choose() (kind Kind, err error) {
+	defer func() { chosen.Store(new(kind)) }()
 	forced := Kind(strings.ToLower(os.Getenv("ASOLVE_KERNEL")))
 	switch {
 	case forced == "" || forced == "auto":

@@ -100,7 +100,7 @@ func (r *Run[T]) allowsLocalWork() bool {
 		return false
 	case r.engine.OnlySweeps(), s.Acceleration == spec.Anderson:
 		return false // sweeps were asked for
-	case s.Method == spec.Jacobi, r.shape.Simultaneous:
+	case s.Method == spec.Jacobi:
 		return false // a visit reads the newest values
 	case r.Replaced && r.callsUser():
 		return false // any component may differ

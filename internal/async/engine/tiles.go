@@ -21,7 +21,7 @@ const (
 func (r *Run[T]) tileSize() int {
 	_, isLocal := r.Problem.(problem.Local[T])
 	switch s := &r.engine.settings; {
-	case !isLocal || r.shape.Pattern == nil || r.shape.Dense:
+	case !isLocal || r.shape.Pattern == nil || r.shape.Dense || r.shape.Simultaneous:
 		return 0
 	case s.NoLocalChanges || !s.StaysOn && r.Number == 0:
 		return 0

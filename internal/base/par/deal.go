@@ -66,6 +66,10 @@ func NewAffinity(n int) *Affinity { return &Affinity{n: n} }
 
 // Each is [Team.Each] over the items.
 func (a *Affinity) Each(t *Team, task func(thread, i int)) {
+	if profiling.Load() != nil { // the first share would take all items
+		t.Each(a.n, task)
+		return
+	}
 	shares := min(a.n, max(t.Size(), 1), t.Threads())
 	if len(a.deal.hands) != shares {
 		a.deal = NewDeal(shares)

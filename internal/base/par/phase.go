@@ -44,6 +44,10 @@ func (t *Team) Threads() int {
 // caller alone. A task's panic is raised again in the caller.
 func (t *Team) Each(n int, task func(thread, i int)) {
 	if threads := min(n, t.Size(), t.Threads()); threads > 1 {
+		if profile := profiling.Load(); profile != nil {
+			profile.each(n, task)
+			return
+		}
 		p := newPhase(n, threads, task)
 		p.joined.Store(1)
 		if t.phase.CompareAndSwap(nil, p) {

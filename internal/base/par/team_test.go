@@ -144,3 +144,20 @@ func TestAffinityRunsEveryItemOnceInEveryPhase(t *testing.T) {
 		}
 	}
 }
+
+func TestAProfileListsThePhasesThatCouldBeShared(t *testing.T) {
+	withCores(t, 4)
+	c := NewTeam(4)
+	defer c.Close()
+	phases := Profile(func() {
+		c.Each(3, func(int, int) {
+			expectEachOnce(t, c, 2)
+			time.Sleep(time.Millisecond)
+		})
+		expectEachOnce(t, c, 1)
+		expectEachOnce(t, nil, 5)
+	})
+	if len(phases) != 1 || phases[0].Longest < time.Millisecond || phases[0].Work < phases[0].Longest+2*time.Millisecond {
+		t.Errorf("got %+v, want one phase of three tasks", phases)
+	}
+}

@@ -10,7 +10,7 @@ import (
 )
 
 // PageLen is the number of rows in a page.
-const PageLen = 1024
+const PageLen = 256
 
 // A Matrix is sparse rows in pages, which it may share with a matrix of another type. The
 // columns of a row are in any order. An entry is a dense block that is stored column by

@@ -66,9 +66,7 @@ func changedRows(r *run) []int32 {
 	}
 	rows := make([]int32, 0, len(r.Touched))
 	for _, i := range r.Touched {
-		if i < r.Nodes() {
-			rows = append(rows, int32(i))
-		}
+		rows = append(rows, int32(i))
 	}
 	slices.Sort(rows)
 	return slices.Compact(rows)
@@ -175,14 +173,4 @@ func progressOf(r *run, w *workspace, before int) func(iterations int, residual 
 			shown = time.Now()
 		}
 	}
-}
-
-// touchedRows returns the epoch's touched rows, each once and in order.
-func touchedRows(r *run) []int32 {
-	rows := make([]int32, len(r.Touched))
-	for k, i := range r.Touched {
-		rows[k] = int32(i)
-	}
-	slices.Sort(rows)
-	return slices.Compact(rows)
 }

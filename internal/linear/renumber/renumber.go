@@ -90,7 +90,7 @@ func (m *Matrix) Follow(a *paged.Matrix) {
 	c, known := a.Since(m.user)
 	m.user = a
 	// Each changed row may copy a page, on one worker.
-	if !known || len(c.Rows) > a.Len()/paged.PageLen {
+	if !known || len(c.Rows) > a.Len()/(4*paged.PageLen) {
 		m.copyAll()
 		return
 	}

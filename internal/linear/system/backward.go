@@ -23,7 +23,7 @@ func TeamFor(team *par.Team, a *paged.Matrix) *par.Team {
 
 // LargestElement returns ‖x‖∞, passing over NaNs.
 func LargestElement(x []float64) float64 {
-	kind, _ := kernel.Choose() // the fallback is portable
+	kind := kernel.Chosen()
 	lanes := residual.Largest(kind, x)
 	return slices.Max(lanes[:])
 }

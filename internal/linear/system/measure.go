@@ -86,8 +86,7 @@ func (v *view) readBatch(nodes []int32, rows sweep.Rows, x []float64) Reading {
 		found    [batch]sweep.Sums
 		unknowns [batch]float64
 	)
-	kind, _ := kernel.Choose() // the engine has reported any fault, and the fallback is portable
-	v.Scan(kind, found[:len(nodes)], nodes, rows, x)
+	v.Scan(kernel.Chosen(), found[:len(nodes)], nodes, rows, x)
 	for k, i := range nodes {
 		unknowns[k] = x[i]
 	}

@@ -44,9 +44,10 @@ type Map[T any] struct {
 	calls      *problem.Calls
 	// vectors lends pointers to vectors of the whole problem. Unless all components are read,
 	// their elements are like those of unknown: NaN for numbers, and otherwise Bottom.
-	vectors *sync.Pool
-	unknown []T
-	images  *sync.Pool // for [Map.borrowImage]
+	vectors  *sync.Pool
+	unknown  []T
+	visitors *sync.Pool // for [Map.Next]
+	images   *sync.Pool // for [Map.borrowImage]
 }
 
 const (
@@ -86,6 +87,7 @@ func New[T any](spec Spec[T]) (*Map[T], error) {
 		unknown = spec.Bottom
 	}
 	m.unknown = slices.Repeat([]T{unknown}, min(spec.Size, 256))
+	m.visitors = new(sync.Pool)
 	m.images = &sync.Pool{New: func() any { return new([]T) }}
 	m.vectors = &sync.Pool{New: func() any {
 		whole := hugepage.Make[T](spec.Size)
