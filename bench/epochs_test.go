@@ -23,15 +23,17 @@ func timeSmallEpochs[T any](b *testing.B, op operators.Operator[T], settings *so
 	sys := checked(dynamic.Start(b.Context(), op, nil, settings))
 	defer sys.Close()
 	first := checked(sys.Epoch().Wait(b.Context()))
-	var seconds []float64
+	var seconds, sweeps []float64
 	b.ReportAllocs()
 	for b.Loop() {
 		changes := next()
 		began := time.Now()
-		checked(checked(sys.Apply(changes...)).Wait(b.Context()))
-		seconds = append(seconds, time.Since(began).Seconds())
+		snap := checked(checked(sys.Apply(changes...)).Wait(b.Context()))
+		seconds, sweeps = append(seconds, time.Since(began).Seconds()), append(sweeps, float64(snap.Iterations))
 	}
 	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(median(sweeps), "iterations")
+	b.ReportMetric(float64(first.Iterations), "fresh-iterations")
 	b.ReportMetric(1e6*median(seconds), "median-µs")
 	b.ReportMetric(1e6*stat.Mean(seconds, nil), "mean-µs")
 	b.ReportMetric(median(seconds)/(first.Setup+first.Solve).Seconds(), "of-fresh")

@@ -7,9 +7,9 @@ import (
 	"github.com/asolve/asolve/internal/async/problem"
 )
 
-// sweepsBetweenBalances is two passes of three sweeps. A correction costs about one
-// sweep, so more frequent ones would cost more than they save.
-const sweepsBetweenBalances = 5.5
+// passesBetweenBalances is nearly two. A correction costs about a third of a pass, so more
+// frequent ones would cost more than they save.
+const passesBetweenBalances = 1.8
 
 // A sumCorrection restores, now and then, the sum that a [problem.Balancer] knows its answer to have.
 type sumCorrection[T any] struct {
@@ -21,21 +21,27 @@ type sumCorrection[T any] struct {
 // newSumCorrection returns the correction for a run that has done so many sweeps. It
 // acts only in the epoch's first sweeps, since what is still slow then is
 // not the sum.
-func (r *Run[T]) newSumCorrection(done float64) sumCorrection[T] {
+func (r *Run[T]) newSumCorrection(done float64, tuning pool.Tuning) sumCorrection[T] {
 	if r.engine.OnlySweeps() || done >= longProbe {
 		return sumCorrection[T]{}
 	}
 	p, _ := r.Problem.(problem.Balancer[T])
-	return sumCorrection[T]{problem: p, due: done + sweepsBetweenBalances}
+	return sumCorrection[T]{problem: p, due: done + balanceInterval(tuning)}
+}
+
+// balanceInterval returns the sweeps between two corrections.
+func balanceInterval(tuning pool.Tuning) float64 {
+	return passesBetweenBalances * float64(min(tuning.Sweeps, 3))
 }
 
 // correctSum makes the correction if it is due. It leaves alone a state that is nearly
 // an answer, since it wakes every block.
 func (r *Run[T]) correctSum(b *sumCorrection[T], done, step float64, tuning pool.Tuning) {
-	if b.problem == nil || done < b.due || !(step > 10*tuning.Threshold) {
+	if b.problem == nil || done < b.due || !(step > 3*tuning.Threshold) {
 		return
 	}
-	if b.due = done + sweepsBetweenBalances; b.correct == nil {
+	b.due = done + balanceInterval(tuning)
+	if b.correct == nil {
 		b.correct = b.problem.Balance()
 	}
 	r.epoch.Pause()

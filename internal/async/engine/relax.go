@@ -236,7 +236,7 @@ func (x *relaxationRun[T]) sweepUntilCheckpoint() (stats pool.Stats, quiescent b
 	if x.pruner() != nil && done < sweepsBeforePruning {
 		due = sweepsBeforePruning
 	}
-	correction := x.newSumCorrection(done)
+	correction := x.newSumCorrection(done, x.tuning)
 	for {
 		quiescent = x.epoch.Pass(x.ctx)
 		stats = x.epoch.Stats()

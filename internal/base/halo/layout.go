@@ -86,6 +86,11 @@ func (l *Layout) Owner(node int) int {
 	if l.owner != nil {
 		return int(l.owner[node])
 	}
+	// Blocks tend to be of one size.
+	guess := int(int64(node) * int64(len(l.blocks)) / int64(max(1, l.n)))
+	if uint(guess) < uint(len(l.blocks)) && uint(node-l.blocks[guess].first) < uint(l.blocks[guess].count) {
+		return guess
+	}
 	return sort.Search(len(l.blocks), func(b int) bool { return l.blocks[b].first > node }) - 1
 }
 

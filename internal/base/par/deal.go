@@ -59,10 +59,16 @@ type Affinity struct {
 	n    int
 	turn atomic.Uint64
 	deal Deal
+	task func(thread, i int)     // of the present phase
+	work func(thread, share int) // takeShare, bound once
 }
 
 // NewAffinity returns the schedule of n items.
-func NewAffinity(n int) *Affinity { return &Affinity{n: n} }
+func NewAffinity(n int) *Affinity {
+	a := &Affinity{n: n}
+	a.work = a.takeShare
+	return a
+}
 
 // Each is [Team.Each] over the items.
 func (a *Affinity) Each(t *Team, task func(thread, i int)) {
@@ -74,14 +80,18 @@ func (a *Affinity) Each(t *Team, task func(thread, i int)) {
 	if len(a.deal.hands) != shares {
 		a.deal = NewDeal(shares)
 	}
-	turn := a.turn.Add(1)
-	t.Each(shares, func(thread, share int) {
-		for {
-			i, ok := a.deal.Take(&a.turn, turn, share, shares, a.n)
-			if !ok {
-				return
-			}
-			task(thread, i)
+	a.turn.Add(1)
+	a.task = task
+	t.Each(shares, a.work)
+	a.task = nil
+}
+
+func (a *Affinity) takeShare(thread, share int) {
+	for {
+		i, ok := a.deal.Take(&a.turn, a.turn.Load(), share, len(a.deal.hands), a.n)
+		if !ok {
+			return
 		}
-	})
+		a.task(thread, i)
+	}
 }

@@ -1,19 +1,24 @@
 package par
 
-import "sync/atomic"
+import (
+	"slices"
+	"sync/atomic"
+)
 
 // A phase is a set of independent tasks that ends when all are done. They are dealt into a lane
 // for each thread, like cards, so that threads share no counter until their own lanes are empty.
 type phase struct {
 	task    func(thread, i int)
 	tasks   int64
-	threads int32
+	threads atomic.Int32
 	joined  atomic.Int32
 	lanes   []lane
 	drained atomic.Bool // every task has been taken
 	left    atomic.Int64
-	done    chan struct{}
-	failure atomic.Pointer[any]
+	done    chan struct{} // gets a token when left falls to 0
+	// visitors counts the workers that may be looking at the phase, and so keep it from being reused.
+	visitors atomic.Int32
+	failure  atomic.Pointer[any]
 }
 
 // A lane counts the tasks that have been taken from it, on a cache line of its own.
@@ -22,9 +27,22 @@ type lane struct {
 	_     [56]byte
 }
 
-func newPhase(n, threads int, task func(thread, i int)) *phase {
-	p := &phase{task: task, tasks: int64(n), threads: int32(threads), lanes: make([]lane, threads), done: make(chan struct{})}
+// renewed returns a phase that only its caller has joined. That is p, which may be nil,
+// if nobody else is using it.
+func (p *phase) renewed(n, threads int, task func(thread, i int)) *phase {
+	if p == nil || p.visitors.Load() > 0 {
+		p = &phase{done: make(chan struct{}, 1)}
+	}
+	if len(p.done) > 0 {
+		<-p.done
+	}
+	p.task, p.tasks, p.lanes = task, int64(n), slices.Grow(p.lanes[:0], threads)[:threads]
+	clear(p.lanes)
+	p.threads.Store(int32(threads))
+	p.joined.Store(1)
+	p.drained.Store(false)
 	p.left.Store(p.tasks)
+	p.failure.Store(nil)
 	return p
 }
 
@@ -48,18 +66,22 @@ func (t *Team) Each(n int, task func(thread, i int)) {
 			profile.each(n, task)
 			return
 		}
-		p := newPhase(n, threads, task)
-		p.joined.Store(1)
+		p := t.spare.Swap(nil).renewed(n, threads, task)
 		if t.phase.CompareAndSwap(nil, p) {
 			t.Wake(threads - 1)
 			p.run(0)
 			p.await()
 			t.phase.Store(nil)
-			if failure := p.failure.Load(); failure != nil {
+			failure := p.failure.Load()
+			p.task = nil
+			t.spare.Store(p)
+			if failure != nil {
 				panic(*failure)
 			}
 			return
 		}
+		p.task = nil
+		t.spare.Store(p)
 	}
 	for i := range n {
 		task(0, i)
@@ -72,14 +94,21 @@ func (t *Team) Ranges(n, grain int, task func(thread, lo, hi int)) {
 	t.Each((n+grain-1)/grain, func(thread, i int) { task(thread, i*grain, min(n, (i+1)*grain)) })
 }
 
-func (p *phase) open() bool { return !p.drained.Load() && p.joined.Load() < p.threads }
+func (p *phase) open() bool { return !p.drained.Load() && p.joined.Load() < p.threads.Load() }
 
-func (p *phase) join() bool {
-	if !p.open() {
+// join works on the team's phase, if there is one with room, and reports whether there was.
+func (t *Team) join() bool {
+	p := t.phase.Load()
+	if p == nil || !p.open() {
+		return false
+	}
+	p.visitors.Add(1)
+	defer p.visitors.Add(-1)
+	if t.phase.Load() != p {
 		return false
 	}
 	thread := p.joined.Add(1) - 1
-	if thread >= p.threads {
+	if thread >= p.threads.Load() {
 		return false
 	}
 	p.run(int(thread))
@@ -102,7 +131,7 @@ func (p *phase) run(thread int) {
 	}
 	p.drained.Store(true)
 	if finished > 0 && p.left.Add(-finished) == 0 {
-		close(p.done)
+		p.done <- struct{}{}
 	}
 }
 

@@ -73,7 +73,7 @@ func (t *Task) Each(n int, body func(thread, i int)) {
 		return
 	}
 	q := t.queue
-	loop := newPhase(n, min(n, q.threads), body)
+	loop := (*phase)(nil).renewed(n, min(n, q.threads), body)
 	q.mu.Lock()
 	q.loops = append(q.loops, loop)
 	q.announce()

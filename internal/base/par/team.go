@@ -23,6 +23,7 @@ type Team struct {
 	size       atomic.Int32
 	cores      int
 	phase      atomic.Pointer[phase]
+	spare      atomic.Pointer[phase] // the last phase, so that the next allocates nothing
 	background atomic.Pointer[Background]
 	wakeUps    atomic.Uint64 // counts calls to Wake, so that none is lost
 	inactive   atomic.Int32  // workers that are idle, parked or not yet started
@@ -168,7 +169,7 @@ func (t *Team) Yield() {
 }
 
 func (t *Team) work(w *member) bool {
-	if p := t.phase.Load(); p != nil && p.join() {
+	if t.join() {
 		return true
 	}
 	background := t.background.Load()

@@ -161,3 +161,16 @@ func TestAProfileListsThePhasesThatCouldBeShared(t *testing.T) {
 		t.Errorf("got %+v, want one phase of three tasks", phases)
 	}
 }
+
+// A worker that is slow to leave one phase may cost the next an allocation, but not every one.
+func TestPhasesReuseTheirMemory(t *testing.T) {
+	withCores(t, 2)
+	c, schedule, task := NewTeam(2), NewAffinity(8), func(int, int) {}
+	defer c.Close()
+	if n := testing.AllocsPerRun(200, func() {
+		c.Each(8, task)
+		schedule.Each(c, task)
+	}); n > 0 {
+		t.Errorf("%v allocations for two phases", n)
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/asolve/asolve/internal/async/problem"
 	"github.com/asolve/asolve/internal/base/halo"
@@ -35,7 +36,8 @@ func (s *Problem) Measure(own halo.Nodes, roster problem.Roster, y []float64) (p
 // measure also puts the participants' residuals at their places in dst, unless that is nil.
 func (s *Problem) measure(dst []float64, own halo.Nodes, roster problem.Roster, y []float64) reading {
 	r, v := reading{damping: s.damping}, s.system.RHS()
-	var terms []float64
+	room := products.Get().(*[]float64)
+	defer products.Put(room)
 	for k, rows := 0, 0; k < own.Len(); k += rows {
 		// A batch is consecutive rows of one page.
 		first := own.At(k)
@@ -43,7 +45,8 @@ func (s *Problem) measure(dst []float64, own halo.Nodes, roster problem.Roster, 
 			rows++
 		}
 		start, col, val, _ := s.system.Matrix().Span(first, first+rows)
-		terms = multiply(terms, col[start[0]:start[rows]], val[start[0]:], y)
+		terms := multiply(*room, col[start[0]:start[rows]], val[start[0]:], y)
+		*room = terms
 		for n := range rows {
 			i, row := first+n, terms[start[n]-start[0]:start[n+1]-start[0]]
 			if !roster.Has(i) {
@@ -68,6 +71,9 @@ func (s *Problem) measure(dst []float64, own halo.Nodes, roster problem.Roster, 
 
 // batch is the most rows that are multiplied at a time. It is a page.
 const batch = paged.PageLen
+
+// products lends the memory for those of a batch.
+var products = sync.Pool{New: func() any { return new([]float64) }}
 
 // multiply returns the products of some entries with y, in the memory of dst. Apart from the
 // sums, whose lengths the processor cannot predict, the scattered reads of y overlap.
