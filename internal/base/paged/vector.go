@@ -76,7 +76,7 @@ func (v Vector[T]) With(values map[int]T) Vector[T] {
 	}
 	edited := Vector[T]{n: v.n, pages: slices.Clone(v.pages)}
 	for i, value := range values {
-		p := uint(i)/vectorPageLen
+		p := uint(i) / vectorPageLen
 		if &edited.pages[p][0] == &v.pages[p][0] {
 			edited.pages[p] = slices.Clone(v.pages[p])
 		}
