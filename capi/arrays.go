@@ -32,6 +32,8 @@ type arrays struct {
 	starts, indices, values, weights            unsafe.Pointer
 	damping                                     float64
 	byColumns, index64, isComplex, leastSquares bool
+
+	last *sparse.CSR // a matrix whose pattern they are likely to have, or nil
 }
 
 // A matrix is the library's own copy of an asolve_matrix.
@@ -80,6 +82,10 @@ func (a arrays) withValues(values []float64) (*sparse.CSR, error) {
 	if a.byColumns {
 		lines, width = width, lines
 	}
+	if a.hasLastPattern() {
+		start, index, _ := a.last.Raw()
+		return sparse.NewCSR(a.rows, a.cols, start, index, values)
+	}
 	var start []int
 	var index []int32
 	if a.index64 {
@@ -100,6 +106,17 @@ func (a arrays) withValues(values []float64) (*sparse.CSR, error) {
 		return nil, fmt.Errorf("in the transpose of the matrix: %w", err)
 	}
 	return sparse.Transpose(m)
+}
+
+// hasLastPattern reports whether the pattern of the last matrix can be shared. That spares a
+// step with new values the copy, and the solver a comparison.
+func (a arrays) hasLastPattern() bool {
+	if a.last == nil || a.byColumns || a.index64 {
+		return false
+	}
+	start, index, _ := a.last.Raw()
+	return slices.Equal(index, view[int32](a.indices, a.entries)) &&
+		slices.EqualFunc(start, view[int32](a.starts, a.rows+1), func(own int, given int32) bool { return own == int(given) })
 }
 
 func converted[To, From int | int32 | int64](from []From) []To {

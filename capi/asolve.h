@@ -79,10 +79,11 @@ int asolve_update(asolve_handle h, const asolve_matrix *a);
  * not NULL. b and x have count columns, and are stored row after row. They may be one array. */
 int asolve_solve(asolve_handle h, const asolve_matrix *a, int64_t count, const double *b, double *x, int flags);
 
-/* Starts a real live system, in place of whatever the handle held. */
+/* Starts a real live system, in place of whatever the handle held. A square one begins to work
+ * on its first answer in the background. */
 int asolve_start(asolve_handle h, const asolve_matrix *a, const double *b);
 /* Replaces the live system's b unless that is NULL, makes the changes, and waits for x. If a
- * change is bad, none is made. A square system works on after the wait is canceled. */
+ * change is bad, none is made. If the call is canceled, they stand. */
 int asolve_apply(asolve_handle h, const double *b, int64_t count, const asolve_change *changes, double *x);
 
 /* Solves a real system, and then each case, which is that system after the changes from

@@ -22,6 +22,11 @@ import (
 	"unsafe"
 )
 
+// The ballast is never touched, and so takes no memory. It puts off collections of a small
+// heap, which would take a quarter of a solve that lasts milliseconds. The runtime is this
+// library's alone, so nothing else feels that.
+var ballast = make([]byte, 32<<20) //nolint:unused // it only has to exist
+
 func main() {}
 
 //export asolve_new
@@ -130,6 +135,7 @@ func withMatrix(h C.asolve_handle, a *C.const_matrix, work func(*session, contex
 	return C.int(call(uint64(h), func(ctx context.Context, s *session) error {
 		given := view[C.asolve_matrix](unsafe.Pointer(a), 1)[0]
 		m, err := copyMatrix(arrays{
+			last: s.held.pattern,
 			rows: int(given.rows), cols: int(given.columns), entries: int(given.entries),
 			starts: given.starts, indices: given.indices, values: unsafe.Pointer(given.values),
 			weights: unsafe.Pointer(given.weights), damping: float64(given.damping),

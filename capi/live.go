@@ -55,13 +55,12 @@ func (s *session) apply(ctx context.Context, b unsafe.Pointer, given []change, a
 		}
 		return err
 	case *dynamic.System[float64]:
-		epoch := live.Epoch()
-		if len(changes) > 0 {
-			if epoch, err = live.Apply(changes...); err != nil {
-				return err
-			}
+		var snapshot *dynamic.Snapshot[float64]
+		if first := live.Epoch(); len(changes) == 0 && first.Number() == 0 {
+			snapshot, err = first.Wait(ctx) // which has been running since the start
+		} else {
+			snapshot, err = live.Step(ctx, changes...)
 		}
-		snapshot, err := epoch.Wait(ctx)
 		if snapshot != nil {
 			s.reports = append(s.reports, report{Report: snapshot.Report})
 			snapshot.AppendX(x[:0])

@@ -13,6 +13,7 @@ import (
 
 	"github.com/asolve/asolve/dynamic"
 	"github.com/asolve/asolve/solver"
+	"github.com/asolve/asolve/sparse"
 )
 
 // held is the prepared matrix or the live system of a session.
@@ -20,8 +21,9 @@ type held struct {
 	rows, cols int
 	// system is a *solver.Prepared, PreparedComplex or PreparedLeastSquares, a
 	// *dynamic.System or LeastSquares, or nil.
-	system interface{ Close() }
-	x, b   []float64 // copies for a real solve, so that the solver never sees the caller's arrays
+	system  interface{ Close() }
+	pattern *sparse.CSR // of the real matrix that was prepared or updated last
+	x, b    []float64   // copies for a real solve, so that the solver never sees the caller's arrays
 }
 
 // hold closes what the session held.
@@ -33,7 +35,7 @@ func (s *session) hold(next held) {
 }
 
 func (s *session) prepare(ctx context.Context, a *matrix) (err error) {
-	next := held{rows: a.rows, cols: a.cols}
+	next := held{rows: a.rows, cols: a.cols, pattern: a.real}
 	switch {
 	case a.objective != nil && a.complex != nil:
 		return errors.New("a complex least-squares problem cannot be prepared; give the matrix with each solve")
@@ -57,6 +59,7 @@ func (s *session) update(ctx context.Context, a *matrix) error {
 	switch p := s.held.system.(type) {
 	case *solver.Prepared:
 		if a.real != nil && a.objective == nil {
+			s.held.pattern = a.real
 			return p.Update(ctx, a.real)
 		}
 	case *solver.PreparedComplex:

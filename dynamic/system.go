@@ -56,6 +56,18 @@ func (s *System[T]) Apply(changes ...Change) (*Epoch[T], error) {
 	return &Epoch[T]{run}, nil
 }
 
+// Step is [System.Apply] and [Epoch.Wait] in one, on the caller's goroutine, which spares a
+// short epoch two handovers. If ctx ends first, the epoch is canceled; its changes stand.
+func (s *System[T]) Step(ctx context.Context, changes ...Change) (*Snapshot[T], error) {
+	run, err := s.engine.Apply(unwrap(changes)...)
+	if err != nil {
+		return nil, err
+	}
+	defer run.Within(ctx)()
+	run.Drive()
+	return snapshot(run)
+}
+
 // Epoch returns the latest epoch.
 func (s *System[T]) Epoch() *Epoch[T] { return &Epoch[T]{s.engine.Current()} }
 

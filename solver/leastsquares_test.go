@@ -288,7 +288,7 @@ func TestComplexLeastSquares(t *testing.T) {
 	}
 }
 
-// The ranks are those of LAPACK's SVD.
+// The ranks are LAPACK's: by the SVD, or for the two largest by pivoted Cholesky.
 var publicRectangular = map[string]int{"Maragal_3": 613, "abtaha2": 331, "gemat1": 4929, "illc1850": 712, "lp_dfl001": 6058}
 
 func readTall(t testing.TB, name string) (tall, wide *sparse.CSR) {

@@ -52,15 +52,17 @@ func BenchmarkStepsOfThePythonBenchmark(b *testing.B) {
 	})
 	b.Run("update and solve", func(b *testing.B) {
 		for k := 0; b.Loop(); k++ {
-			check(prepared.Update(b.Context(), []*sparse.CSR{a, twice}[k%2]))
+			start, col, _ := a.Raw()
+			_, _, values := []*sparse.CSR{a, twice}[k%2].Raw()
+			next, err := sparse.NewCSR(n, n, start, col, values)
+			check(err)
+			check(prepared.Update(b.Context(), next))
 			solve()
 		}
 	})
 	b.Run("apply", func(b *testing.B) {
 		for k := 0; b.Loop(); k++ {
-			epoch, err := live.Apply(dynamic.SetRHS(500, float64(k%2)))
-			check(err)
-			snapshot, err := epoch.Wait(b.Context())
+			snapshot, err := live.Step(b.Context(), dynamic.SetRHS(500, float64(k%2)))
 			check(err)
 			x = snapshot.AppendX(x[:0])
 		}

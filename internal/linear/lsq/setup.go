@@ -133,7 +133,7 @@ func (s *Solver) setUpFactors(ctx context.Context, unscaled form) error {
 	if err != nil {
 		return err
 	}
-	analysis, err := direct.Analyze(ctx, s.team, m, direct.Options{Kind: direct.LDL, MemoryLimit: limit, FrontsOnly: true})
+	analysis, err := direct.Analyze(ctx, s.team, m, direct.Options{Kind: direct.LDL, MemoryLimit: limit})
 	if err != nil {
 		return err
 	}
@@ -145,7 +145,7 @@ func (s *Solver) setUpFactors(ctx context.Context, unscaled form) error {
 		s.adopt(unscaled, first.scale)
 	}
 	factor := func() (err error) {
-		s.factors, err = analysis.Factor(ctx, s.team, m, direct.FactorOptions{Strict: true})
+		s.factors, err = analysis.Factor(ctx, s.team, m, direct.FactorOptions{QuasiDefinite: true})
 		s.normal, s.bordered = m, make([]float64, m.Len())
 		return err
 	}

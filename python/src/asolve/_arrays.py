@@ -1,5 +1,6 @@
 """Conversion of the caller's matrices and vectors to what the library reads."""
 
+import ctypes
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,9 +13,21 @@ Array: TypeAlias = NDArray[Any]
 MatrixLike: TypeAlias = Any
 """A SciPy sparse matrix or array in any format, or a dense one."""
 
+_FLOAT64, _INT32, _INT64 = np.dtype(np.float64), np.dtype(np.int32), np.dtype(np.int64)
+
+
+def address(array: Array) -> int:
+    """That of a contiguous array's data, in a third of the time that array.ctypes.data takes."""
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
+    except (TypeError, ValueError):  # it is read-only or empty
+        return array.ctypes.data
+
 
 def numbers(values: ArrayLike, name: str, as_complex: bool = False) -> Array:
     """The values as contiguous float64, or complex128 if they are complex or that is asked for."""
+    if type(values) is np.ndarray and values.dtype is _FLOAT64 and values.flags.carray and not as_complex:
+        return values
     if type(values) is not np.ndarray:
         if np.ma.is_masked(values):  # type: ignore[no-untyped-call]
             raise ValueError(f"{name} has masked elements; fill them in, or leave them out")
@@ -53,28 +66,28 @@ class Matrix(c.MatrixStruct):
     """An asolve_matrix that keeps its arrays alive."""
 
     def __init__(self, A: MatrixLike, objective: Objective | None = None, as_complex: bool = False) -> None:
-        if not scipy.sparse.issparse(A):
+        layout = getattr(A, "format", None)
+        if layout not in ("csr", "csc") and not scipy.sparse.issparse(A):
             A = numbers(A, "A")
         if A.ndim != 2:
             raise ValueError(f"A has the shape {A.shape}, and must have two dimensions")
-        layout = getattr(A, "format", None)
         if layout not in ("csr", "csc"):
             A, layout = scipy.sparse.csr_matrix(A), "csr"
         rows, columns = A.shape
         if rows != columns and objective is None:
             raise ValueError(f"A is {rows} by {columns}, and must be square; see asolve.lstsq and least_squares=True")
-        index = np.int32 if A.indptr.dtype == A.indices.dtype == np.int32 else np.int64
+        index: np.dtype[Any] = _INT32 if A.indptr.dtype == A.indices.dtype == _INT32 else _INT64
         starts, indices = np.ascontiguousarray(A.indptr, index), np.ascontiguousarray(A.indices, index)
         values = numbers(A.data, "A", as_complex)
         lines = rows if layout == "csr" else columns
-        if starts.shape != (lines + 1,) or not 0 <= starts[-1] <= min(indices.size, values.size):
+        if starts.shape != (lines + 1,) or not 0 <= (entries := starts.item(-1)) <= min(indices.size, values.size):
             raise ValueError("the arrays of A do not fit its shape or each other")
         self.is_complex: bool = values.dtype.kind == "c"
         self.arrays = [starts, indices, values]
-        flags = c.CSC * (layout == "csc") | c.INDEX64 * (index is np.int64) | c.COMPLEX * self.is_complex
-        super().__init__(rows, columns, starts[-1], flags, starts.ctypes.data, indices.ctypes.data, values.ctypes.data)
+        flags = c.CSC * (layout == "csc") | c.INDEX64 * (index is _INT64) | c.COMPLEX * self.is_complex
+        super().__init__(rows, columns, entries, flags, address(starts), address(indices), address(values))
         if objective is not None:
             self.flags, self.damping = flags | c.LEAST_SQUARES, objective.damping
         if objective is not None and objective.weights is not None:
             self.arrays.append(real_vector(objective.weights, "weights", rows))
-            self.weights = self.arrays[-1].ctypes.data
+            self.weights = address(self.arrays[-1])

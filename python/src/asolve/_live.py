@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, Unpack
 import numpy as np
 
 from . import _library as c
-from ._arrays import Array, Matrix, MatrixLike, objective_of, real_vector
+from ._arrays import Array, Matrix, MatrixLike, address, objective_of, real_vector
 from ._handle import Handle, Options
 from ._report import Report
 
@@ -65,10 +65,11 @@ def _pack(changes: Change | Iterable[Change]) -> bytes:
     for change in [changes] if isinstance(changes, Change) else changes:
         if not isinstance(change, Change):
             raise TypeError(f"expected a change, such as asolve.set_entry(i, j, value), not {change!r}")
-        if isinstance(change.value, complex | np.complexfloating):
+        if isinstance(change.value, (complex, np.complexfloating)):
             raise TypeError("live systems and studies are real, and so are their changes")
         try:
-            packed += [_CHANGE.pack(change.kind, row, change.column, change.value) for row in change.rows]
+            for row in change.rows:
+                packed.append(_CHANGE.pack(change.kind, row, change.column, change.value))
         except struct.error as error:
             raise TypeError(f"{change}: {error}") from None
     return b"".join(packed)
@@ -94,16 +95,16 @@ class System(Handle):
         rhs = real_vector(b, "b", matrix.rows)
         super().__init__(options)
         self._rows, self._columns, self._entries = matrix.rows, matrix.columns, matrix.entries
-        self._call(self._library.asolve_start, (matrix, rhs.ctypes.data))
+        self._call(self._library.asolve_start, (matrix, address(rhs)))
 
     def apply(self, *changes: Change, b: ArrayLike | None = None) -> Array:
         """Replaces b if it is given, makes the changes, and returns the new answer, or with none the present one.
 
-        If a change is bad, none is made. After Ctrl-C the changes stand, and a square system works on.
+        If a change is bad, none is made. After Ctrl-C the changes stand.
         """
         packed, x = _pack(changes), np.zeros(self._columns)
         rhs = None if b is None else real_vector(b, "b", self._rows)
-        arguments = (None if rhs is None else rhs.ctypes.data, len(packed) // _CHANGE.size, packed, x.ctypes.data)
+        arguments = (None if rhs is None else address(rhs), len(packed) // _CHANGE.size, packed, address(x))
         self._call(self._library.asolve_apply, arguments, self._entries, x)
         return x
 
@@ -137,8 +138,8 @@ def whatif(
     starts = np.cumsum([0, *map(len, packed)], dtype=np.int64) // _CHANGE.size
     watched = np.fromiter(range(matrix.columns) if watch is None else map(operator.index, watch), np.int64)
     x = np.empty((len(starts), len(watched)))
-    study = (len(packed), starts.ctypes.data, b"".join(packed), len(watched), watched.ctypes.data, x.ctypes.data)
+    study = (len(packed), address(starts), b"".join(packed), len(watched), address(watched), address(x))
     with Handle(options) as handle:
-        handle._call(handle._library.asolve_whatif, (matrix, rhs.ctypes.data, *study), len(starts) * matrix.entries)
+        handle._call(handle._library.asolve_whatif, (matrix, address(rhs), *study), len(starts) * matrix.entries)
         reports = handle.reports
     return [Case(x[k] if report.status == "converged" else None, report) for k, report in enumerate(reports)]

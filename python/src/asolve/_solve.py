@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse
 
 from . import _library as c
-from ._arrays import Array, Matrix, MatrixLike, Objective, numbers, objective_of
+from ._arrays import Array, Matrix, MatrixLike, Objective, address, numbers, objective_of
 from ._handle import Handle, Options
 from ._report import Report
 
@@ -67,7 +67,7 @@ def _solve(
     count = 1 if rhs.ndim == 1 else rhs.shape[1]
     if rhs.dtype.kind == "c" and not shape.is_complex:
         count *= 2  # to a real matrix, the two parts are two columns
-    arguments = (matrix, count, rhs.ctypes.data, x.ctypes.data, flags)
+    arguments = (matrix, count, address(rhs), address(x), flags)
     handle._call(handle._library.asolve_solve, arguments, count * shape.entries, x)
     return x
 
@@ -129,7 +129,9 @@ class Prepared(Handle):
             objective = objective_of(True, weights, objective.damping if objective else 0)
         matrix = Matrix(A, objective, self._shape.is_complex)
         self._call(self._library.asolve_update, (matrix,), matrix.entries)
-        self._objective, self._shape = objective, _shape_of(matrix)
+        self._objective = objective
+        if matrix.entries != self._shape.entries:
+            self._shape = _shape_of(matrix)
 
 
 def prepare(
