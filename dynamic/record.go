@@ -27,6 +27,7 @@ type Recording[T any] struct {
 	// X is the state that they had reached. It may be a few sweeps past the last answer.
 	X []T
 
+	recorded        *schedule
 	stages          []stage[T] // by epoch of the schedule
 	initial, bottom []T
 }
@@ -101,10 +102,5 @@ func (s *stage[T]) update(i int, read func(j int) T) T {
 
 // answer turns a state of the given stage into what [Snapshot.X] would show.
 func (r *Recording[T]) answer(x []T, stage int) []T {
-	p := r.stages[stage].problem
-	x = x[:p.Shape().Nodes]
-	if finisher, ok := p.(problem.Finisher[T]); ok {
-		finisher.Finish(x)
-	}
-	return x
+	return answerOf(r.stages[stage].problem, x)
 }

@@ -49,7 +49,7 @@ func transcribe[T any](entries []pool.Entry[T]) (*Recording[T], error) {
 	if err := w.findReads(); err != nil {
 		return nil, err
 	}
-	w.Schedule = &w.schedule
+	w.Schedule, w.recorded = &w.schedule, &w.schedule
 	return &w.Recording, nil
 }
 

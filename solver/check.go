@@ -45,6 +45,7 @@ type Diagnosis struct {
 	Pseudocycles int
 
 	report *radius.Report
+	matrix *sparse.CSR
 }
 
 // Check finds out, without a right-hand side, whether asynchronous relaxation on a
@@ -70,7 +71,7 @@ func Check(ctx context.Context, a mat.Matrix, tol float64) (*Diagnosis, error) {
 		Rows: r.Rows, Entries: r.Entries, Symmetric: r.Symmetric,
 		DominantRows: r.DominantRows, StrictlyDominantRows: r.StrictRows, ZeroDiagonals: r.ZeroDiagonals,
 		Verdict: Verdict(r.Verdict), Summary: r.Summary(), RhoLower: r.Lower, RhoUpper: r.Upper,
-		MaxOmega: r.MaxOmega, Pseudocycles: r.Pseudocycles, report: r,
+		MaxOmega: r.MaxOmega, Pseudocycles: r.Pseudocycles, report: r, matrix: csr,
 	}, nil
 }
 

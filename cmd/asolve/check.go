@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/asolve/asolve/internal/files/atomicfile"
 	"github.com/asolve/asolve/internal/files/scenario"
 	"github.com/asolve/asolve/internal/files/stored"
 	"github.com/asolve/asolve/matfile"
@@ -14,9 +15,10 @@ import (
 )
 
 type checkCommand struct {
-	format    formatFlags
-	console   console
-	tolerance float64
+	format         formatFlags
+	console        console
+	tolerance      float64
+	counterexample string
 }
 
 // checkRecord is check's JSON.
@@ -55,6 +57,7 @@ asolve solves most other matrices by other methods. The exit status is 0 for any
 	}
 	cmd.Flags().SortFlags = false
 	cmd.Flags().Var((*positiveFloat)(&c.tolerance), "tol", "count the pseudocycles that shrink the error by this factor")
+	cmd.Flags().Var(outputTo(&c.counterexample, atomicfile.Check), "counterexample", "if some schedule diverges, write one for asolve replay")
 	addGroup(cmd, readingGroup, c.format.add)
 	c.console.add(cmd)
 	return cmd
@@ -94,6 +97,21 @@ func (c *checkCommand) run(cmd *cobra.Command, args []string) (err error) {
 		Seconds: checkSeconds{read.Seconds(), (time.Since(began) - read).Seconds()},
 	})
 	c.describe(path, d)
+	return c.writeCounterexample(d)
+}
+
+func (c *checkCommand) writeCounterexample(d *solver.Diagnosis) error {
+	if c.counterexample == "" {
+		return nil
+	}
+	s, err := d.DivergingSchedule()
+	switch {
+	case err == nil:
+		return writeSchedule(&c.console, c.counterexample, s)
+	case d.Verdict == solver.NotGuaranteed && d.ZeroDiagonals == 0:
+		return fmt.Errorf("%s was not written: %w", c.counterexample, err)
+	}
+	c.console.warnf("%s was not written: %v", c.counterexample, err)
 	return nil
 }
 

@@ -44,6 +44,7 @@ type columnSolver struct {
 	prepared  *solver.Prepared
 	batch     []float64 // room for the columns that are solved together, by rows
 
+	recorder    *recorder // may be nil
 	checkpoints *checkpointer
 	running     *dynamic.System[float64] // takes the place of prepared under --checkpoint
 	finished    [][]float64              // the columns that running has ended with
@@ -53,6 +54,8 @@ type columnSolver struct {
 func (c *columnSolver) solve(ctx context.Context, column int) ([]solution, error) {
 	b, x0 := c.system.B[column], c.system.start(column)
 	switch {
+	case c.recorder != nil && c.recorder.path != "":
+		return only(c.recorder.solve(ctx, c.system, c.settings))
 	case c.checkpoints.path != "":
 		return only(c.solveCheckpointed(ctx, b, x0))
 	case c.system.streamed != nil:

@@ -88,6 +88,7 @@ Exit status: 0 converged, 1 not converged, 2 bad usage or input, 130 interrupted
 	root.AddCommand(newRouteCommand())
 	root.AddCommand(newStationaryCommand())
 	root.AddCommand(newCheckCommand())
+	root.AddCommand(newReplayCommand())
 	root.AddCommand(newGenCommand())
 	root.AddCommand(newWorkerCommand())
 	for _, cmd := range append([]*cobra.Command{root}, root.Commands()...) {

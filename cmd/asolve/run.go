@@ -9,7 +9,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/asolve/asolve/dynamic"
 	"github.com/asolve/asolve/internal/files/scenario"
 	"github.com/asolve/asolve/operators"
 	"github.com/asolve/asolve/plots"
@@ -18,10 +17,11 @@ import (
 
 type runCommand struct {
 	linearFlags
-	network networkFlags
-	folder  epochFolder
-	follow  bool
-	watched rowList
+	recorder recorder
+	network  networkFlags
+	folder   epochFolder
+	follow   bool
+	watched  rowList
 
 	owner    *fileOwner
 	tables   scenario.NetworkFiles // of --network
@@ -70,6 +70,7 @@ may be a list of values.`,
 	cmd.Flags().BoolVar(&c.follow, "follow", false, "then read further epochs from standard input, one JSON object a line, and reply to each")
 	cmd.Flags().Var(&c.watched, "watch", "also report x in these rows, such as 7,100-103")
 	c.add(cmd)
+	addGroup(cmd, faultGroup, c.recorder.add)
 	c.network.addWithFlows(cmd)
 	return cmd
 }
@@ -83,7 +84,7 @@ func (c *runCommand) run(cmd *cobra.Command, args []string) (err error) {
 	if err != nil {
 		return err
 	}
-	if err := c.modes.check(); err != nil {
+	if err := cmp.Or(c.modes.check(), c.recorder.check(cmd, settings)); err != nil {
 		return err
 	}
 	c.owner = filesOf(cmd)
@@ -122,7 +123,7 @@ func (c *runCommand) run(cmd *cobra.Command, args []string) (err error) {
 	settings.ExpectedSolves = c.scenario.SolvesWithFirstMatrix()
 	settings.ExpectedGrowth = c.scenario.Growth() * c.form.Width()
 	began = time.Now()
-	sys, err := dynamic.Start(ctx, op, start.start(0), settings)
+	sys, err := c.recorder.start(ctx, op, start.start(0), settings)
 	if err != nil {
 		return c.form.Renumber(err)
 	}
@@ -224,7 +225,7 @@ func (c *runCommand) finish(p *player, failure error) error {
 		failure = errors.Join(failure, c.writeSolution(converged, last.snapshot.X()))
 	}
 	c.console.progress.clear()
-	failure = errors.Join(failure, c.charts.writeEpochs(plotTitle(c.path), c.solver.Tolerance))
+	failure = errors.Join(failure, c.charts.writeEpochs(plotTitle(c.path), c.solver.Tolerance), c.recorder.save(&c.console))
 	if c.sparsity != "" {
 		a, err := last.problem.Matrix()
 		if err == nil {

@@ -19,6 +19,7 @@ import (
 
 type solveCommand struct {
 	linearFlags
+	recorder    recorder
 	network     networkFlags
 	errorBound  bool
 	stream      bool
@@ -44,6 +45,7 @@ is solved to its own tolerance, and all share one set-up.`,
 		RunE: c.run,
 	}
 	c.add(cmd)
+	addGroup(cmd, faultGroup, c.recorder.add)
 	c.network.addWithFlows(cmd)
 	cmd.Flags().BoolVar(&c.errorBound, "error-bound", false, "also certify a bound on the error of x, where the matrix allows one")
 	cmd.Flags().BoolVar(&c.stream, "stream", false, "on a cluster, keep the matrix in a temporary file and leave all rows to the workers (default from 4 million entries)")
@@ -60,7 +62,7 @@ func (c *solveCommand) run(cmd *cobra.Command, args []string) (err error) {
 	if err != nil {
 		return err
 	}
-	if err := cmp.Or(c.modes.check(), c.network.check(c.rhs)); err != nil {
+	if err := cmp.Or(c.modes.check(), c.network.check(c.rhs), c.recorder.check(cmd, settings)); err != nil {
 		return err
 	}
 	streamFrom, err := c.streamFrom(cmd)
@@ -129,7 +131,7 @@ func (c *solveCommand) solveColumns(ctx context.Context, settings *solver.Settin
 	count := len(c.system.B)
 	settings.ExpectedSolves = count
 	columns := &columnSolver{
-		system: c.system, settings: settings, unstarted: c.solver.unstarted(), checkpoints: &c.checkpoints,
+		system: c.system, settings: settings, unstarted: c.solver.unstarted(), checkpoints: &c.checkpoints, recorder: &c.recorder,
 		apart: c.cluster.job != nil, keepRHS: c.errorBound || c.form != realform.Real,
 	}
 	defer columns.close()
@@ -166,7 +168,7 @@ func (c *solveCommand) solveColumns(ctx context.Context, settings *solver.Settin
 		err = c.writeSolution(totals.converged == count, answers...)
 	}
 	c.console.progress.clear()
-	err = errors.Join(err, c.charts.writeColumns(plotTitle(c.matrix), c.solver.Tolerance), c.drawSparsity())
+	err = errors.Join(err, c.charts.writeColumns(plotTitle(c.matrix), c.solver.Tolerance), c.drawSparsity(), c.recorder.save(&c.console))
 	if err == nil && totals.converged < count {
 		return errNotConverged
 	}

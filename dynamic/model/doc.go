@@ -7,7 +7,8 @@
 // [Synchronous], [RoundRobin] or [Random], or implement the interface. [Save] and
 // [Load] keep one in a file.
 //
-// [Run] evaluates the state function δ along a schedule. [Pseudocycles] finds the
+// [Run] and [Play] evaluate the state function δ along a schedule, and dynamic.Replay
+// does that for any operator. [Pseudocycles] finds the
 // periods in which it is sure to make the progress of one synchronous step.
 //
 // A [System] checks the conditions under which no schedule can prevent convergence:

@@ -2,6 +2,7 @@ package model
 
 import (
 	"fmt"
+	"iter"
 	"math/rand/v2"
 	"slices"
 )
@@ -20,31 +21,35 @@ type Faults struct {
 
 // Random returns a seeded schedule in which each node sends its state to every
 // node at every tick, over a network with the given faults. All nodes take part
-// in epoch 0. It takes time and space in proportion to nodes² × ticks.
+// in epoch 0. It stores only the epochs, and works out β when that is asked for.
 func Random(nodes, ticks int, seed uint64, faults Faults) (Schedule, error) {
 	if err := checkSize(nodes, ticks); err != nil {
 		return nil, err
 	}
-	if pairs := float64(nodes) * float64(nodes); (pairs+1)*float64(ticks+1) > maxEntries {
-		return nil, fmt.Errorf("model: %d nodes and %d ticks are too many for a random schedule", nodes, ticks)
-	}
 	if err := faults.check(); err != nil {
 		return nil, err
 	}
-	net := network{
-		Faults: faults, rng: rand.New(rand.NewPCG(seed, 0)), nodes: nodes, ticks: ticks,
-		latest: make([]int32, nodes*nodes), inFlight: map[int][]message{},
+	entries := float64(ticks) + float64(nodes)
+	if faults.EpochLength > 0 {
+		entries += float64(nodes) * float64(ticks/faults.EpochLength)
 	}
-	s := newTable(nodes)
+	if entries > maxEntries {
+		return nil, fmt.Errorf("model: %d nodes and %d ticks are too many for a random schedule with such epochs", nodes, ticks)
+	}
+	rng, epochs := rand.New(rand.NewPCG(seed, 0)), newTable(nodes)
 	now := &tick{begins: true, config: Config{0, everyone(nodes)}}
-	s.add(now)
-	for now.time = 1; now.time <= ticks; now.time++ {
-		net.reconfigure(now)
-		net.send(now.time)
-		net.deliver(now)
-		s.add(now)
+	for ; now.time <= ticks; now.time++ {
+		epochs.add(now)
+		now.begins = faults.EpochLength > 0 && rng.IntN(faults.EpochLength) == 0
+		if !now.begins {
+			continue
+		}
+		now.config.Epoch++
+		for i, in := range now.config.Participants {
+			now.config.Participants[i] = in != (rng.Float64() < faults.Churn)
+		}
 	}
-	return s, nil
+	return &network{epochs, faults, rng.Uint64(), nodes}, nil
 }
 
 func everyone(nodes int) []bool { return slices.Repeat([]bool{true}, nodes) }
@@ -61,67 +66,89 @@ func (f Faults) check() error {
 	return nil
 }
 
+// A network draws the fate of each message and activation from dice of its own.
 type network struct {
+	Schedule // for the size and the epochs
 	Faults
-	rng          *rand.Rand
-	nodes, ticks int
-	latest       []int32           // β, by reader and then source
-	inFlight     map[int][]message // by time of arrival
+	seed  uint64
+	nodes int
 }
 
-type message struct {
-	pair, sent int32
-	insists    bool // accepted even if it is older than what the reader has
+// dice is the SplitMix64 generator of Steele, Lea and Flood, which costs nothing to seed.
+type dice uint64
+
+func (d *dice) roll() uint64 {
+	*d += 0x9e3779b97f4a7c15
+	z := uint64(*d)
+	z = (z ^ z>>30) * 0xbf58476d1ce4e5b9
+	z = (z ^ z>>27) * 0x94d049bb133111eb
+	return z ^ z>>31
 }
 
-func (n *network) happens(chance float64) bool { return n.rng.Float64() < chance }
-
-func (n *network) reconfigure(now *tick) {
-	now.active = now.active[:0]
-	for i := range n.nodes {
-		if !n.happens(n.Idle) {
-			now.active = append(now.active, int32(i))
-		}
-	}
-	if now.begins = n.EpochLength > 0 && n.rng.IntN(n.EpochLength) == 0; now.begins {
-		now.config.Epoch++
-		for i, in := range now.config.Participants {
-			now.config.Participants[i] = in != n.happens(n.Churn)
-		}
-	}
+// fork returns dice that depend on d and on the key.
+func (d dice) fork(key int) dice {
+	d ^= dice(key)
+	return dice(d.roll())
 }
 
-// send posts the states of time t − 1, which can be read from time t.
-func (n *network) send(t int) {
-	post := func(arrival int, m message) {
-		if arrival <= n.ticks {
-			n.inFlight[arrival] = append(n.inFlight[arrival], m)
-		}
-	}
-	for pair := range int32(len(n.latest)) {
-		if n.happens(n.Loss) {
-			continue
-		}
-		arrival := t + n.rng.IntN(n.Delay+1)
-		post(arrival, message{pair, int32(t - 1), n.happens(n.Reorder)})
-		if n.happens(n.Duplicate) {
-			post(arrival+1+n.rng.IntN(n.Delay+1), message{pair, int32(t - 1), true})
+func (d *dice) uniform() float64 { return float64(d.roll()>>11) / (1 << 53) }
+
+func (d *dice) happens(chance float64) bool { return chance > 0 && d.uniform() < chance }
+
+func (n *network) Active(t int) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		now := dice(n.seed).fork(-t)
+		for i := range n.nodes {
+			if d := now.fork(i); !d.happens(n.Idle) && !yield(i) {
+				return
+			}
 		}
 	}
 }
 
-func (n *network) deliver(now *tick) {
-	// Newest first, so that an old message that insists is the one that is seen.
-	for _, m := range slices.Backward(n.inFlight[now.time]) {
-		if m.insists || m.sent > n.latest[m.pair] {
-			n.latest[m.pair] = m.sent
+// fate says when, up to time t, a link delivers the state of time sent. Ordinary is when it is
+// accepted if it is news, and insisting the last time at which it is accepted anyway. 0 is never.
+func (n *network) fate(link dice, sent, t int) (ordinary, insisting int) {
+	d := link.fork(sent)
+	if d.happens(n.Loss) {
+		return 0, 0
+	}
+	arrival := sent + 1 + int(d.uniform()*float64(n.Delay+1))
+	switch {
+	case arrival > t:
+		return 0, 0
+	case d.happens(n.Reorder):
+		insisting = arrival
+	default:
+		ordinary = arrival
+	}
+	if d.happens(n.Duplicate) {
+		if again := arrival + 1 + int(d.uniform()*float64(n.Delay+1)); again <= t {
+			insisting = again
 		}
 	}
-	delete(n.inFlight, now.time)
-	now.stale = now.stale[:0]
-	for pair, sent := range n.latest {
-		if int(sent) != now.time-1 {
-			now.stale = append(now.stale, staleRead{int32(pair / n.nodes), int32(pair % n.nodes), sent})
+	return ordinary, insisting
+}
+
+// Sent returns the last message that insisted, or the newest that has arrived since.
+func (n *network) Sent(t, i, j int) int {
+	link := dice(n.seed).fork(i + 1).fork(j)
+	base, baseArrival := 0, 0
+	if n.Reorder > 0 || n.Duplicate > 0 {
+		// No message takes longer than this, so older ones cannot undo a newer one's arrival.
+		longest := 2*n.Delay + 2
+		for sent, latest := t-1, 0; sent >= max(0, latest-longest); sent-- {
+			ordinary, insisting := n.fate(link, sent, t)
+			latest = max(latest, ordinary, insisting)
+			if insisting >= max(baseArrival, 1) { // of two that arrive together, the older is seen
+				base, baseArrival = sent, insisting
+			}
 		}
 	}
+	for sent := t - 1; sent > base; sent-- {
+		if ordinary, _ := n.fate(link, sent, t); ordinary > baseArrival {
+			return sent
+		}
+	}
+	return base
 }

@@ -86,6 +86,7 @@ type cursor struct {
 	tick
 	schedule     Schedule
 	nodes, ticks int
+	table        *table // the schedule, if it is one: that is valid, and gives whole ticks
 }
 
 func newCursor(s Schedule) (*cursor, error) {
@@ -93,7 +94,8 @@ func newCursor(s Schedule) (*cursor, error) {
 		return nil, errors.New("model: the schedule is nil")
 	}
 	nodes, ticks := s.Size()
-	return &cursor{schedule: s, nodes: nodes, ticks: ticks}, checkSize(nodes, ticks)
+	table, _ := s.(*table)
+	return &cursor{schedule: s, nodes: nodes, ticks: ticks, table: table}, checkSize(nodes, ticks)
 }
 
 func checkSize(nodes, ticks int) error {
@@ -119,7 +121,10 @@ func (c *cursor) advance(t int) error {
 			return errFlags(c.config, c.nodes)
 		}
 	}
-	if t == 0 {
+	if c.table != nil {
+		c.table.unpack(&c.tick)
+	}
+	if t == 0 || c.table != nil {
 		return nil
 	}
 	c.active = c.active[:0]
@@ -158,7 +163,7 @@ func (c *cursor) sent(i, j int) (int, error) {
 }
 
 func (c *cursor) readStale() error {
-	if c.time == 0 {
+	if c.time == 0 || c.table != nil {
 		return nil
 	}
 	pairs := c.allPairs

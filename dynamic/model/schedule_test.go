@@ -114,7 +114,7 @@ func TestInvalidSchedules(t *testing.T) {
 			t.Errorf("%+v is accepted", faults)
 		}
 	}
-	if _, err := model.Random(1<<20, 1<<20, 1, model.Faults{}); err == nil {
+	if _, err := model.Random(1<<20, 1<<20, 1, model.Faults{EpochLength: 10}); err == nil {
 		t.Error("a random schedule too large for memory is accepted")
 	}
 }

@@ -60,6 +60,9 @@ func (p Problem) Matrix() (*sparse.CSR, error) {
 	return resized(p.a, p.Unknowns())
 }
 
+// RHS returns the solver's right-hand side with all edits so far, unless the system is a network.
+func (p Problem) RHS() []float64 { return p.b.Flat()[:p.Unknowns()] }
+
 // A Step leads from one problem to the next.
 type Step struct {
 	Changes []dynamic.Change

@@ -18,6 +18,8 @@ type certificate struct {
 	weights      []float64 // those with the widest margin; nil is all ones
 	margin       float64   // 0 until there are any
 	pseudocycles float64   // 0 until a number is known
+	// The best factor q of Bv ≤ qv, and max v / min v for it. They are 0 until there is one.
+	factor, spread float64
 }
 
 func (c *certificate) holds() bool { return c.margin > 0 }
@@ -31,8 +33,16 @@ func (c *certificate) consider(v []float64, is evidence) {
 	}
 	// The weighted norm shrinks by is.upper a pseudocycle, and differs from the
 	// max norm by a factor of at most is.smallest.
-	c.needs(above((math.Log(c.tol)+math.Log(is.smallest))/math.Log(is.upper), 0))
+	needed := (math.Log(c.tol) + math.Log(is.smallest)) / math.Log(is.upper)
+	if c.spread == 0 || needed < (math.Log(c.tol)-math.Log(c.spread))/math.Log(c.factor) {
+		c.factor, c.spread = is.upper, 1/is.smallest
+	}
+	c.needs(above(needed, 0))
 }
+
+// Contraction returns numbers such that k pseudocycles with ω = 1 leave at most spread·factorᵏ
+// of the largest error, rounding aside. They are 0 if none are known.
+func (r *Report) Contraction() (factor, spread float64) { return r.proof.factor, r.proof.spread }
 
 func (c *certificate) needs(pseudocycles float64) {
 	if k := max(1, math.Ceil(pseudocycles)); c.pseudocycles == 0 || k < c.pseudocycles {

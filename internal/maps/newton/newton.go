@@ -71,6 +71,8 @@ const (
 	// A step is poor if it leaves poorRatio of the residual. After maxCreeping in a row that
 	// leave creepingRatio, X is taken to be near a minimum of ‖F‖ that is no root.
 	poorRatio, creepingRatio, maxCreeping = 0.9, 0.9999, 8
+	// maxPoorSteps in a row are blamed on the weights of a large system.
+	maxPoorSteps = 4
 )
 
 type solve struct {
@@ -150,7 +152,7 @@ func (s *solve) iterate() error {
 		return errors.New("the norm of F overflows at the starting point")
 	}
 	first := max(s.norm, math.SmallestNonzeroFloat64)
-	forcing, creeping := firstForcing, 0
+	forcing, poorSteps, creeping := firstForcing, 0, 0
 	for {
 		s.Residual = s.norm / first
 		if err := s.Progress(s.Steps, s.Residual); err != nil {
@@ -179,10 +181,14 @@ func (s *solve) iterate() error {
 		}
 		s.Steps++
 		forcing = 0.9 * ratio * ratio
-		switch poor := ratio > poorRatio; {
-		case poor && s.ownScales && s.Residual <= s.Tolerance && len(s.X) > smallSystem:
+		poorSteps++
+		if ratio <= poorRatio {
+			poorSteps = 0
+		}
+		switch hopeless := poorSteps >= maxPoorSteps || poorSteps > 0 && s.Residual <= s.Tolerance; {
+		case hopeless && s.ownScales && len(s.X) > smallSystem:
 			s.giveUpWeights()
-		case poor || s.ownScales: // differences may be to blame for a poor step
+		case poorSteps > 0 || s.ownScales: // differences may be to blame for a poor step
 			s.rescale(true)
 		}
 		creeping++

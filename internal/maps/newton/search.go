@@ -22,6 +22,9 @@ func (s *solve) weigh(residual float64) (slope float64, err error) {
 	for j, v := range s.X {
 		sizes[j] = math.Abs(v) + math.Abs(s.step[j])
 	}
+	if !s.ownScales { // where a field fades away, its equations may hold only the rounding of constants
+		floats.AddConst(increment*min(slices.Max(sizes), 1), sizes)
+	}
 	if err := s.jacobian.terms(s, s.weight, sizes); err != nil {
 		return 0, err
 	}
