@@ -52,12 +52,7 @@ func BenchmarkBellman(b *testing.B) {
 	for name, process := range map[string][][]gallery.Action{
 		"random": gallery.RandomProcess(20_000, 1), "maze": gallery.Maze(141, 1), "queue": gallery.Queue(20_000),
 	} {
-		actions := make([][]operators.Action, len(process))
-		for i, offered := range process {
-			for _, a := range offered {
-				actions[i] = append(actions[i], a)
-			}
-		}
+		actions := actionsOf(process)
 		var usual time.Duration
 		for _, discount := range []float64{0.9, 0.999} {
 			b.Run(fmt.Sprint(name, "/", discount), func(b *testing.B) {

@@ -35,14 +35,7 @@ type realHandle = problem.Handle[float64]
 // The tolerance bounds the error of every value, rounding errors included. The solver uses
 // policy iteration, unless the discount is small or its settings ask for plain sweeps.
 func Bellman(actions [][]Action, discount float64) (*DecisionProcess, error) {
-	var offered []bellman.Action
-	process, err := bellman.New(len(actions), func(i int) []bellman.Action {
-		offered = offered[:0]
-		for _, a := range actions[i] {
-			offered = append(offered, a)
-		}
-		return offered
-	}, discount)
+	process, err := bellman.New(actions, discount)
 	if err != nil {
 		return nil, fmt.Errorf("operators: %w", err)
 	}

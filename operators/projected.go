@@ -20,7 +20,8 @@ import (
 //
 // An answer lies within its bounds, and passes ‖F(x) − x‖₂ ≤ tol ‖F(0)‖₂ both as it
 // stands and with each row multiplied by D, where F(x) is x + D⁻¹(b − Ax) moved into
-// the bounds. If F(0) = 0 the test is ‖F(x) − x‖₂ ≤ tol. A node that does not take
+// the bounds. If F(0) = 0 the test is ‖F(x) − x‖₂ ≤ tol. Its error is also at most
+// 100 tol of its largest element, by the rows' dominance or else by a linear solve. A node that does not take
 // part holds 0, whatever its bounds. dynamic.SetEntry and dynamic.SetRHS edit A and b.
 func Projected(a mat.Matrix, b, lower, upper []float64) (Operator[float64], error) {
 	csr, err := sparse.FromMatrix(a)

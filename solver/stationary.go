@@ -22,7 +22,7 @@ import (
 // The chain may be periodic, and its parts may be barely linked. States that it leaves for
 // good get 0. If it has several closed classes, the error is a [*ClosedClassesError].
 //
-// Where it is cheap, the states are eliminated without a subtraction, which makes even the
+// A chain that mixes fast is swept. For others, where it is cheap, the states are eliminated without a subtraction, which makes even the
 // least probabilities accurate. Otherwise multilevel aggregation runs until its estimate of
 // the sum of all errors meets the tolerance. The methods "direct" and "multigrid" force the
 // choice. The report's Residual is the sum of each state's |inflow − outflow| over the total
@@ -62,9 +62,11 @@ func Stationary(ctx context.Context, chain mat.Matrix, settings *Settings) (*Res
 	}
 	r := &s.report
 	r.Method, r.Residual, r.Iterations, r.Setup = Method(res.Method), res.Residual, res.Cycles, res.Setup
-	if r.Why = "elimination without subtraction (GTH)"; res.Method == markov.Aggregation {
-		r.Why = "multilevel aggregation"
-	}
+	r.Why = map[markov.Method]string{
+		markov.Elimination: "elimination without subtraction (GTH)",
+		markov.Aggregation: "multilevel aggregation",
+		markov.Sweeps:      "gauss-seidel sweeps: from two starts they agree, so the chain mixes fast",
+	}[res.Method]
 	if res.Transient > 0 {
 		r.Why += fmt.Sprintf(", on the closed class of %d of the %d states", len(res.X)-res.Transient, len(res.X))
 	}

@@ -7,4 +7,9 @@
 // evaluated with outward rounding, so the heuristics that propose vectors can make
 // a bound loose but never wrong. Effort is counted in entries and not in time, so
 // the result is the same on every run and for any number of workers.
+//
+// One pass gives the row sums of B, and for a symmetric A a Rayleigh quotient. A matrix of
+// 100,000 entries or more that this decides gets no more work. Otherwise B is split into its
+// strongly connected components, and better weights come from each row's distance to the
+// strictly dominant rows, from power steps, and from shifted inverse iteration.
 package radius

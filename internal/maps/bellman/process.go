@@ -4,6 +4,7 @@
 package bellman
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -11,7 +12,9 @@ import (
 	"github.com/asolve/asolve/internal/async/pool"
 	"github.com/asolve/asolve/internal/async/problem"
 	"github.com/asolve/asolve/internal/base/halo"
+	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/indexed"
+	"github.com/asolve/asolve/internal/base/par"
 	"github.com/asolve/asolve/internal/maps/nodewise"
 	"github.com/asolve/asolve/sparse"
 )
@@ -46,28 +49,51 @@ type action struct {
 // slack is how far from 1 probabilities may sum: enough for those kept as float32.
 const slack = 1e-6
 
-// New returns the process in which state i offers the actions(i), which it copies.
-func New(n int, actions func(i int) []Action, discount float64) (*Process, error) {
+// New returns the process in which state i offers actions[i], which it copies.
+func New[A ~Action](actions [][]A, discount float64) (*Process, error) {
 	if !(0 <= discount && discount < 1) {
 		return nil, fmt.Errorf("the discount is %v, and must be at least 0 and below 1", discount)
 	}
-	p := &Process{states: make([]state, n), next: nodewise.Lists{Start: make([]int, n+1)}, discount: discount}
-	for i := range p.states {
-		s := &p.states[i]
-		for k, a := range actions(i) {
-			if err := check(a, n, discount); err != nil {
-				return nil, indexed.Errorf("action %d of state %d: %w", indexed.Index(k), indexed.Index(i), err)
-			}
-			for _, j := range a.Next {
-				p.next.Local = append(p.next.Local, int32(j))
-			}
-			s.chance = append(s.chance, a.Probability...)
-			s.actions = append(s.actions, action{a.Reward, len(s.chance)})
+	n := len(actions)
+	start, firstAction := hugepage.Make[int](n+1), hugepage.Make[int](n+1)
+	for i, offered := range actions {
+		start[i+1], firstAction[i+1] = start[i], firstAction[i]+len(offered)
+		for k := range offered {
+			start[i+1] += len(Action(offered[k]).Next)
 		}
-		p.next.Start[i+1] = len(p.next.Local)
 	}
-	var err error
-	p.pattern, err = sparse.NewCSR(n, n, slices.Clone(p.next.Start), slices.Clone(p.next.Local), make([]float64, len(p.next.Local)))
+	p := &Process{states: hugepage.Make[state](n), next: nodewise.Lists{Start: start, Local: hugepage.Make[int32](start[n])}, discount: discount}
+	all, chance := hugepage.Make[action](firstAction[n]), hugepage.Make[float64](start[n])
+	// The pattern only guides the partition, for which one outcome of each action will do.
+	sample := hugepage.Make[int32](firstAction[n])
+	team := par.TeamFor(start[n])
+	defer team.Close()
+	faults := make([]error, n/statesPerTask+1)
+	team.Ranges(n, statesPerTask, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			s, next, end := &p.states[i], p.next.Of(i), 0
+			s.actions, s.chance = all[firstAction[i]:firstAction[i+1]], chance[start[i]:start[i+1]]
+			for k, offered := range actions[i] {
+				a := Action(offered)
+				if err := check(a, n, discount); err != nil {
+					faults[lo/statesPerTask] = indexed.Errorf("action %d of state %d: %w", indexed.Index(k), indexed.Index(i), err)
+					return
+				}
+				last := int32(i)
+				for o, j := range a.Next {
+					last = int32(j)
+					next[end], s.chance[end] = last, a.Probability[o]
+					end++
+				}
+				s.actions[k], sample[firstAction[i]+k] = action{a.Reward, end}, last
+			}
+		}
+	})
+	err := cmp.Or(faults...)
+	if err != nil {
+		return nil, err
+	}
+	p.pattern, err = sparse.NewCSR(n, n, firstAction, sample, hugepage.Make[float64](len(sample)))
 	return p, err
 }
 

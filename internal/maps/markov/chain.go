@@ -1,7 +1,7 @@
 // Package markov finds the stationary distribution of a finite Markov chain.
 //
 // Only the rates between different states matter, so a transition matrix and a generator
-// are the same problem, and a period is no obstacle. Neither method here subtracts one
+// are the same problem, and a period is no obstacle. No method here subtracts one
 // rate from another. That keeps the distribution accurate where parts of the chain are
 // barely linked, and a small residual says nothing about their weights.
 package markov

@@ -21,6 +21,7 @@ type Method string
 const (
 	Elimination Method = "direct"
 	Aggregation Method = "multigrid"
+	Sweeps      Method = "gauss-seidel" // is only chosen, and cannot be asked for
 )
 
 // Options say how to solve, and when to stop.
@@ -69,6 +70,15 @@ func Stationary(ctx context.Context, team *par.Team, a *sparse.CSR, opts Options
 	c, err := newChain(a)
 	if err != nil {
 		return nil, err
+	}
+	if opts.Method == "" && c.states() >= minSweptStates {
+		res := &Result{Setup: time.Since(began)}
+		if solved, err := c.solveBySweeps(ctx, opts, res); solved {
+			res.Residual = c.imbalance(res.X)
+			if res.Residual <= opts.Tolerance {
+				return res, err
+			}
+		}
 	}
 	classes := c.closedClasses()
 	if len(classes) > 1 {

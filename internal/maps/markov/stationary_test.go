@@ -138,6 +138,35 @@ func TestKnownDistributions(t *testing.T) {
 	}
 }
 
+func TestOnlyChainsThatMixFastAreSwept(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 3))
+	for _, bridge := range []float64{0, 1e-30, 1e-9, 1e-3, 100} {
+		// Two random graphs, whose links go both ways, with the distribution exp(−energy).
+		const n = 300
+		m := newModel(2 * n)
+		for i := range m.want {
+			m.want[i] = math.Exp(-rng.Float64() - float64(i/n))
+		}
+		both := func(i, j int, flow float64) {
+			m.link(i, j, flow/m.want[i])
+			m.link(j, i, flow/m.want[j])
+		}
+		for i := range 2 * n {
+			for range 4 {
+				both(i, i/n*n+rng.IntN(n), 1)
+			}
+			both(i, rng.IntN(2*n), min(bridge, 4))
+		}
+		res, off, err := m.solve(t, "")
+		if _, split := errors.AsType[*ReducibleError](err); bridge == 0 && split {
+			continue
+		}
+		if err != nil || off > 1e-9 || (res.Method == Sweeps) != (bridge == 100) {
+			t.Errorf("bridges of %g: error %g by %s: %v", bridge, off, res.Method, err)
+		}
+	}
+}
+
 func TestBarrierBeyondTheRangeOfFloats(t *testing.T) {
 	m := metropolis(doubleWell(2000), 3000)
 	if _, off, err := m.solve(t, ""); err != nil || off > 1e-11 {

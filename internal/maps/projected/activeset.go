@@ -11,7 +11,9 @@ import (
 	"github.com/asolve/asolve/internal/async/problem"
 	"github.com/asolve/asolve/internal/base/halo"
 	"github.com/asolve/asolve/internal/base/hugepage"
+	"github.com/asolve/asolve/internal/linear/system"
 	"github.com/asolve/asolve/internal/maps/inner"
+	"github.com/asolve/asolve/internal/maps/nodewise"
 	"github.com/asolve/asolve/sparse"
 )
 
@@ -75,13 +77,26 @@ func (*System) Method() string { return "active-set" }
 // Approach implements [problem.Shortcut].
 func (s *System) Approach(ctx context.Context, search problem.Search) string {
 	const why = "primal-dual active sets, with a linear solve for each"
-	a, err := s.free.Matrix().CSR()
+	w, err := s.newSearch(ctx, search, inner.For(search))
 	if err != nil {
 		return why
 	}
+	w.judge()
+	if !search.Warm || !w.activeSets(warmSteps) {
+		w.penalties()
+		w.activeSets(math.MaxInt)
+	}
+	return why
+}
+
+func (s *System) newSearch(ctx context.Context, search problem.Search, linear *inner.Solver) (*activeSetSearch, error) {
+	a, err := s.free.Matrix().CSR()
+	if err != nil {
+		return nil, err
+	}
 	n := len(search.X)
 	w := &activeSetSearch{
-		System: s, Search: search, ctx: ctx, a: a, linear: inner.For(search), least: math.Inf(1),
+		System: s, Search: search, ctx: ctx, a: a, linear: linear, least: math.Inf(1),
 		x: slices.Clone(search.X), rhs: make([]float64, n), step: make([]float64, n), held: make([]bool, n),
 	}
 	w.b, w.diagonal = s.free.RHS().Flat(), make([]float64, n)
@@ -90,12 +105,7 @@ func (s *System) Approach(ctx context.Context, search problem.Search) string {
 			w.diagonal[i] = a.At(i, i)
 		}
 	})
-	w.judge()
-	if !search.Warm || !w.activeSets(warmSteps) {
-		w.penalties()
-		w.activeSets(math.MaxInt)
-	}
-	return why
+	return w, nil
 }
 
 // judge returns the excess of x, and keeps x if it is the best so far.
@@ -138,17 +148,7 @@ func (w *activeSetSearch) activeSets(steps int) bool {
 		if changed > 0 {
 			tolerance = max(tolerance, roughSolve)
 		}
-		w.solve(tolerance, func(i int, cols []int32, vals []float64) float64 {
-			for k, j := range cols {
-				if int(j) != i && (w.held[i] || w.held[j]) {
-					vals[k] = 0
-				}
-			}
-			if w.held[i] {
-				return 0
-			}
-			return w.residual(i)
-		})
+		w.solve(tolerance, w.freeEquation)
 		w.smooth()
 		before := w.least
 		if excess = w.judge(); excess <= 1 || changed == 0 && !(excess < before/2) && idle > 0 {
@@ -161,16 +161,35 @@ func (w *activeSetSearch) activeSets(steps int) bool {
 	return w.least <= 1
 }
 
-// hold puts on its bound each unknown that a step would not take inside, and returns the
-// number of unknowns for which that has changed.
+// freeEquation is that of an active set step, for [activeSetSearch.solve].
+func (w *activeSetSearch) freeEquation(i int, cols []int32, vals []float64) float64 {
+	for k, j := range cols {
+		if int(j) != i && (w.held[i] || w.held[j]) {
+			vals[k] = 0
+		}
+	}
+	if w.held[i] {
+		return 0
+	}
+	// A weak link would magnify the rounding errors of a plain residual.
+	cols, vals = w.a.Row(i)
+	return system.PreciseResidual(cols, vals, w.b[i], w.x)
+}
+
+// hold puts on its bound each unknown that a step would take beyond it by more than rounding,
+// and returns the number of unknowns for which that has changed. One that merely rests on its
+// bound is free, so that a whole region can lift off in one solve.
 func (w *activeSetSearch) hold() int {
 	var changed atomic.Int64
 	w.Team.Ranges(len(w.x), rowsPerTask, func(_, lo, hi int) {
 		count := int64(0)
 		for i := lo; i < hi; i++ {
-			target := w.bounded(i, w.x[i]+w.residual(i)/w.diagonal[i])
-			held := w.Roster.Has(i) && (target == w.lower[i] || target == w.upper[i])
-			if w.step[i] = w.x[i]; held {
+			unbounded := w.x[i] + w.residual(i)/w.diagonal[i]
+			target := w.bounded(i, unbounded)
+			pressed := math.Abs(unbounded-target) > 8*nodewise.Epsilon*math.Abs(target)
+			held := w.Roster.Has(i) && (pressed || w.lower[i] == w.upper[i])
+			w.step[i] = w.x[i]
+			if held {
 				w.step[i] = target
 			}
 			if held != w.held[i] {

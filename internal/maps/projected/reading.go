@@ -35,6 +35,12 @@ func (s *System) Measure(own halo.Nodes, roster problem.Roster, x []float64) (pr
 			residuals[k], loads[k] = r.diagonal*steps[k], r.diagonal*first[k]
 			total.outside = total.outside || x[i] != r.project(x[i])
 			others := floats.Norm(r.vals, 1) - r.diagonal
+			// Varah's bound holds here too, since moving into the bounds lengthens no distance.
+			if margin := r.diagonal - others; margin > linear.MinMargin*r.diagonal {
+				part.Dominant++
+				part.Varah = max(part.Varah, math.Abs(residuals[k])/margin)
+			}
+			part.LargestX = max(part.LargestX, math.Abs(x[i]))
 			part.Rows++
 			part.Diagonal += r.diagonal
 			part.OffDiagonal += others
