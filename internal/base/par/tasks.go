@@ -23,6 +23,13 @@ type taskQueue struct {
 	loops   []*phase
 	pending int // jobs that are ready or running
 	failure *any
+
+	// A team keeps its queue, so that a traversal of a forest allocates nothing.
+	tasks    []Task // by thread
+	serveAs  func(thread, _ int)
+	forest   *Forest
+	visit    func(t *Task, node int)
+	finished []atomic.Int32 // the children of each node that have been visited
 }
 
 type job struct {
@@ -34,15 +41,39 @@ type job struct {
 // when all are done. It is one phase, in the sense of [Team.Each]: tasks that overlap
 // have different threads, and a task's panic is raised again in the caller.
 func (t *Team) Tasks(root func(*Task)) {
-	t.runJobs([]job{{run: func(task *Task, _ int) { root(task) }}})
+	q := t.takeQueue()
+	q.ready = append(q.ready, job{run: func(task *Task, _ int) { root(task) }})
+	t.runJobs(q)
 }
 
-func (t *Team) runJobs(jobs []job) {
-	q := &taskQueue{threads: max(1, min(t.Size(), t.Threads())), ready: jobs, pending: len(jobs)}
+// takeQueue returns an empty queue.
+func (t *Team) takeQueue() *taskQueue {
+	if t != nil {
+		if q := t.spareQueue.Swap(nil); q != nil {
+			return q
+		}
+	}
+	q := &taskQueue{tasks: make([]Task, t.Threads())}
 	q.changed.L = &q.mu
-	t.Each(q.threads, func(thread, _ int) { q.serve(&Task{q, thread}) })
+	for thread := range q.tasks {
+		q.tasks[thread] = Task{q, thread}
+	}
+	q.serveAs = func(thread, _ int) { q.serve(&q.tasks[thread]) }
+	return q
+}
+
+// runJobs runs the jobs that are ready in a queue, and those that they start.
+func (t *Team) runJobs(q *taskQueue) {
+	q.threads, q.pending = max(1, min(t.Size(), t.Threads())), len(q.ready)
+	t.Each(q.threads, q.serveAs)
 	if q.failure != nil {
 		panic(*q.failure)
+	}
+	// What the jobs refer to must not live as long as the team.
+	clear(q.ready[:cap(q.ready)])
+	q.loops, q.forest, q.visit = nil, nil, nil
+	if t != nil {
+		t.spareQueue.Store(q)
 	}
 }
 
@@ -193,22 +224,27 @@ func (f *Forest) Up(team *Team, visit func(t *Task, node int)) {
 		}
 		return
 	}
-	finished := make([]atomic.Int32, len(f.parent))
-	climb := func(t *Task, node int) {
-		for {
-			visit(t, node)
-			if node = int(f.parent[node]); node < 0 || int(finished[node].Add(1)) < len(f.Children(node)) {
-				return
-			}
-		}
-	}
-	leaves := make([]job, 0, len(f.parent))
+	q := team.takeQueue()
+	q.forest, q.visit, q.finished = f, visit, slices.Grow(q.finished[:0], len(f.parent))[:len(f.parent)]
+	clear(q.finished)
 	for node := range slices.Backward(f.parent) {
 		if len(f.Children(node)) == 0 {
-			leaves = append(leaves, job{climb, node})
+			q.ready = append(q.ready, job{climb, node})
 		}
 	}
-	team.runJobs(leaves)
+	team.runJobs(q)
+}
+
+// climb visits a node, and then each ancestor whose last child that finishes.
+func climb(t *Task, node int) {
+	q, f := t.queue, t.queue.forest
+	for {
+		q.visit(t, node)
+		node = int(f.parent[node])
+		if node < 0 || int(q.finished[node].Add(1)) < len(f.Children(node)) {
+			return
+		}
+	}
 }
 
 // Down visits every node before its children.
@@ -219,21 +255,25 @@ func (f *Forest) Down(team *Team, visit func(t *Task, node int)) {
 		}
 		return
 	}
-	var descend func(t *Task, node int)
-	descend = func(t *Task, node int) {
-		for {
-			if node < len(f.parent) {
-				visit(t, node)
-			}
-			children := f.Children(node)
-			if len(children) == 0 {
-				return
-			}
-			for _, child := range children[:len(children)-1] {
-				t.queue.push(job{descend, int(child)})
-			}
-			node = int(children[len(children)-1])
+	q := team.takeQueue()
+	q.forest, q.visit, q.ready = f, visit, append(q.ready, job{descend, len(f.parent)})
+	team.runJobs(q)
+}
+
+// descend visits a node and goes on with its last child. The others become jobs.
+func descend(t *Task, node int) {
+	q, f := t.queue, t.queue.forest
+	for {
+		if node < len(f.parent) {
+			q.visit(t, node)
 		}
+		children := f.Children(node)
+		if len(children) == 0 {
+			return
+		}
+		for _, child := range children[:len(children)-1] {
+			q.push(job{descend, int(child)})
+		}
+		node = int(children[len(children)-1])
 	}
-	team.runJobs([]job{{descend, len(f.parent)}})
 }

@@ -24,6 +24,7 @@ type Team struct {
 	cores      int
 	phase      atomic.Pointer[phase]
 	spare      atomic.Pointer[phase] // the last phase, so that the next allocates nothing
+	spareQueue atomic.Pointer[taskQueue]
 	background atomic.Pointer[Background]
 	wakeUps    atomic.Uint64 // counts calls to Wake, so that none is lost
 	inactive   atomic.Int32  // workers that are idle, parked or not yet started

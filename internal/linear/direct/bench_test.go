@@ -34,14 +34,14 @@ func BenchmarkPhases(b *testing.B) {
 					must(Analyze(b.Context(), team, a, Options{}))
 				}
 			})
-			b.Run("factor", func(b *testing.B) {
+			b.Run("refactor", func(b *testing.B) {
 				for b.Loop() {
 					must(f.refactorAll(b.Context(), a))
 				}
 				rate := f.Cost().Flops / perCall(b)
 				b.ReportMetric(rate/1e9, "GFLOP/s")
 				b.ReportMetric(100*rate/peak, "%peak")
-				b.ReportMetric(perCall(b)/f.Cost().FactorSeconds, "x-predicted")
+				b.ReportMetric(perCall(b)/f.Cost().RefactorSeconds, "x-predicted")
 			})
 			b.Run("solve", func(b *testing.B) {
 				for b.Loop() {

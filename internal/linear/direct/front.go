@@ -110,8 +110,7 @@ func (f *front) clearColumns(lo, hi int) {
 // addEntries puts the supernode's rows and columns of the scaled matrix into the front,
 // where the first of them has the given place.
 func (w *worker) addEntries(sn *supernode, place int) {
-	rowScale, colScale, colPosition := w.factors.scale[lower], w.factors.scale[upper], w.position[upper]
-	val, local, spare := w.val, w.local, w.stride*w.size // the multipliers are not yet in use
+	rowScale, colScale := w.factors.scale[lower], w.factors.scale[upper]
 	// Row k of a symmetric matrix is also its column.
 	along, across := 1, w.stride
 	if w.Kind == LU {
@@ -120,10 +119,14 @@ func (w *worker) addEntries(sn *supernode, place int) {
 	for k := sn.first; k < sn.end(); k, place = k+1, place+1 {
 		i := w.at[lower][k]
 		cols, vals := w.a.Row(int(i))
-		for e, j := range cols {
-			at := colPosition[j]
-			to := place*across + int(local[at])*along
-			val[choose(at-k, to, spare, vals[e])] = vals[e] * rowScale[i] * colScale[j]
+		w.later = hugepage.Resize(w.later, len(cols))
+		later := w.later[:laterEntries(w.later, cols, w.position[upper], k)]
+		line := w.val[place*across:]
+		for _, e := range later {
+			// Stored zeros may lie outside the pattern.
+			if v := vals[e.number]; v != 0 {
+				line[int(w.local[e.position])*along] = v * rowScale[i] * colScale[cols[e.number]]
+			}
 		}
 		if w.Kind != LU {
 			continue
@@ -137,13 +140,19 @@ func (w *worker) addEntries(sn *supernode, place int) {
 	}
 }
 
-// choose returns where an entry of the matrix goes: to its place if its distance past the diagonal is
-// not negative, and else to a spare one. So do stored zeros, which may lie outside the pattern. A branch
-// would often be mispredicted, and the compiler makes one of any condition on an address.
-func choose(distance int32, place, spare int, value float64) int {
-	nonzero := magnitude(value)
-	keep := ^int(distance>>31) & int(-int64(nonzero)>>63)
-	return spare + (place-spare)&keep
+// A rowEntry is one of the entries of a row, with the position of its column.
+type rowEntry struct{ number, position int32 }
+
+// laterEntries lists the entries of a row whose columns have a position from k on, and returns how
+// many they are. In a function of its own, the loop stays in registers. It has no branch to mispredict.
+//
+//go:noinline
+func laterEntries(dst []rowEntry, cols, position []int32, k int32) (count int) {
+	for e, j := range cols {
+		dst[count] = rowEntry{int32(e), position[j]}
+		count += int(uint32(k-1-position[j]) >> 31)
+	}
+	return count
 }
 
 // addChildren adds the children's contribution blocks to the front, and frees them.

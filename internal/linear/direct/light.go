@@ -79,3 +79,12 @@ func (w *worker) factorLight(s int32, children []contribution) bool {
 	}
 	return true
 }
+
+// choose returns where an entry of the matrix goes: to its place if its distance past the diagonal is
+// not negative, and else to a spare one. So do stored zeros, which may lie outside the pattern. A branch
+// would often be mispredicted, and the compiler makes one of any condition on an address.
+func choose(distance int32, place, spare int, value float64) int {
+	nonzero := magnitude(value)
+	keep := ^int(distance>>31) & int(-int64(nonzero)>>63)
+	return spare + (place-spare)&keep
+}

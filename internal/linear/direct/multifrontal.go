@@ -22,6 +22,7 @@ type factorization struct {
 	factors *fronts
 	a       *paged.Matrix
 	kernels dense.Kernels
+	visitor func(t *par.Task, segment int) // is visit, bound once
 	// threshold is the least size of a pivot, as a share of the largest entry in its column.
 	threshold float64
 	// replayFrom is nil if every panel is computed. Otherwise it has, by supernode, either
@@ -59,8 +60,9 @@ type chunk struct {
 // A worker is one thread's state.
 type worker struct {
 	front
-	local   []int32   // the place in the front of each of its positions
-	places  []int32   // in the front, of the rows of a contribution block
+	local   []int32 // the place in the front of each of its positions
+	places  []int32 // in the front, of the rows of a contribution block
+	later   []rowEntry
 	private []float64 // the space of small fronts
 	light   [maxLightSize*(maxLightSize+1)/2 + 1]float64
 	// pending holds the blocks that wait for their parent in this segment, whose children
@@ -106,6 +108,7 @@ func (f *fronts) factorize(ctx context.Context, team *par.Team, a *paged.Matrix,
 			workspace: &workspace{workers: make([]*worker, team.Threads()), scratch: make([]dense.Scratch, team.Threads())},
 			outboxes:  make([][]contribution, len(an.segments)),
 		}
+		f.job.visitor = f.job.visit
 		if f.opts.Strict {
 			f.job.threshold = strictPivotThreshold
 		} else if f.opts.QuasiDefinite {
@@ -115,13 +118,7 @@ func (f *fronts) factorize(ctx context.Context, team *par.Team, a *paged.Matrix,
 	job := f.job
 	job.ctx, job.a, job.replayFrom, job.memoryLimit, job.secondsDone = ctx, a, replayFrom, memoryLimit, 0
 	job.excess.Store(0)
-	if team.Size() == 1 {
-		for g := range an.segments {
-			job.visit(nil, g)
-		}
-	} else {
-		an.forest.Up(team, job.visit)
-	}
+	an.forest.Up(team, job.visitor)
 	job.ctx, job.a = nil, nil
 	if refusal := job.refusal.Load(); refusal != nil {
 		f.job = nil

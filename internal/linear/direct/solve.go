@@ -1,8 +1,6 @@
 package direct
 
 import (
-	"slices"
-
 	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/par"
 	"github.com/asolve/asolve/internal/kernel/dense"
@@ -21,6 +19,7 @@ type solver struct {
 
 	y, x, core []float64
 	lanes      []dense.Lanes // the work vectors of a block
+	sweep      *sweep
 	paths
 	splitter
 	helpers []*solver // by thread, for the terms of a correction
@@ -91,28 +90,40 @@ func (s *solver) backward(second side, dst, y []float64, keep bool) {
 	f.scalars.Backward(int(second), dst, y[split:])
 }
 
+// A sweep is a solve of the fronts. Its tasks are made once, so that sharing them allocates nothing.
+type sweep struct {
+	side         side
+	dst, x, y, r []float64
+
+	forward, backward func(_ *par.Task, segment int)
+	store             func(_, piece int)
+}
+
+// storeGrain is the number of elements of an answer that one task stores.
+const storeGrain = 4 * rowGrain
+
+func (s *solver) beginSweep(sd side, dst, x, y, r []float64) *sweep {
+	if s.sweep == nil {
+		f, w := &s.factors.fronts, new(sweep)
+		w.forward = func(_ *par.Task, g int) { f.forwardSegment(g, w.side, w.y, w.r) }
+		w.backward = func(_ *par.Task, g int) { f.backwardSegment(g, w.side, w.x, w.y) }
+		w.store = func(_, k int) { f.store(w.side, w.dst, w.x, k*storeGrain, min(f.analysis.n, (k+1)*storeGrain)) }
+		s.sweep = w
+	}
+	w := s.sweep
+	w.side, w.dst, w.x, w.y, w.r = sd, dst, x, y, r
+	return w
+}
+
 func (s *solver) forwardFronts(first side, y, r []float64) {
-	f := &s.factors.fronts
-	if team := s.workers(); team != nil {
-		f.analysis.forest.Up(team, func(_ *par.Task, g int) { f.forwardSegment(g, first, y, r) })
-		return
-	}
-	for g := range f.analysis.segments {
-		f.forwardSegment(g, first, y, r)
-	}
+	s.factors.fronts.analysis.forest.Up(s.workers(), s.beginSweep(first, nil, nil, y, r).forward)
 }
 
 func (s *solver) backwardFronts(second side, dst, x, y []float64) {
-	f := &s.factors.fronts
-	if team := s.workers(); team != nil {
-		f.analysis.forest.Down(team, func(_ *par.Task, g int) { f.backwardSegment(g, second, x, y) })
-		team.Ranges(f.analysis.n, 4*rowGrain, func(_, lo, hi int) { f.store(second, dst, x, lo, hi) })
-		return
-	}
-	for g := range slices.Backward(f.analysis.segments) {
-		f.backwardSegment(g, second, x, y)
-	}
-	f.store(second, dst, x, 0, f.analysis.n)
+	an, w := s.factors.fronts.analysis, s.beginSweep(second, dst, x, y, nil)
+	an.forest.Down(s.workers(), w.backward)
+	s.workers().Each((an.n+storeGrain-1)/storeGrain, w.store)
+	w.dst = nil // it is the caller's
 }
 
 // store brings some elements of an answer into the numbering and the scale of the matrix.
