@@ -89,7 +89,8 @@ func (f form) normalMatrix(team *par.Team, dense []int32, shift float64) (*paged
 func (f form) appendUpperRow(upper *matrix, sum *accumulator, j int, dense []int32, shift float64) {
 	values, present := sum.values, sum.present
 	first := len(upper.col)
-	places := append(upper.col, int32(j))
+	places := upper.col
+	places = append(places, int32(j))
 	present[j] = true
 	holders, column := f.bt.row(j)
 	sawFull := false

@@ -13,7 +13,9 @@ Array: TypeAlias = NDArray[Any]
 MatrixLike: TypeAlias = Any
 """A SciPy sparse matrix or array in any format, or a dense one."""
 
-_FLOAT64, _INT32, _INT64 = np.dtype(np.float64), np.dtype(np.int32), np.dtype(np.int64)
+_FLOAT64: np.dtype[Any] = np.dtype(np.float64)
+_INT32: np.dtype[Any] = np.dtype(np.int32)
+_INT64: np.dtype[Any] = np.dtype(np.int64)
 
 
 def address(array: Array) -> int:
@@ -76,7 +78,7 @@ class Matrix(c.MatrixStruct):
         rows, columns = A.shape
         if rows != columns and objective is None:
             raise ValueError(f"A is {rows} by {columns}, and must be square; see asolve.lstsq and least_squares=True")
-        index: np.dtype[Any] = _INT32 if A.indptr.dtype == A.indices.dtype == _INT32 else _INT64
+        index = _INT32 if A.indptr.dtype == A.indices.dtype == _INT32 else _INT64
         starts, indices = np.ascontiguousarray(A.indptr, index), np.ascontiguousarray(A.indices, index)
         values = numbers(A.data, "A", as_complex)
         lines = rows if layout == "csr" else columns
