@@ -24,8 +24,11 @@ type Panel struct {
 	column []int32 // the first column of each slice, and the end
 	val    []float32
 	idx    []int32
-	sum    []float32
-	tails  []tail // by slot
+	// runs has for each column its first index if the others follow that one by one, as on a
+	// grid, and otherwise −1. A kernel then needs no index, and loads the values of x together.
+	runs  []int32
+	sum   []float32
+	tails []tail // by slot
 }
 
 // A tail is the part of a long row that would cost its slice too much padding.
@@ -47,6 +50,7 @@ func NewPanel(kind kernel.Kind, lengths []int32) *Panel {
 	}
 	size := PanelLanes * int(p.column[len(p.column)-1])
 	p.val, p.idx = hugepage.Make[float32](size+spilled), hugepage.Make[int32](size+spilled)
+	p.runs = slices.Repeat([]int32{noRun}, size/PanelLanes)
 	for s := 0; spilled > 0; s++ {
 		if over := int(lengths[s]) - p.width(s/PanelLanes); over > 0 {
 			p.tails = append(p.tails, tail{s, p.val[size : size+over], p.idx[size : size+over]})
@@ -54,6 +58,25 @@ func NewPanel(kind kernel.Kind, lengths []int32) *Panel {
 		}
 	}
 	return p
+}
+
+const noRun = -1
+
+// FindRuns speeds up the columns whose indices are consecutive. From then on, only
+// [Panel.Replace] may store indices.
+func (p *Panel) FindRuns() {
+	for c := range p.runs {
+		idx, gaps := (*[PanelLanes]int32)(p.idx[c*PanelLanes:]), int32(0)
+		if idx[PanelLanes-1] != idx[0]+PanelLanes-1 {
+			continue
+		}
+		for lane, j := range idx {
+			gaps |= j - idx[0] - int32(lane)
+		}
+		if gaps == 0 {
+			p.runs[c] = idx[0]
+		}
+	}
 }
 
 // sliceWidth returns the columns of a slice, and the entries that they leave to tails.
@@ -101,6 +124,9 @@ func (p *Panel) Set(slot int, scale, sum float64, index []int32, value []float64
 // to the row's tail.
 func (p *Panel) Replace(slot int, scale, sum float64, index []int32, value []float64) {
 	slice := slot / PanelLanes
+	for c := p.column[slice]; c < p.column[slice+1]; c++ {
+		p.runs[c] = noRun
+	}
 	for k := len(value); k < p.width(slice); k++ {
 		p.val[PanelLanes*(int(p.column[slice])+k)+slot%PanelLanes] = 0
 	}
@@ -129,12 +155,6 @@ func (p *Panel) Backward(x, b []float32) { p.run(x, x, x, b, 1, -1) }
 // Residual sets dst, which may be b, to b − Ax.
 func (p *Panel) Residual(dst, x, b []float32) { p.run(dst, x, x, b, 0, 1) }
 
-// Collect sets dst[s] to −Σ value·x[index], for rows that are not part of a square matrix.
-func (p *Panel) Collect(dst, x []float32) {
-	clear(dst[:len(p.sum)])
-	p.Subtract(dst, x)
-}
-
 // Subtract takes Σ value·x[index] from dst[s], for rows that are not part of a square
 // matrix. Each row's sum must be that of its values.
 func (p *Panel) Subtract(dst, x []float32) { p.run(dst, x, dst, dst, 0, 1) }
@@ -144,7 +164,7 @@ func (p *Panel) Subtract(dst, x []float32) { p.run(dst, x, dst, dst, 0, 1) }
 type panelJob struct {
 	column           []int32
 	val              []float32
-	idx              []int32
+	idx, runs        []int32
 	sum              []float32
 	x, own, rhs, out []float32
 	first, end, step int // slices
@@ -153,7 +173,7 @@ type panelJob struct {
 
 func (p *Panel) run(out, x, own, rhs []float32, keep float32, step int) {
 	n := len(p.sum)
-	j := panelJob{column: p.column, val: p.val, idx: p.idx, sum: p.sum, x: x, own: own[:n], rhs: rhs[:n], out: out[:n], step: step, keep: keep}
+	j := panelJob{column: p.column, val: p.val, idx: p.idx, runs: p.runs, sum: p.sum, x: x, own: own[:n], rhs: rhs[:n], out: out[:n], step: step, keep: keep}
 	end, t := n/PanelLanes, 0
 	if step < 0 {
 		j.first, end, t = end-1, -1, len(p.tails)-1

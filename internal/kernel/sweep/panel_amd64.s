@@ -78,8 +78,8 @@ finish:
 	VMULPS  AT(R13)(AX*1), OWN, Y2; \
 	VSUBPS  Y2, TOTAL, TOTAL
 
-// Four values of x go to the lanes of V. Plain loads take a third of the time of VGATHERDPS on
-// Zen 3. R12 and R13 are spare between the openings of slices.
+// Two values of x go to V, the second in the lanes of MASK. Plain loads take 0.6 of the time of
+// VGATHERDPS on Zen 3. R12 and R13 are spare between the openings of slices.
 #define FETCH_TWO(AT, V, MASK) \
 	MOVQ         AT(DX)(CX*1), R13; \
 	MOVL         R13, R12; \
@@ -96,6 +96,12 @@ finish:
 	VBLENDPS     $0x0c, Y5, Y2, Y2; \
 	VBLENDPS     $0xc0, Y7, Y6, Y6; \
 	VBLENDPS     $0xf0, Y6, Y2, Y2; \
+	VSUBPS       OWN, Y2, Y2; \
+	VFNMADD231PS AT(SI)(CX*1), Y2, TOTAL
+
+// R12 is the first index of a run.
+#define RUN_HALF(AT, OWN, TOTAL) \
+	VMOVUPS      AT(R9)(R12*4), Y2; \
 	VSUBPS       OWN, Y2, Y2; \
 	VFNMADD231PS AT(SI)(CX*1), Y2, TOTAL
 
@@ -119,6 +125,22 @@ slice:
 	JEQ  finish
 
 column:
+	MOVQ    CX, R12
+	SHRQ    $4, R12
+	ADDQ    panelJob_runs(DI), R12
+	MOVLQSX (R12), R12
+	TESTQ   R12, R12
+	JS      scattered
+	LEAQ       (SI)(R15*1), R13
+	PREFETCHT0 (R13)(CX*1)
+	RUN_HALF(0, Y3, Y0)
+	RUN_HALF(32, Y4, Y1)
+	ADDQ $64, CX
+	CMPQ CX, R14
+	JNE  column
+	JMP  finish
+
+scattered:
 	PREFETCH_COLUMN
 	COLUMN_HALF(0, Y3, Y0)
 	COLUMN_HALF(32, Y4, Y1)

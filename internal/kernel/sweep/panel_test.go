@@ -15,7 +15,7 @@ type panelRow struct {
 	value []float64
 }
 
-// randomPanelRows mixes empty, short and very long rows.
+// randomPanelRows mixes empty, short and very long rows, and runs.
 func randomPanelRows(rng *rand.Rand, slots, columns int) []panelRow {
 	rows := make([]panelRow, slots)
 	for s := range rows {
@@ -27,6 +27,19 @@ func randomPanelRows(rng *rand.Rand, slots, columns int) []panelRow {
 		for range length {
 			rows[s].index = append(rows[s].index, rng.Int32N(int32(columns)))
 			rows[s].value = append(rows[s].value, (rng.Float64()-0.8)/float64(length))
+		}
+	}
+	// Some slices begin with columns of consecutive indices, and some of those have a flaw.
+	for top := 0; top < slots; top += PanelLanes {
+		for range rng.IntN(3) {
+			first, flaw := rng.Int32N(int32(columns-PanelLanes)), rng.IntN(2*PanelLanes)
+			for lane := range PanelLanes {
+				row, j := &rows[top+lane], first+int32(lane)
+				if lane == flaw {
+					j = rng.Int32N(int32(columns))
+				}
+				row.index, row.value = slices.Insert(row.index, 0, j), slices.Insert(row.value, 0, rng.Float64()/4)
+			}
 		}
 	}
 	return rows
@@ -41,6 +54,13 @@ func panelOf(kind kernel.Kind, rows []panelRow) *Panel {
 	for s, row := range rows {
 		p.Set(s, 7, 0, row.index, row.value)
 		p.Set(s, 1, row.sum, nil, row.value)
+	}
+	p.FindRuns()
+	if len(rows) > 0 { // a row that is replaced must end its slice's runs
+		index, value := slices.Clone(rows[3].index), slices.Clone(rows[3].value)
+		slices.Reverse(index)
+		slices.Reverse(value)
+		p.Replace(3, 1, rows[3].sum, index, value)
 	}
 	return p
 }
@@ -90,7 +110,10 @@ func TestPanelKernelsFollowTheDefinition(t *testing.T) {
 			check("Forward", forward, func(got []float32) { p.Forward(got, b) })
 			check("Backward", backward, func(got []float32) { p.Backward(got, b) })
 			check("Residual", residual, func(got []float32) { p.Residual(got, x, b) })
-			check("Collect", collected, func(got []float32) { p.Collect(got, x) })
+			check("Subtract", collected, func(got []float32) {
+				clear(got[:slots])
+				p.Subtract(got, x)
+			})
 		}
 	}
 }

@@ -195,6 +195,9 @@ func (s *setup) fillPanel(room *scratch, sm *smoother, b *block, first bool) {
 			b.panel.Set(int(sm.slot[i])-b.lo, sm.inverse[i], sm.m.sum[i], index, value)
 		}
 	}
+	if first {
+		b.panel.FindRuns()
+	}
 }
 
 // panelRow returns the entries of row i off the diagonal, indexed by their places in b.x,
