@@ -44,7 +44,8 @@ func blocksByGraph(ctx context.Context, matrix Matrix) ([]int32, error) {
 	blockOf, block, nodes := make([]int32, len(order)), int32(0), int64(0)
 	for _, a := range order {
 		blockOf[a] = block
-		if nodes += int64(g.size[a]); nodes*maxBlocks >= int64(block+1)*int64(len(g.of)) {
+		nodes += int64(g.size[a])
+		if nodes*maxBlocks >= int64(block+1)*int64(len(g.of)) {
 			block++
 		}
 	}

@@ -266,7 +266,8 @@ func (j *Job) Close() {
 	if j.closed {
 		return
 	}
-	if j.closeOwnShare(); j.team != nil {
+	j.closeOwnShare()
+	if j.team != nil {
 		j.team.Close()
 	}
 	j.blocks, j.plan, j.team, j.closed = nil, nil, nil, true

@@ -29,7 +29,8 @@ func (b *mailbox) put(e envelope) {
 func (b *mailbox) take() (l delivery, found bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if found = len(b.queue) > 0; found {
+	found = len(b.queue) > 0
+	if found {
 		l = b.queue[0]
 		b.queue = slices.Delete(b.queue, 0, 1)
 	}

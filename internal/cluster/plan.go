@@ -99,7 +99,8 @@ func (j *Job) deploy(ctx context.Context, task *task) (*plan, error) {
 	if err != nil {
 		return nil, err
 	}
-	if j.blocks = blocks; blocks.zeroDiagonal >= 0 {
+	j.blocks = blocks
+	if blocks.zeroDiagonal >= 0 {
 		return nil, driver.ZeroDiagonalOnCluster(blocks.zeroDiagonal)
 	}
 	if last != nil && !last.outdated() && last.streamed == task.streamed && slices.Equal(last.blocks.checksums, blocks.checksums) {
@@ -121,7 +122,8 @@ func (j *Job) deploy(ctx context.Context, task *task) (*plan, error) {
 	if err := p.sendBorders(ctx); err != nil {
 		return nil, err
 	}
-	if j.plan = p; p.changes != j.announced {
+	j.plan = p
+	if p.changes != j.announced {
 		j.announced = p.changes
 		j.options.Log("the blocks are in place (processes sweeping: %d)", len(p.ranks))
 	}
@@ -184,7 +186,8 @@ func (p *plan) sendRows(ctx context.Context) error {
 	for b, k := range p.owner {
 		sum, held := p.ranks[k].holds[b]
 		holds[k][b], entries[k] = p.blocks.checksums[b], entries[k]+p.blocks.entries[b]
-		if missing[b] = !held || sum != p.blocks.checksums[b]; missing[b] {
+		missing[b] = !held || sum != p.blocks.checksums[b]
+		if missing[b] {
 			p.job.rowsSent += p.blocks.rows[b]
 		}
 	}
@@ -203,7 +206,8 @@ func (p *plan) sendRows(ctx context.Context) error {
 		if r, batch := p.ranks[k], &batches[k]; batch.add(i, cols, values) {
 			// The others still get their rows if one is lost, and keep them for the next plan.
 			_ = p.wait(ctx, time.Time{}, r.hasRoom)
-			if r.tell(*batch); r.member == nil {
+			r.tell(*batch)
+			if r.member == nil {
 				*batch = rowBatch{} // the coordinator's own share gets the slices themselves
 			} else {
 				*batch = rowBatch{Nodes: batch.Nodes[:0], Lengths: batch.Lengths[:0], Offsets: batch.Offsets[:0], Values: batch.Values[:0]}
@@ -278,10 +282,12 @@ func awaitReplies[R any](ctx context.Context, p *plan, ranks []*rank, use func(k
 	})
 	for k, r := range ranks {
 		reply, ok := r.reply.(R)
-		if ok = ok && use(k, reply); !ok && r.replied() {
+		ok = ok && use(k, reply)
+		if !ok && r.replied() {
 			p.giveUp(r, shareFailure(errDamaged.Error()))
 		}
-		if r.reply = nil; !ok {
+		r.reply = nil
+		if !ok {
 			err = cmp.Or(err, p.fault, errReplan)
 		}
 	}

@@ -125,7 +125,8 @@ func (s *session) run() error {
 // renew writes the job's key, unless the server has dropped it.
 func (s *session) renew() {
 	revision, err := s.leases.Update(s.ctx, keyJob, []byte{format}, s.revision)
-	if s.revision = revision; errors.Is(err, jetstream.ErrKeyRevisionMismatch) {
+	s.revision = revision
+	if errors.Is(err, jetstream.ErrKeyRevisionMismatch) {
 		s.fail(errors.New("the job's lease ended while this process or the server was held up"))
 	} else if err != nil {
 		s.fail(fmt.Errorf("the job's lease could not be renewed (%w)", err))

@@ -125,7 +125,8 @@ func (s *share) addRows(batch rowBatch) (reply any, err error) {
 		return nil, err
 	}
 	rows, err := s.merger.finish()
-	if s.merger = nil; err != nil {
+	s.merger = nil
+	if err != nil {
 		return nil, err
 	}
 	if rows != s.rows {
@@ -138,7 +139,8 @@ func (s *share) load(m loadVectors) (err error) {
 	if s.rows == nil || len(m.B) != len(s.rows.own) || len(m.X) != len(s.rows.own) {
 		return errDamaged
 	}
-	if s.stopIterating(); m.Workers > 0 {
+	s.stopIterating()
+	if m.Workers > 0 {
 		s.team.Resize(m.Workers)
 	}
 	s.b, s.frozen = hugepage.Make[float64](len(s.rows.nodes)), hugepage.Make[float64](len(s.rows.nodes))

@@ -51,7 +51,8 @@ func (s *share) handleMultigrid(ctx context.Context, request delivery) (reply an
 			return nil, errDamaged
 		}
 		g.subdomain.Ascend(m.Y)
-		if g.wait, g.midCycle = request.arrived.Sub(g.sentAt), false; m.Last {
+		g.wait, g.midCycle = request.arrived.Sub(g.sentAt), false
+		if m.Last {
 			return nil, nil
 		}
 	default:
@@ -65,7 +66,8 @@ func (s *share) handleMultigrid(ctx context.Context, request delivery) (reply an
 // buildHierarchy coarsens the share, unless it has done so for the same rows and
 // borders, and returns its part of the coarse system.
 func (s *share) buildHierarchy(ctx context.Context, options substructure.Options) (reply any, err error) {
-	if s.stopIterating(); s.multigrid == nil || s.multigrid.options != options {
+	s.stopIterating()
+	if s.multigrid == nil || s.multigrid.options != options {
 		s.sweepers, s.multigrid = nil, nil
 		fixed, err := s.interfaceNodes()
 		if err != nil {

@@ -139,7 +139,8 @@ func (s *share) buildSweepers(layout *halo.Layout, ownBlocks int) ([]sweeper, er
 			cols, values := s.rows.a.Row(i)
 			sum = mix(addRow(sum, i, cols, values), math.Float64bits(s.b[i]))
 		}
-		if sums[b], sweepers[b] = sum, s.sweepers[sum]; sweepers[b] == nil {
+		sums[b], sweepers[b] = sum, s.sweepers[sum]
+		if sweepers[b] == nil {
 			sweepers[b] = s.system.Build(problem.Block[float64]{Own: own, Kernel: kind})
 		}
 	})
@@ -238,7 +239,8 @@ func (r *shareRelaxation) sendBorders(afterPass bool) (sweep bool) {
 func (r *shareRelaxation) resume(m resumeSweeps) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.epoch.Pause(); m.Budget > 0 {
+	r.epoch.Pause()
+	if m.Budget > 0 {
 		r.epoch.SetBudget(m.Budget)
 	}
 	steps := make([]float64, r.epoch.Layout().Blocks())

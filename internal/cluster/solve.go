@@ -289,7 +289,8 @@ func (s *solve) verify(ctx context.Context, began time.Time) error {
 		}
 	}
 	// The shares' word is not enough for an answer: the coordinator judges it too.
-	if s.Run.SetIterations(s.wholeIterations()); s.verdict.Excess <= 1 {
+	s.Run.SetIterations(s.wholeIterations())
+	if s.verdict.Excess <= 1 {
 		if err := s.offer(); err != nil || s.accepted {
 			return err
 		}
@@ -340,7 +341,8 @@ func (s *solve) stopShares(ctx context.Context, cutShort bool) {
 	for _, r := range s.plan.ranks {
 		r.tell(pauseSweeps{})
 	}
-	if cutShort = cutShort && !s.accepted; cutShort && ctx.Err() == nil {
+	cutShort = cutShort && !s.accepted
+	if cutShort && ctx.Err() == nil {
 		_ = s.collect(ctx)
 	} else if cutShort {
 		grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), gracePeriod)

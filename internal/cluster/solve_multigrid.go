@@ -56,7 +56,8 @@ func (p *plan) buildCoarse(ctx context.Context, team *par.Team) (*coarseSystem, 
 	}
 	c := new(coarseSystem)
 	for _, part := range parts {
-		if c.levels = max(c.levels, part.Levels); part.Failure != "" {
+		c.levels = max(c.levels, part.Levels)
+		if part.Failure != "" {
 			return nil, fmt.Errorf("%w: %s", errNoHierarchy, part.Failure)
 		}
 	}
@@ -136,7 +137,8 @@ func (c *coarseSystem) assemble(parts []coarseRows) (*sparse.CSR, error) {
 // cycle is multigrid under the present plan. It alternates stretches of cycles with
 // checkpoints, and falls back on the synchronous schedule if the residual stops falling.
 func (s *solve) cycle(ctx context.Context) (end engine.Ending, err error) {
-	if s.reportMultigrid(); s.plan.coarse == nil && !s.accepted {
+	s.reportMultigrid()
+	if s.plan.coarse == nil && !s.accepted {
 		err = s.setUp(func() (err error) {
 			s.plan.coarse, err = s.plan.buildCoarse(ctx, s.job.coarseTeam(s.Settings.Workers))
 			return err
@@ -148,7 +150,8 @@ func (s *solve) cycle(ctx context.Context) (end engine.Ending, err error) {
 	// margin shrinks whenever the estimate promised an answer and the checkpoint found none.
 	initial, lowest, idle, margin := s.verdict.Residual, s.verdict.Excess, 0, 1.0
 	for limit := s.iterationLimit(); err == nil && !s.accepted; {
-		if s.reportMultigrid(); s.plan.outdated() {
+		s.reportMultigrid()
+		if s.plan.outdated() {
 			return end, errReplan
 		} else if float64(limit)-s.iterations < 1 {
 			return engine.Endf(spec.IterationLimit, "multigrid reached the iteration limit of %d", limit), nil
@@ -157,7 +160,8 @@ func (s *solve) cycle(ctx context.Context) (end engine.Ending, err error) {
 		if reached, err = s.cycleUntilCheckpoint(ctx, margin*s.total.R/s.verdict.Excess, limit); err == nil {
 			err = s.checkpoint(ctx)
 		}
-		if idle++; err != nil || s.accepted {
+		idle++
+		if err != nil || s.accepted {
 			break
 		}
 		if reached {
@@ -186,7 +190,8 @@ func (s *solve) cycle(ctx context.Context) (end engine.Ending, err error) {
 
 func (s *solve) reportMultigrid() {
 	s.Run.Describe(func(r *spec.Report) {
-		if r.Method, r.Schedule = spec.Multigrid, spec.Async; s.synchronous {
+		r.Method, r.Schedule = spec.Multigrid, spec.Async
+		if s.synchronous {
 			r.Schedule = spec.Sync
 		}
 		r.Why = fmt.Sprintf("%shronous multigrid: %s", r.Schedule, s.why)
@@ -245,7 +250,8 @@ func (s *solve) cycleUntilCheckpoint(ctx context.Context, target float64, limit 
 			}
 		}
 		s.Run.Progress(s.wholeIterations(), estimate/s.total.B, string(spec.Multigrid))
-		if s.iterations += float64(c.sendCorrections(last)) / float64(ranks); last {
+		s.iterations += float64(c.sendCorrections(last)) / float64(ranks)
+		if last {
 			return reached, nil
 		}
 	}
@@ -288,7 +294,8 @@ func (c *cycleState) awaitResiduals(ctx context.Context, all bool) error {
 func (c *cycleState) takeResidual(k int) {
 	r, nodes := c.ranks[k], c.coarse.nodes[k]
 	m, ok := r.reply.(coarseResidual)
-	if r.reply = nil; !ok || len(m.RHS) != len(nodes) {
+	r.reply = nil
+	if !ok || len(m.RHS) != len(nodes) {
 		c.giveUp(r, shareFailure(errDamaged.Error()))
 		return
 	}

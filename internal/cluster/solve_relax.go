@@ -79,7 +79,8 @@ func (s *solve) relax(ctx context.Context) (end engine.Ending, err error) {
 
 // start has the shares set up their sweeps from the vector of the last checkpoint.
 func (x *relaxation) start(ctx context.Context) error {
-	if x.method = x.Settings.Method; x.method == spec.Auto && x.omega == 1 {
+	x.method = x.Settings.Method
+	if x.method == spec.Auto && x.omega == 1 {
 		x.method = spec.GaussSeidel
 	} else if x.method == spec.Auto {
 		x.method = spec.SOR
@@ -151,7 +152,8 @@ func (x *relaxation) sweepUntilCheckpoint(ctx context.Context) (quiescent, risin
 			return quiescent, false, nil //nolint:nilerr // an overflow is for the checkpoint to judge
 		}
 		x.Run.Progress(x.wholeIterations(), x.verdict.Residual*(x.stats.Step/x.total.Step()), string(x.method))
-		if lowest = min(lowest, x.stats.Step); x.stats.Step > surge*lowest {
+		lowest = min(lowest, x.stats.Step)
+		if x.stats.Step > surge*lowest {
 			return false, true, nil
 		}
 	}
@@ -176,18 +178,21 @@ func (x *relaxation) poll(ctx context.Context) (quiescent bool, err error) {
 		if status.Overflowed {
 			stats.Fault = pool.ErrNotFinite
 		}
-		if underWay += status.Sent - status.Received; !status.Asleep {
+		underWay += status.Sent - status.Received
+		if !status.Asleep {
 			asleep, rounds, x.longestPass = false, min(rounds, status.Rounds-x.roundsAt[k]), max(x.longestPass, status.PassTime)
 		}
 	}
 	quiescent, swept := asleep && underWay == 0, stats.Updates > x.stats.Updates
 	// A round of the cluster is one of its slowest share that is awake.
 	if asleep {
-		if rounds = 0; quiescent || swept {
+		rounds = 0
+		if quiescent || swept {
 			rounds = 1
 		}
 	}
-	if stats.Rounds += rounds; rounds > 0 {
+	stats.Rounds += rounds
+	if rounds > 0 {
 		for k, status := range statuses {
 			x.roundsAt[k] = status.Rounds
 		}

@@ -56,7 +56,8 @@ func Work(ctx context.Context, options WorkerOptions) (err error) {
 	if _, err := engine.Resolve(&spec.Settings{Workers: w.Workers}); err != nil {
 		return err
 	}
-	if w.Patience = cmp.Or(w.Patience, DefaultPatience); w.Patience < 0 {
+	w.Patience = cmp.Or(w.Patience, DefaultPatience)
+	if w.Patience < 0 {
 		return errors.New("the patience must not be negative")
 	}
 	if _, err = kernel.Choose(); err != nil {
@@ -195,7 +196,8 @@ func (w *worker) offers(ctx context.Context) (offers []offer, err error) {
 	for patience := firstReply; ; patience = nextReply {
 		attempt, cancel := context.WithTimeout(ctx, patience)
 		reply, err := replies.NextMsgWithContext(attempt)
-		if cancel(); err != nil {
+		cancel()
+		if err != nil {
 			return offers, cmp.Or(unreadable, err)
 		}
 		if o, err := decode[offer](reply.Data); err != nil {

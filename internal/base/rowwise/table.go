@@ -150,7 +150,8 @@ func (t *Table) Drain() []Item {
 		items = append(items, Item{int32(t.keys[c] - keyOffset), t.sums[c]})
 		t.keys[c], t.sums[c] = 0, 0
 	}
-	if t.items, t.count = items, 0; len(t.keys) > max(minCells, 32*len(items)) {
+	t.items, t.count = items, 0
+	if len(t.keys) > max(minCells, 32*len(items)) {
 		t.resize(minCells)
 	}
 	return items

@@ -31,7 +31,8 @@ func (f *Factors) choosePivots() {
 		cols, _ := f.a.Row(i)
 		return cols
 	})
-	if f.pivots = peeled; f.core == Sampled {
+	f.pivots = peeled
+	if f.core == Sampled {
 		// A blur of 1 takes a tenth more iterations in BenchmarkSolve, and one of 0.15 no fewer.
 		const blur, classShift = 0.3, 19 // 16 classes for each doubling of the degree
 		random := rand.NewPCG(1, 1)
@@ -70,7 +71,8 @@ func uniform(random *rand.PCG) float64 { return float64(random.Uint64()>>11) * 0
 func (f *Factors) build(ctx context.Context, a *paged.Matrix, reorder bool) error {
 	n := a.Len()
 	f.a, f.built, f.reading, f.wear = a, a, readingOf(f.team, a), wear{broken: true, reshaped: f.wear.reshaped && !reorder}
-	if f.stale = nil; reorder {
+	f.stale = nil
+	if reorder {
 		f.choosePivots()
 	}
 	f.ground, f.total, f.inverse = hugepage.Resize(f.ground, n), hugepage.Resize(f.total, n), hugepage.Resize(f.inverse, n)
@@ -161,7 +163,8 @@ func (f *Factors) coreLinks(a *paged.Matrix, v int32) (links, energy float64) {
 func (f *Factors) invert(v int32) {
 	pivot := f.total[v]
 	if math.IsInf(1/pivot, 0) {
-		if pivot = math.Abs(f.a.At(int(v), int(v))); math.IsInf(1/pivot, 0) {
+		pivot = math.Abs(f.a.At(int(v), int(v)))
+		if math.IsInf(1/pivot, 0) {
 			pivot = 1
 		}
 	}
@@ -169,7 +172,8 @@ func (f *Factors) invert(v int32) {
 }
 
 func (f *Factors) invertConstant() {
-	if f.constantInverse = f.reading.sign / f.constantEnergy; math.IsInf(f.constantInverse, 0) {
+	f.constantInverse = f.reading.sign / f.constantEnergy
+	if math.IsInf(f.constantInverse, 0) {
 		f.constantInverse = 0
 	}
 }
@@ -259,7 +263,8 @@ func (e *eliminator) sample(partner []int32) {
 	last := len(e.links) - 1
 	u := uniform(e.random)
 	for k := range last {
-		if u += 0.6180339887498949; u >= 1 {
+		u += 0.6180339887498949
+		if u >= 1 {
 			u--
 		}
 		beyond := u * e.after[k]

@@ -33,7 +33,8 @@ func (p *pendingLinks) add(v int32, e end, weight float64) {
 	number := p.first[v]
 	if number == 0 || int(p.chunk(number).count) == len(chunk{}.ends) {
 		next := number
-		if number = p.free; number != 0 {
+		number = p.free
+		if number != 0 {
 			p.free = p.chunk(number).next
 		} else if p.used, number = p.used+1, p.used+1; int(number/blockChunks) == len(p.blocks) {
 			p.blocks = append(p.blocks, new([blockChunks]chunk))

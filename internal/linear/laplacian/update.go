@@ -56,7 +56,8 @@ func (f *Factors) Update(ctx context.Context, a *paged.Matrix, c paged.Change) (
 		if err != nil {
 			return Update{}, err
 		}
-		if w.broken = false; f.core == Sampled {
+		w.broken = false
+		if f.core == Sampled {
 			w.patched += entries
 		}
 		if w.misfits <= maxMisfits && w.drifted <= maxDrifted && w.patched <= maxTurnover*(f.Entries()+a.Len()) {

@@ -71,10 +71,12 @@ func (s *setup) aggregate(m *matrix) aggregates {
 	groups := int(s.total(n, p.begin))
 	for round := 0; round < maxRounds && float64(groups)*shrinkage > float64(n); round++ {
 		merged := p.round()
-		if groups -= merged; round >= 2 && merged <= groups/16 {
+		groups -= merged
+		if round >= 2 && merged <= groups/16 {
 			break
 		}
-		if p.single = false; round >= 1 {
+		p.single = false
+		if round >= 1 {
 			p.strictness /= 2
 		}
 	}
@@ -102,7 +104,8 @@ func (m *matrix) needsCorrection(i int, dominance float64) (pull float64, needed
 	cols, vals := m.Row(i)
 	for k, v := range vals {
 		if int(cols[k]) != i {
-			if off += math.Abs(v); -v > pull {
+			off += math.Abs(v)
+			if -v > pull {
 				pull = -v
 			}
 		}
@@ -180,7 +183,8 @@ func (p *pairing) pairWithStrongest(room *scratch, g, lo, hi int32) bool {
 			outside = max(outside, bond)
 		case p.mate[h] >= 0:
 			// The pair may be far heavier than h, so h's mass says nothing.
-			if bond = min(bond, -2*link.Sum*p.inverse[g]); bond > taken {
+			bond = min(bond, -2*link.Sum*p.inverse[g])
+			if bond > taken {
 				host, taken = h, bond
 			}
 		case bond > clearlyBetter*inside:

@@ -42,7 +42,8 @@ func (h *Hierarchy) bootstrap(s *setup, near modes) error {
 			if round > 0 && k == 0 && factor < slowCycle {
 				return s.Ctx.Err()
 			}
-			if normalise(v); !floats.HasNaN(v) {
+			normalise(v)
+			if !floats.HasNaN(v) {
 				near.vectors = append(near.vectors, v)
 			}
 		}
@@ -59,7 +60,8 @@ func (h *Hierarchy) bootstrap(s *setup, near modes) error {
 // If long is set, the error starts with more of the longest waves.
 func (h *Hierarchy) slowError(s *setup, seed uint64, long bool) (v []float64, factor float64) {
 	l := h.finest
-	if l.randomise(seed); long {
+	l.randomise(seed)
+	if long {
 		l.each(func(_ int, b *block) {
 			copy(b.b, b.x)
 			h.presmooth(b)

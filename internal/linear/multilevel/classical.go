@@ -51,7 +51,8 @@ func (s *setup) classical(m *matrix) (*matrix, int) {
 	s.Ranges(n, rowGrain, func(_ *scratch, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			pull, needed := m.needsCorrection(i, classicalDominance)
-			if c.strong[i] = strongShare * pull; !needed {
+			c.strong[i] = strongShare * pull
+			if !needed {
 				c.strong[i], c.state[i] = math.Inf(1), finePoint
 			}
 		}
@@ -67,7 +68,8 @@ func (s *setup) classical(m *matrix) (*matrix, int) {
 	}
 	count := int32(0)
 	for i, state := range c.state {
-		if c.state[i] = finePoint; state == coarsePoint {
+		c.state[i] = finePoint
+		if state == coarsePoint {
 			c.state[i] = count
 			count++
 		}
@@ -83,7 +85,8 @@ func (c *splitting) split(lo, hi int) {
 	barred := make([]bool, hi-lo)
 	for i := lo; i < hi; i++ {
 		if c.state[i] >= 0 {
-			if c.state[i], barred[i-lo] = c.merit(i, lo, hi); !barred[i-lo] {
+			c.state[i], barred[i-lo] = c.merit(i, lo, hi)
+			if !barred[i-lo] {
 				queue.push(int32(i), c.state[i])
 			}
 		}
@@ -197,7 +200,8 @@ func (c *splitting) interpolate() *matrix {
 		weights, total := c.weights(&room.table, direct, i)
 		// The weights sum to 1 where the row sums to 0, and to less near a boundary.
 		diagonal := max(c.m.sum[i], total/2) - total
-		if p.sum[i] = 1; len(weights) == 0 || !(diagonal > 0) {
+		p.sum[i] = 1
+		if len(weights) == 0 || !(diagonal > 0) {
 			return col, val
 		}
 		weights, kept := truncate(weights)
@@ -238,7 +242,8 @@ func truncate(weights []rowwise.Item) (kept []rowwise.Item, sum float64) {
 				best = other
 			}
 		}
-		if weights[k], weights[best] = weights[best], weights[k]; weights[k].Sum > negligible*weights[0].Sum {
+		weights[k], weights[best] = weights[best], weights[k]
+		if weights[k].Sum > negligible*weights[0].Sum {
 			break
 		}
 		kept, sum = weights[:k+1], sum+weights[k].Sum

@@ -32,7 +32,8 @@ func (h *Hierarchy) smooth(b *block, oneWay func(x, rhs []float32)) {
 func (h *Hierarchy) finishCycle(l *level, then func(b *block)) {
 	c := l.coarser
 	l.each(func(_ int, b *block) {
-		if l.gather(b); c != nil {
+		l.gather(b)
+		if c != nil {
 			b.Residual(b.r, b.x, b.b)
 		}
 	})
@@ -54,7 +55,8 @@ func (h *Hierarchy) finishCycle(l *level, then func(b *block)) {
 func (h *Hierarchy) solve(l *level, residual []float32) {
 	l.each(func(k int, b *block) {
 		clear(b.b)
-		if l.restrict[k].Subtract(b.b, residual); l.dense == nil {
+		l.restrict[k].Subtract(b.b, residual)
+		if l.dense == nil {
 			h.presmooth(b)
 		}
 	})

@@ -85,7 +85,8 @@ func invert(a *mat.Dense, inverse []float64, negligible float64) (*mat.Dense, er
 	for i := range n {
 		identity.SetDiag(i, 1)
 	}
-	if lu.Factorize(a); lu.Cond() < 1/negligible && lu.SolveTo(result, false, identity) == nil {
+	lu.Factorize(a)
+	if lu.Cond() < 1/negligible && lu.SolveTo(result, false, identity) == nil {
 		return result, nil
 	}
 	// Scaled alike on both sides, a symmetric matrix keeps a symmetric inverse.

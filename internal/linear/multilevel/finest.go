@@ -49,7 +49,8 @@ func (m *matrix) summarise(lo, hi int) {
 		cols, vals := m.Row(i)
 		diag, sum := 0.0, 0.0
 		for k, v := range vals {
-			if sum += v; int(cols[k]) == i {
+			sum += v
+			if int(cols[k]) == i {
 				diag = v
 			}
 		}

@@ -108,10 +108,12 @@ func (s *setup) levels(l *level, m *matrix, near modes) (err error) {
 			}
 		}
 		var coarse *matrix
-		if l.coarsening, coarse = s.coarsen(l, m, &near); coarse != nil && coarse.size() <= room {
+		l.coarsening, coarse = s.coarsen(l, m, &near)
+		if coarse != nil && coarse.size() <= room {
 			c := &level{size: coarse.size()}
 			l.coarser, room, allowed = c, room-c.size, allowed*decay
-			if c.twice = (l.p == nil || m.nodal) && coarse.unknowns() > denseRows && 2*visits*float64(c.size) <= allowed; c.twice {
+			c.twice = (l.p == nil || m.nodal) && coarse.unknowns() > denseRows && 2*visits*float64(c.size) <= allowed
+			if c.twice {
 				visits *= 2
 			}
 		}
@@ -160,7 +162,8 @@ func (s *setup) coarsen(l *level, m *matrix, near *modes) (c coarsening, coarse 
 // Apply sets dst to about A⁻¹r by one cycle.
 func (h *Hierarchy) Apply(dst, r []float64) {
 	l := h.finest
-	if h.single.carried = false; l.dense == nil {
+	h.single.carried = false
+	if l.dense == nil {
 		h.port.enter(r, h.presmooth)
 		h.finishCycle(l, func(b *block) { h.port.leave(dst, b) })
 		return

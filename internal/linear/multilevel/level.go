@@ -197,7 +197,8 @@ func (l *level) weighRow(room *scratch, k, row int) {
 		members, weights := l.pt.BlockRow(row)
 		value = append(value, weights...)
 		for e, i := range members {
-			if index = append(index, l.slot[i]); !l.m.nodal {
+			index = append(index, l.slot[i])
+			if !l.m.nodal {
 				value[e] *= ratio(c.inverse[row], l.inverse[i])
 			}
 		}

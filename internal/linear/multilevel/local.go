@@ -68,7 +68,8 @@ func (h *Hierarchy) CorrectLocally(ctx context.Context, x, b []float64, rows []i
 			break
 		}
 		before := residual
-		if residual, changed = math.Hypot(inside, around.measure(x, b)), true; before < minLocalGain*residual {
+		residual, changed = math.Hypot(inside, around.measure(x, b)), true
+		if before < minLocalGain*residual {
 			break
 		}
 	}
@@ -137,7 +138,8 @@ const onRim = -1
 
 // begin makes an empty neighbourhood with the given rim.
 func (n *neighbourhood) begin(a *paged.Matrix, nodes *nodeMap, rim []int32) {
-	if n.a, n.nodes = a, nodes; len(n.place) != a.Len() {
+	n.a, n.nodes = a, nodes
+	if len(n.place) != a.Len() {
 		n.place = make([]int32, a.Len())
 	}
 	for _, i := range rim {
@@ -214,7 +216,8 @@ func rowResidual(a *paged.Matrix, x, b []float64, i int32) (r, diagonal float64)
 	cols, vals := a.Row(int(i))
 	r = b[i]
 	for k, j := range cols {
-		if r -= vals[k] * x[j]; j == i {
+		r -= vals[k] * x[j]
+		if j == i {
 			diagonal = vals[k]
 		}
 	}
@@ -244,7 +247,8 @@ func (n *neighbourhood) restrict(x, b []float64) (*paged.Matrix, []float64) {
 		cols, vals := n.a.Row(int(i))
 		r[row] = b[i]
 		for k, j := range cols {
-			if r[row] -= vals[k] * x[j]; n.place[j] > 0 {
+			r[row] -= vals[k] * x[j]
+			if n.place[j] > 0 {
 				col, val = append(col, n.place[j]-1), append(val, vals[k])
 			}
 		}

@@ -134,7 +134,8 @@ func (p *Relax) applyInStep(dst, r []float64) {
 	for round := 2; round <= relaxRounds; round++ {
 		p.port.each(func(_ int, b *block) { p.port.gather(b) })
 		p.port.each(func(_ int, b *block) {
-			if b.sweepBothWays(); round == relaxRounds {
+			b.sweepBothWays()
+			if round == relaxRounds {
 				p.port.leave(dst, b)
 			}
 		})
@@ -157,7 +158,8 @@ func (p *Relax) visit(dst []float64, k int) {
 		}
 	}
 	b.sweepBothWays()
-	if own.visits = (own.visits + 1) % relaxRounds; own.visits == 0 {
+	own.visits = (own.visits + 1) % relaxRounds
+	if own.visits == 0 {
 		p.port.leave(dst, b)
 	}
 }

@@ -84,7 +84,8 @@ func (s *setup) diagonalPower(m *matrix, power float64) []float64 {
 	v := hugepage.Make[float64](m.Rows)
 	s.Ranges(len(v), rowGrain, func(_ *scratch, lo, hi int) {
 		for i := lo; i < hi; i++ {
-			if v[i] = 1; m.diag[i] != 0 {
+			v[i] = 1
+			if m.diag[i] != 0 {
 				v[i] = math.Pow(math.Abs(m.diag[i]), power)
 			}
 		}
@@ -103,7 +104,8 @@ func (s *setup) relax(m *matrix, next, v []float64) float64 {
 				sum += vals[k] * v[j]
 			}
 			total += deficit(sum, m.diag[i]*v[i])
-			if next[i] = v[i]; m.diag[i] != 0 {
+			next[i] = v[i]
+			if m.diag[i] != 0 {
 				next[i] = max(v[i]-2.0/3*sum/m.diag[i], v[i]/3)
 			}
 		}
@@ -117,7 +119,8 @@ func (s *setup) rowUnits(m *matrix, right []float64) []float64 {
 	const harmlessSpread = 8
 	low, high := math.Inf(1), 0.0
 	for i, d := range m.diag {
-		if d = math.Abs(d) * factor(right, i); d > 0 {
+		d = math.Abs(d) * factor(right, i)
+		if d > 0 {
 			low, high = min(low, d), max(high, d)
 		}
 	}

@@ -60,7 +60,8 @@ func (h *Hierarchy) SingleCG(ctx context.Context, s *krylov.Solver, x, b []float
 	h.prepareSingleCG()
 	target, promised := s.Target, math.Inf(1)
 	for result.Outcome == krylov.Converged {
-		if result.Residual = h.mendResidual(x, b, changed); result.Residual < 0 {
+		result.Residual = h.mendResidual(x, b, changed)
+		if result.Residual < 0 {
 			result.Residual = h.loadResidual(x, b)
 		}
 		if !(result.Residual <= promised) {
@@ -68,7 +69,8 @@ func (h *Hierarchy) SingleCG(ctx context.Context, s *krylov.Solver, x, b []float
 			break
 		}
 		floor := replacementGain * result.Residual
-		if promised = math.Sqrt(replacementGain) * result.Residual; target > unreplacedGain*result.Residual {
+		promised = math.Sqrt(replacementGain) * result.Residual
+		if target > unreplacedGain*result.Residual {
 			floor = 0
 		}
 		steps := result.Steps
@@ -84,7 +86,8 @@ func (h *Hierarchy) SingleCG(ctx context.Context, s *krylov.Solver, x, b []float
 			if s.Reached != nil {
 				target, more = s.Reached(result.Residual)
 			}
-			if promised = math.Inf(1); !more || result.Residual <= target {
+			promised = math.Inf(1)
+			if !more || result.Residual <= target {
 				h.single.carried = true
 				break
 			}
@@ -151,12 +154,14 @@ func (h *Hierarchy) loadResidual(x, b []float64) float64 {
 // run. It returns −1 if the last run's residual is gone, or if its unit does not suit.
 func (h *Hierarchy) mendResidual(x, b []float64, changed []int32) float64 {
 	l, p, carried := h.finest, &h.port, h.single.carried
-	if h.single.carried = false; !carried || changed == nil {
+	h.single.carried = false
+	if !carried || changed == nil {
 		return -1
 	}
 	for _, i := range changed {
 		r, _ := rowResidual(p.a, x, b, i)
-		if r *= factor(p.left, int(i)) * l.inverse[i] * p.unit; !(math.Abs(r) <= maxLoaded) {
+		r *= factor(p.left, int(i)) * l.inverse[i] * p.unit
+		if !(math.Abs(r) <= maxLoaded) {
 			return -1
 		}
 		l.b[l.slot[i]] = float32(r)

@@ -100,7 +100,8 @@ func (s *setup) strongCouplings(m *matrix) *matrix {
 		cols, vals := m.BlockRow(i)
 		strength, most, total := sized(&room.double, len(cols)), 0.0, 0.0
 		for k, j := range cols {
-			if strength[k] = 0; int(j) != i {
+			strength[k] = 0
+			if int(j) != i {
 				norm := frobenius(vals[k*area:][:area]) * scale[i]
 				strength[k], total = norm*scale[j], total+norm*scale[i]
 				most = max(most, strength[k])

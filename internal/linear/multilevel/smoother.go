@@ -251,7 +251,8 @@ func (s *setup) patchRow(sm *smoother, i int32, grown func(b *block, j int32)) (
 	b, ok := sm.owner(i), true
 	haloPlace := func(j int32) int32 {
 		h, found := b.findInHalo(j)
-		if ok = ok && (found || len(b.x) < cap(b.x)); ok && !found {
+		ok = ok && (found || len(b.x) < cap(b.x))
+		if ok && !found {
 			h = int32(len(b.reads))
 			b.places[j], b.reads = h, append(b.reads, j)
 			sm.connect(b, j)

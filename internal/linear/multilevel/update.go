@@ -77,7 +77,8 @@ func update(ctx context.Context, f updatable, p *port, w *history, opts Options,
 		}
 	case !c.Pattern && !w.reshaped:
 		action = Refreshed
-		if done, err = s.reload(p, a); done {
+		done, err = s.reload(p, a)
+		if done {
 			done, err = f.refresh(s)
 		}
 	}
@@ -111,7 +112,8 @@ func (h *Hierarchy) rebuild(s *setup, a *paged.Matrix) error {
 }
 
 func (h *Hierarchy) refresh(s *setup) (bool, error) {
-	if h.history.unaggregated = s.countUnaggregated(h.finest); h.tooManyUnaggregated() {
+	h.history.unaggregated = s.countUnaggregated(h.finest)
+	if h.tooManyUnaggregated() {
 		return false, nil
 	}
 	s.work += h.RefreshWork()

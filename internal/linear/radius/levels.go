@@ -41,7 +41,8 @@ func levelWeights(m *matrix) []float64 {
 				same += vals[k]
 			}
 		}
-		if down[i] = lower; l == 1 {
+		down[i] = lower
+		if l == 1 {
 			down[i] = 1 - same - up[i]
 		}
 	}

@@ -50,7 +50,8 @@ func newMatrix(a *sparse.CSR, rows []int32, position func(j int32) int32, symmet
 		_, row := m.row(at)
 		m.dominance.count(excess(row, m.diagonal[at]))
 		for k, v := range row {
-			if row[k] = math.Abs(v) / m.diagonal[at]; row[k] > maxEntry {
+			row[k] = math.Abs(v) / m.diagonal[at]
+			if row[k] > maxEntry {
 				row[k], m.clipped = maxEntry, true
 			}
 		}
@@ -104,7 +105,8 @@ func (m *matrix) weigh(team *par.Team, v []float64) evidence {
 	team.Ranges(len(v), grain, func(_, lo, hi int) {
 		p := blank
 		for i := lo; i < hi; i++ {
-			if p.smallest = min(p.smallest, v[i]); v[i] == 0 {
+			p.smallest = min(p.smallest, v[i])
+			if v[i] == 0 {
 				continue
 			}
 			sum, terms := m.times(i, v)
@@ -146,7 +148,8 @@ func normalize(v []float64, floor float64) bool {
 		return false
 	}
 	for i := range v {
-		if v[i] /= largest; v[i] < minWeight {
+		v[i] /= largest
+		if v[i] < minWeight {
 			v[i] = floor
 		}
 	}

@@ -47,7 +47,8 @@ func excess(vals []float64, d float64) int {
 		if math.IsInf(carry, 1) {
 			return 1
 		}
-		if parts = kept; carry != 0 {
+		parts = kept
+		if carry != 0 {
 			parts = append(parts, carry)
 		}
 	}

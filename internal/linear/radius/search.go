@@ -87,7 +87,8 @@ func (s *search) narrow(enough func() bool) {
 				step()
 			}
 		}
-		if stalls++; s.upper-s.lower < 0.99*(before.upper-before.lower) {
+		stalls++
+		if s.upper-s.lower < 0.99*(before.upper-before.lower) {
 			stalls = 0
 		}
 	}
@@ -105,7 +106,8 @@ func (s *search) power() {
 				next[i] = sum + s.lower/4*v[i]
 			}
 		})
-		if v, next = next, v; !normalize(v, minWeight) || s.ctx.Err() != nil {
+		v, next = next, v
+		if !normalize(v, minWeight) || s.ctx.Err() != nil {
 			return
 		}
 	}

@@ -64,7 +64,8 @@ func surveyRows(a *sparse.CSR, lo, hi int) survey {
 			}
 		}
 		if at < 0 {
-			if s.zeroDiagonals++; s.zeroDiagonals == 1 {
+			s.zeroDiagonals++
+			if s.zeroDiagonals == 1 {
 				s.firstZero = i
 			}
 			s.count(excess(vals, 0))

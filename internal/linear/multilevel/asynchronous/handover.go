@@ -49,7 +49,8 @@ func (h *handover) look(now time.Time, own int) {
 		return
 	}
 	defer h.mu.Unlock()
-	if h.nextLook.Store(elapsed + int64(grace/2)); h.stopped {
+	h.nextLook.Store(elapsed + int64(grace/2))
+	if h.stopped {
 		return
 	}
 	plan := h.plan

@@ -120,7 +120,8 @@ func (s *Solver) newRun(residual []float64, goal Goal) *run {
 		r.rhs[k] = hugepage.Make[float64](b.own.Len())
 		halo.Pick(r.rhs[k], residual, b.own)
 		for i, v := range r.rhs[k] {
-			if v = math.Abs(v) * math.Sqrt(math.Abs(b.rows.inverse[i])); v > r.steps[k] {
+			v = math.Abs(v) * math.Sqrt(math.Abs(b.rows.inverse[i]))
+			if v > r.steps[k] {
 				r.steps[k] = v
 			}
 		}
@@ -161,7 +162,8 @@ func (s *Solver) levelNorm(l int, step func(block int) float64) float64 {
 
 // count notes an activation of b.
 func (r *run) count(b *block, work int) {
-	if r.work.Add(int64(work)); b.level == 0 {
+	r.work.Add(int64(work))
+	if b.level == 0 {
 		r.rows.Add(int64(b.own.Len()))
 	}
 }
@@ -185,7 +187,8 @@ func (r *run) plan() pool.Plan[float64] {
 			k := layout.Owner(own.At(0))
 			sw := &sweeper{block: blocks[k], run: r, in: in[k], state: make([]float64, own.Len()), halo: make([]float64, len(in[k].nodes))}
 			if k < len(r.rhs) {
-				if sw.rhs = r.rhs[k]; r.steps[k] <= r.threshold {
+				sw.rhs = r.rhs[k]
+				if r.steps[k] <= r.threshold {
 					sw.asleepAt, sw.asleepSize = make([]float64, len(sw.halo)), r.steps[k]
 				}
 			}
@@ -241,8 +244,10 @@ func (r *run) iterate(ctx context.Context, x []float64, goal Goal, done *Progres
 		stats := e.Stats()
 		r.report(e, before, done)
 		estimate, rounds := done.Levels[0], pastRounds+stats.Rounds
-		if done.Rounds = before.Rounds + rounds; stats.Fault != nil || !monitor.healthy(estimate, rounds) {
-			if outcome = Stalled; stats.Fault != nil || !(estimate < 0.5) {
+		done.Rounds = before.Rounds + rounds
+		if stats.Fault != nil || !monitor.healthy(estimate, rounds) {
+			outcome = Stalled
+			if stats.Fault != nil || !(estimate < 0.5) {
 				outcome = Failed
 			}
 			break

@@ -115,7 +115,8 @@ func (s *Subdomain) Descend() (coarseRHS []float64, residual float64) {
 	for depth, l := range s.levels[:len(s.levels)-1] {
 		l.sweep(s.team, false)
 		r, next := s.r[:len(l.x)], s.levels[depth+1]
-		if l.residual(s.team, r); depth == 0 {
+		l.residual(s.team, r)
+		if depth == 0 {
 			residual = floats.Norm(r, 2)
 		}
 		clear(next.x)
@@ -124,7 +125,8 @@ func (s *Subdomain) Descend() (coarseRHS []float64, residual float64) {
 	}
 	last := s.last()
 	coarseRHS = make([]float64, len(last.x))
-	if last.residual(s.team, coarseRHS); len(s.levels) == 1 {
+	last.residual(s.team, coarseRHS)
+	if len(s.levels) == 1 {
 		residual = floats.Norm(coarseRHS, 2)
 	}
 	// Pᵀ(b − Au) = Pᵀ(b − Ax) + PᵀAP·y.
