@@ -4,12 +4,10 @@ import (
 	"cmp"
 
 	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/kernel"
 	"github.com/asolve/asolve/internal/linear/driver"
-	"github.com/asolve/asolve/internal/linear/planner"
 	"github.com/asolve/asolve/internal/linear/realform"
 	"github.com/asolve/asolve/matfile"
 	"github.com/asolve/asolve/plots"
@@ -19,10 +17,7 @@ import (
 const defaultTolerance = engine.DefaultTolerance
 
 // solverFlags are the flags that become the solver's settings.
-type solverFlags struct {
-	solver.Settings
-	tol *pflag.Flag
-}
+type solverFlags struct{ solver.Settings }
 
 // add registers the flags that suit any operator. tolerance says what --tol bounds.
 func (f *solverFlags) add(cmd *cobra.Command, tolerance string) {
@@ -30,7 +25,6 @@ func (f *solverFlags) add(cmd *cobra.Command, tolerance string) {
 	flags.SortFlags = false
 	f.Tolerance = defaultTolerance
 	flags.Var((*positiveFloat)(&f.Tolerance), "tol", tolerance)
-	f.tol = flags.Lookup("tol")
 	flags.StringVar((*string)(&f.Schedule), "schedule", string(solver.Async), "async, or sync for the same bytes on every run")
 	flags.Var((*positiveInt)(&f.Workers), "workers", "number of workers (default one for each core)")
 	flags.Var((*positiveInt)(&f.Blocks), "blocks", "number of blocks (default chosen to fit the cache)")
@@ -43,8 +37,9 @@ func (f *solverFlags) add(cmd *cobra.Command, tolerance string) {
 // addLinear registers the flags of add, and those for a linear system.
 func (f *solverFlags) addLinear(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	flags.StringVar((*string)(&f.Method), "method", string(solver.Auto), planner.Alternatives(driver.MethodNames()))
-	flags.StringVar((*string)(&f.Precond), "precond", "auto", planner.Alternatives(planner.PrecondNames()))
+	methods, preconditioners := driver.Choices()
+	flags.StringVar((*string)(&f.Method), "method", string(solver.Auto), methods)
+	flags.StringVar((*string)(&f.Precond), "precond", "auto", preconditioners)
 	flags.Var((*positiveFloat)(&f.Omega), "omega", "relaxation factor of sor or jacobi, between 0 and 2")
 	flags.Var((*byteSize)(&f.MemoryLimit), "memory-limit", "most memory for factors, such as 500MB (default what the process has)")
 	f.add(cmd, "largest residual, relative to b")
@@ -72,11 +67,7 @@ func (f *solverFlags) settings() (*solver.Settings, error) {
 	if _, err := kernel.Choose(); err != nil {
 		return nil, err
 	}
-	settings := f.Settings
-	if !f.tol.Changed {
-		settings.Tolerance = 0 // so that a relative tolerance can stand alone
-	}
-	return &settings, nil
+	return new(f.Settings), nil
 }
 
 // unstarted is the report of a solve that was interrupted before it had a state.

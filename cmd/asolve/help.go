@@ -16,12 +16,15 @@ const (
 	scheduleGroup   = "Workers and schedule"
 	faultGroup      = "Faults, for experiments"
 	readingGroup    = "Reading text files"
+	networkGroup    = "Networks"
 	plotGroup       = "Plots and history"
 	checkpointGroup = "Checkpoints"
 	clusterGroup    = "Several machines"
 )
 
-var groupOrder = []string{everydayGroup, methodGroup, limitGroup, scheduleGroup, plotGroup, readingGroup, checkpointGroup, clusterGroup, faultGroup}
+var groupOrder = []string{
+	everydayGroup, networkGroup, methodGroup, limitGroup, scheduleGroup, plotGroup, readingGroup, checkpointGroup, clusterGroup, faultGroup,
+}
 
 const groupAnnotation = "group"
 

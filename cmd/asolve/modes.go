@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/asolve/asolve/internal/linear/planner"
+	"github.com/asolve/asolve/internal/linear/driver"
 	"github.com/asolve/asolve/internal/linear/realform"
 	"github.com/asolve/asolve/matfile"
 	"github.com/asolve/asolve/solver"
@@ -56,7 +56,7 @@ func (f *modeFlags) read(s *system, settings *solver.Settings, options []matfile
 		table.SetCol(k, column)
 	}
 	*field = table
-	if err := (planner.Options{Coordinates: settings.Coordinates, NearNullspace: settings.NearNullspace}).CheckModes(s.rows()); err != nil {
+	if err := driver.CheckModes(settings, s.rows()); err != nil {
 		return fmt.Errorf("%s: %w", inputName(f.path()), err)
 	}
 	return nil

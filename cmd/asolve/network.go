@@ -25,12 +25,14 @@ type networkFlags struct {
 func (f *networkFlags) add(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&f.wanted, "network", false, "read a table of links and one of injections, in place of a matrix and b")
 	cmd.Flags().StringArrayVar(&f.grounds, "ground", nil, "a network's `NODE` whose potential is 0, such as the slack bus; there may be several")
+	setGroup(cmd, networkGroup, "network", "ground")
 }
 
 // addWithFlows is add for a command that has one answer to write.
 func (f *networkFlags) addWithFlows(cmd *cobra.Command) {
 	f.add(cmd)
 	cmd.Flags().Var(outputTo(&f.flows, matfile.CheckTablePath), "flows", "write a network's flows and loadings, by link: .csv, .tsv or .txt")
+	setGroup(cmd, networkGroup, "flows")
 }
 
 // check takes the operand that should be the injections.

@@ -15,6 +15,16 @@ func MethodNames() []string {
 	return append([]string{string(spec.Jacobi), string(spec.GaussSeidel), string(spec.SOR)}, planner.MethodNames()...)
 }
 
+// Choices lists the methods and the preconditioners for people, as in "auto, a or b".
+func Choices() (methods, preconditioners string) {
+	return planner.Alternatives(MethodNames()), planner.Alternatives(planner.PrecondNames())
+}
+
+// CheckModes returns an error unless the coordinates or the near null space suit a matrix of n rows.
+func CheckModes(s *spec.Settings, n int) error {
+	return planner.Options{Coordinates: s.Coordinates, NearNullspace: s.NearNullspace}.CheckModes(n)
+}
+
 // Resolve is [engine.Resolve], and also checks the names of the method and the preconditioner.
 func Resolve(given *spec.Settings) (engine.Settings, error) {
 	s, err := engine.Resolve(given)
