@@ -20,7 +20,7 @@ import (
 // These were set on BenchmarkScatteredChanges and BenchmarkNewEdge of package bench.
 const (
 	// A visit to a node costs as much as sweeping this many, on one worker's vector kernels or in plain Go.
-	vectorVisitCost, scalarVisitCost = 12, 2
+	vectorVisitCost, scalarVisitCost = 24, 2
 	// The visits of one epoch are at most the nodes over this, or fewVisits.
 	vectorVisitShare, scalarVisitShare = 2, 8
 	fewVisits                          = 128
