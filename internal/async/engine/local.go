@@ -20,7 +20,9 @@ import (
 // These were set on BenchmarkScatteredChanges and BenchmarkNewEdge of package bench.
 const (
 	// A visit to a node costs as much as sweeping this many, on one worker's vector kernels or in plain Go.
-	vectorVisitCost, scalarVisitCost = 24, 2
+	vectorVisitCost, scalarVisitCost = 12, 2
+	// Beside the kernels, visits are that much dearer once more than cachedVisits rows are awake.
+	uncachedVisitCost, cachedVisits = 32, 20_000
 	// The visits of one epoch are at most the nodes over this, or fewVisits.
 	vectorVisitShare, scalarVisitShare = 2, 8
 	fewVisits                          = 128
@@ -53,6 +55,13 @@ type localMemory struct {
 	frontier pool.Frontier
 	readers  *halo.Readers
 	followed *touchLog // by readers
+}
+
+// follow drops the readers if a new log has begun, since they keep an old problem alive.
+func (m *localMemory) follow(log *touchLog) {
+	if log.earlier == nil && log != m.followed {
+		m.readers, m.followed = nil, nil
+	}
 }
 
 // A correction is one call of [Run.RelaxLocally].
@@ -299,7 +308,10 @@ func (w *correction[T]) sweepsAreCheaper(awake []int32) bool {
 		}
 	}
 	cost := scalarVisitCost
-	if w.shape.Vector {
+	switch {
+	case w.shape.Vector && len(awake) > cachedVisits:
+		cost = uncachedVisitCost
+	case w.shape.Vector:
 		cost = vectorVisitCost
 	}
 	return len(awake)*cost > nodes/min(blocks, w.engine.plannedWorkers())

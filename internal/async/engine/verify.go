@@ -23,9 +23,9 @@ type verifier[T any] struct {
 	stored bool
 }
 
-// LargeProblem is the number of nodes from which it pays to avoid a pass over whole
+// largeProblem is the number of nodes from which it pays to avoid a pass over whole
 // blocks: below it, a pass takes about as long as starting an epoch.
-const LargeProblem = 1 << 16
+const largeProblem = 1 << 16
 
 // measure freezes the epoch's state and judges it. A block keeps its reading only if
 // its rows and the exact values of all that it reads are as they were.
@@ -35,7 +35,7 @@ func (v *verifier[T]) measure(test Criterion[T], epoch *pool.Epoch[T], fromZero 
 	if len(v.x) != test.Layout.Len() {
 		v.x = hugepage.Make[T](test.Layout.Len())
 	}
-	if p, ok := test.Problem.(problem.ZeroStarter); ok && fromZero && v.epoch != epoch && len(v.x) >= LargeProblem {
+	if p, ok := test.Problem.(problem.ZeroStarter); ok && fromZero && v.epoch != epoch && len(v.x) >= largeProblem {
 		return v.estimate(test, epoch, state, p), nil
 	}
 	// A block with new rows counts as moved even at the same version, which a superseded
@@ -131,6 +131,7 @@ func (r *Run[T]) Exclusively(work func() error) error {
 	case <-r.done:
 		return ErrEpochOver
 	default:
+		r.engine.local.follow(r.touches)
 		return work()
 	}
 }
