@@ -120,18 +120,18 @@ func Analyze(ctx context.Context, team *par.Team, a *paged.Matrix, opts Options)
 	return an, nil
 }
 
-// minSharedEntries is the size of a matrix whose analysis repays waking other workers.
-const minSharedEntries = 20_000
+const (
+	// minSharedEntries is the size of a matrix whose analysis repays waking other workers.
+	minSharedEntries = 20_000
+	// cachedEntries is that of one whose factorization stays in the cache.
+	cachedEntries = 300_000
+)
 
 // scalarsPay reports whether to begin with scalar pivots. In a mesh, nearly all of them would make fill,
 // which fronts handle better. They pay if many rows are thin, or if the pattern of A + Aᵀ, which is
 // that of fronts, is far from that of A.
 func (o *Options) scalarsPay(a *paged.Matrix, kind Kind) bool {
-	const (
-		searchBytes = 100 // for each row and entry
-		// Beyond this size, scalar pivots in scattered rows wait for memory. Symmetric fronts do better.
-		cachedEntries = 300_000
-	)
+	const searchBytes = 100 // for each row and entry
 	size := a.Entries() + a.Len()
 	switch {
 	case o.FrontsOnly, size >= scalar.MaxSize, !o.allow(Cost{Bytes: searchBytes * float64(size)}):
@@ -139,6 +139,7 @@ func (o *Options) scalarsPay(a *paged.Matrix, kind Kind) bool {
 	case kind == LU:
 		return thin(a) || lopsided(a)
 	}
+	// Scalar pivots in scattered rows would wait for memory, and symmetric fronts do better.
 	return thin(a) && (a.Entries() < cachedEntries || !order.Scattered(a.Len(), patternRows(a)))
 }
 

@@ -96,7 +96,7 @@ func (p *pattern) findMirrors() {
 			next[j]++
 		}
 	}
-	if len(p.col) <= math.MaxInt32 && slices.Equal(next[:n], p.start[1:]) {
+	if slices.Equal(next[:n], p.start[1:]) {
 		p.mirrors, p.unpaired = mirrors, false
 	}
 }

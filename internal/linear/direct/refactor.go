@@ -129,11 +129,18 @@ func (f *Factors) findCore() (err error) {
 func (f *Factors) fitFronts(ctx context.Context, a *paged.Matrix) (Level, error) {
 	an := f.analysis
 	val, same := an.pattern.values(a)
-	if an.Kind != LU && !(same && an.pattern.mirrored(val)) && !symmetric(f.sharing(a), a) {
+	// The short cuts run on one worker, and beyond the cache they save nothing over passes that all share.
+	large := an.Kind != LU && a.Entries() > cachedEntries
+	mirrored := an.Kind == LU || same && !large && an.pattern.mirrored(val)
+	if !mirrored && !symmetric(f.sharing(a), a) {
 		return Reordered, errUnfit
 	}
 	if same || an.fronts.covers(f.sharing(a), a, nil) {
-		f.watchScale(a, a)
+		if large {
+			f.rescale(a)
+		} else {
+			f.watchScale(a, a)
+		}
 		return Refactored, nil
 	}
 	whole, err := a.CSR()

@@ -146,6 +146,7 @@ func (s *search) takeRound(limit int32) {
 		}
 		if !s.tryPivot(i, j) {
 			row.cost = never
+			s.links(byColumn, &s.lines[byColumn][j]) // so that no later try reads its dead links
 		}
 	}
 	s.growValues()
@@ -251,17 +252,18 @@ func (s *search) offer(j int32) int32 {
 // tryPivot eliminates entry (i, j) if it is stable.
 func (s *search) tryPivot(i, j int32) bool {
 	rows, inColumn, slot := s.draft(byRow, i, &s.lines[byColumn][j])
-	cols, inRow := rows, inColumn
 	if s.symmetric {
 		slot = s.lines[byRow][i].choice
-	} else {
-		cols, inRow, _ = s.draft(byColumn, j, &s.lines[byRow][i])
 	}
-	if slot == none {
+	weight := s.scale[byRow][i] * s.scale[byColumn][j]
+	if slot == none || !(math.Abs(s.numbers.Slots[slot])*weight >= leastPivot) {
 		return false
 	}
-	d, weight := math.Abs(s.numbers.Slots[slot]), s.scale[byRow][i]*s.scale[byColumn][j]
-	if !(inColumn*inRow <= maxGrowth*d && d*weight >= leastPivot) {
+	cols, inRow := rows, inColumn
+	if !s.symmetric {
+		cols, inRow, _ = s.draft(byColumn, j, &s.lines[byRow][i])
+	}
+	if !(inColumn*inRow <= maxGrowth*math.Abs(s.numbers.Slots[slot])) {
 		return false
 	}
 	s.weights = append(s.weights, weight)
