@@ -26,6 +26,8 @@ import (
 type contest struct {
 	// plain solves the problem as it now is, from its last answer if warm and if it can.
 	plain func(warm bool) []float64
+	// cold says that plain cannot use its last answer, so that it need not be timed again.
+	cold bool
 	// fresh solves it from nothing. live starts a system, and returns what waits for the next
 	// change to take effect.
 	fresh func(b *testing.B) []float64
@@ -51,7 +53,7 @@ func contestOf[T any](build func() operators.Operator[T], number func(T) float64
 		checked(sys.Epoch().Wait(b.Context()))
 		return func() { checked(checked(sys.Apply(change())).Wait(b.Context())) }
 	}
-	return contest{plain, fresh, live}
+	return contest{plain: plain, fresh: fresh, live: live}
 }
 
 func itself(v float64) float64 { return v }
@@ -98,7 +100,9 @@ func (c contest) run(b *testing.B) {
 	b.Run("change", func(b *testing.B) {
 		change := c.live(b)
 		change()
-		_, plain := timePlain(true)
+		if !c.cold {
+			_, plain = timePlain(true)
+		}
 		for b.Loop() {
 			change()
 		}
@@ -296,7 +300,7 @@ func chainContest(n int) contest {
 		}
 		return slices.Clone(x)
 	}
-	return contest{plain, fresh, live}
+	return contest{plain: plain, fresh: fresh, live: live}
 }
 
 // pageRankContest is a web graph against gonum, which cannot start from its last ranks. The change is a new link.
@@ -305,13 +309,15 @@ func pageRankContest(n int) contest {
 	view := gonumView{checked(links.CSR())}
 	build := func() operators.Operator[float64] { return checked(operators.PageRank(links, 0.85, nil)) }
 	change := func() dynamic.Change { return dynamic.SetEdge(rng.IntN(n), rng.IntN(n), 1) }
-	return contestOf(build, itself, change, func(bool) []float64 {
+	c := contestOf(build, itself, change, func(bool) []float64 {
 		ranks := make([]float64, n)
 		for id, rank := range network.PageRankSparse(view, 0.85, 1e-8/math.Sqrt(float64(n))) {
 			ranks[id] = rank
 		}
 		return ranks
 	})
+	c.cold = true
+	return c
 }
 
 // routingContest is a random graph against gonum's Dijkstra. The change is a new link.
@@ -323,13 +329,15 @@ func routingContest(n int) contest {
 		return checked(operators.Routing(links, 0, operators.Shortest{}))
 	}
 	change := func() dynamic.Change { return dynamic.SetEdge(rng.IntN(n), rng.IntN(n), 1+rng.Float64()) }
-	return contestOf(build, operators.Route[float64].Cost, change, func(bool) []float64 {
+	c := contestOf(build, operators.Route[float64].Cost, change, func(bool) []float64 {
 		tree, costs := path.DijkstraFrom(simple.Node(0), reversed), make([]float64, n)
 		for i := range costs {
 			costs[i] = tree.WeightTo(int64(i))
 		}
 		return costs
 	})
+	c.cold = true
+	return c
 }
 
 func actionsOf(process [][]gallery.Action) [][]operators.Action {

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/indexed"
 	"github.com/asolve/asolve/sparse"
 )
@@ -78,38 +79,52 @@ func (c *chain) restricted(states []int32) *chain {
 }
 
 // newChain checks a transition matrix or a generator, and scales its largest rate to about 1.
-// The rows of a transition matrix are scaled to the sum 1.
-func newChain(a *sparse.CSR) (*chain, error) {
+// The rows of a transition matrix are scaled to the sum 1. It also returns the exit rates.
+func newChain(a *sparse.CSR) (*chain, []float64, error) {
 	n, cols := a.Dims()
 	if n != cols || n == 0 {
-		return nil, fmt.Errorf("the matrix of a Markov chain must be square and not empty, and this one is %d×%d", n, cols)
+		return nil, nil, fmt.Errorf("the matrix of a Markov chain must be square and not empty, and this one is %d×%d", n, cols)
 	}
-	out := &chain{make([]int, 1, n+1), make([]int32, 0, a.NNZ()), make([]float64, 0, a.NNZ())}
+	start, to, rate := hugepage.Make[int](n+1), hugepage.Make[int32](a.NNZ())[:0], hugepage.Make[float64](a.NNZ())[:0]
 	largest := 0.0
 	for i := range n {
-		to, rates := a.Row(i)
-		for k, j := range to {
-			switch v := rates[k]; {
+		cols, vals := a.Row(i)
+		for k, j := range cols {
+			switch v := vals[k]; {
 			case int(j) == i:
 			case v < 0:
-				return nil, indexed.Errorf("entry (%d, %d) is %v, and a probability or a rate cannot be negative", indexed.Index(i), indexed.Index(j), v)
+				return nil, nil, indexed.Errorf("entry (%d, %d) is %v, and a probability or a rate cannot be negative", indexed.Index(i), indexed.Index(j), v)
 			case v > 0:
-				out.from, out.rate, largest = append(out.from, j), append(out.rate, v), max(largest, v)
+				to, rate, largest = append(to, j), append(rate, v), max(largest, v)
 			}
 		}
-		out.start = append(out.start, len(out.from))
+		start[i+1] = len(to)
 	}
 	rows, err := checkSums(a)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	c := out.reversed()
 	_, exponent := math.Frexp(largest)
-	for k, v := range c.rate {
+	unit, exit := math.Ldexp(1, exponent-1), hugepage.Make[float64](n)
+	for i := range n {
+		size := unit
 		if rows.want == 1 {
-			v /= rows.lines[c.from[k]].sum
+			size *= rows.lines[i].sum
 		}
-		c.rate[k] = max(math.Ldexp(v, -exponent), math.SmallestNonzeroFloat64)
+		for k := start[i]; k < start[i+1]; k++ {
+			rate[k] = max(rate[k]/size, math.SmallestNonzeroFloat64)
+			exit[i] += rate[k]
+		}
 	}
-	return c, nil
+	out, err := sparse.NewCSR(n, n, start, to, rate)
+	if err != nil {
+		return nil, nil, err
+	}
+	in, err := sparse.FromMatrix(out.T())
+	if err != nil {
+		return nil, nil, err
+	}
+	c := new(chain)
+	c.start, c.from, c.rate = in.Raw()
+	return c, exit, nil
 }

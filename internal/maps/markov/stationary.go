@@ -67,16 +67,16 @@ const freeFlops, flopsPerRate = 3e8, 1000
 // is nil if that is refused.
 func Stationary(ctx context.Context, team *par.Team, a *sparse.CSR, opts Options) (*Result, error) {
 	began := time.Now()
-	c, err := newChain(a)
+	c, exit, err := newChain(a)
 	if err != nil {
 		return nil, err
 	}
 	if opts.Method == "" && c.states() >= minSweptStates {
 		res := &Result{Setup: time.Since(began)}
-		if solved, err := c.solveBySweeps(ctx, opts, res); solved {
-			res.Residual = c.imbalance(res.X)
+		if c.solveBySweeps(ctx, team, exit, opts, res) {
+			res.Residual = c.imbalance(res.X, exit)
 			if res.Residual <= opts.Tolerance {
-				return res, err
+				return res, opts.Progress(res.Cycles, res.Error)
 			}
 		}
 	}
@@ -93,11 +93,12 @@ func Stationary(ctx context.Context, team *par.Team, a *sparse.CSR, opts Options
 	states, x := classes[0], make([]float64, c.states())
 	res := &Result{Transient: len(x) - len(states), Error: 2, X: slices.Repeat([]float64{1 / float64(len(states))}, len(states))}
 	if res.Transient > 0 {
-		c = c.restricted(states)
+		c, exit = c.restricted(states), exit[:len(states)]
+		c.exitRates(exit)
 	}
 	res.Setup = time.Since(began)
 	err = solveIrreducible(ctx, team, c, opts, res)
-	res.Residual = c.imbalance(res.X)
+	res.Residual = c.imbalance(res.X, exit)
 	if err == nil && !(max(res.Residual, res.Error) <= opts.Tolerance) {
 		err = fmt.Errorf("%w at %.1e, where rounding errors set a floor; the tolerance is too small for float64", ErrStalled, max(res.Residual, res.Error))
 	}
@@ -162,9 +163,7 @@ func solveDirectly(ctx context.Context, team *par.Team, c *chain, limits order.O
 }
 
 // imbalance returns [Result.Residual].
-func (c *chain) imbalance(x []float64) float64 {
-	exit := make([]float64, len(x))
-	c.exitRates(exit)
+func (c *chain) imbalance(x, exit []float64) float64 {
 	off, total := 0.0, math.SmallestNonzeroFloat64
 	for i, v := range x {
 		from, rates := c.into(i)

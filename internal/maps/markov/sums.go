@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/indexed"
 	"github.com/asolve/asolve/internal/maps/nodewise"
 	"github.com/asolve/asolve/sparse"
@@ -69,7 +70,14 @@ func (c convention) worstMiss(noticeable bool) (worst float64, at int) {
 // checkSums returns the rows if they all sum to 1 or all to 0. Where moves are rare, the rows of
 // a transposed matrix miss their sums by little, so they must fit about as well as the columns.
 func checkSums(a *sparse.CSR) (convention, error) {
-	rows, columns, leastDiagonal := sumLines(a)
+	rows, leastDiagonal := sumLines(a, false)
+	for _, want := range []float64{0, 1} {
+		exact := convention{rows, want}
+		if miss, _ := exact.worstMiss(false); miss == 0 && exact.firstWrong() < 0 && (want == 0 || leastDiagonal >= -sumSlack) {
+			return exact, nil
+		}
+	}
+	columns, _ := sumLines(a, true)
 	byRows, byColumns := convention{lines: rows}, convention{lines: columns}
 	// A negative diagonal marks a generator, but 1 minus the rest of a row may come out just below 0.
 	if leastDiagonal >= -sumSlack && byRows.firstWrong() >= 0 && byColumns.firstWrong() >= 0 {
@@ -91,21 +99,24 @@ func checkSums(a *sparse.CSR) (convention, error) {
 	return byRows, indexed.Errorf(text, indexed.Index(wrong), rows[wrong].sum)
 }
 
-func sumLines(a *sparse.CSR) (rows, columns []line, leastDiagonal float64) {
+// sumLines adds up the rows, or the columns.
+func sumLines(a *sparse.CSR, columns bool) (lines []line, leastDiagonal float64) {
 	n, _ := a.Dims()
-	rows, columns = make([]line, n), make([]line, n)
+	lines = hugepage.Make[line](n)
 	_, _, values := a.Raw()
 	roundingOf := roundingErrors(values)
 	for i := range n {
 		cols, vals := a.Row(i)
 		for k, j := range cols {
-			v, rounding := vals[k], roundingOf(vals[k])
-			rows[i].add(v, rounding, int(j) != i)
-			columns[j].add(v, rounding, int(j) != i)
+			v, l := vals[k], &lines[i]
+			if columns {
+				l = &lines[j]
+			}
+			l.add(v, roundingOf(v), int(j) != i)
 			leastDiagonal = min(leastDiagonal, v) // no other entry is negative
 		}
 	}
-	return rows, columns, leastDiagonal
+	return lines, leastDiagonal
 }
 
 func (l *line) add(v, rounding float64, move bool) {
