@@ -226,9 +226,13 @@ func (s *studyReport) drawWorst() error {
 	bars := make([]plots.Bar, len(s.worst))
 	for k, row := range s.worst {
 		bars[k] = plots.Bar{Name: uniqueLabel(row), Value: s.standingOf(row).severity}
-		if s.hasLimits() {
-			bars[k].Name += " loads " + s.outputName(row.maxLoadingLink)
+		if !s.hasLimits() {
+			continue
 		}
+		if s.eachLink {
+			bars[k].Name += " out"
+		}
+		bars[k].Name += ": on " + s.outputName(row.maxLoadingLink)
 	}
 	title := fmt.Sprintf("%s: the worst %d of %s", plotTitle(s.matrix), len(bars), plural(s.cases.count, "case"))
 	if unanswered := s.cases.count - s.counts[solver.Converged]; unanswered > 0 {
