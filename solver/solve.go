@@ -15,7 +15,7 @@ import (
 	"github.com/asolve/asolve/sparse"
 )
 
-// Solve solves Ax = b. An answer passes the two tests that [operators.Linear] states.
+// Solve solves Ax = b. An answer passes the rule that [operators.Linear] states.
 func Solve(ctx context.Context, a mat.Matrix, b []float64, settings *Settings) (*Result[float64], error) {
 	return SolveFrom(ctx, a, b, nil, settings)
 }
@@ -72,9 +72,9 @@ type MulVecToer interface {
 }
 
 // SolveMatrixFree solves Ax = b by a Krylov method, from x0 or from zero if that is
-// nil. The only preconditioner is [Settings.Precondition], and the only test of an
-// answer is ‖b − Ax‖₂ ≤ tol ‖b‖₂, since there are no rows to scale. That test is as
-// accurate as the products are.
+// nil. The only preconditioner is [Settings.Precondition]. There are no rows to scale, so the
+// residual's test is ‖b − Ax‖₂ ≤ tol ‖b‖₂, and the evidence for the error is a solve for the
+// correction. Both are as accurate as the products are.
 func SolveMatrixFree(ctx context.Context, a MulVecToer, b, x0 []float64, settings *Settings) (*Result[float64], error) {
 	if v := reflect.ValueOf(a); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
 		return nil, errors.New("the matrix is nil")

@@ -5,17 +5,18 @@ import "time"
 // Report says how a solve went.
 type Report struct {
 	Status Status
-	// Residual is measured on the vector returned. For Ax = b it is ‖b − Ax‖₂/‖b‖₂.
-	// It is NaN if no measurement was completed.
+	// Residual is measured on the vector returned. For Ax = b it is ‖b − Ax‖₂/‖b‖₂, which
+	// exceeds the tolerance in an answer only where rounding does. It is NaN if no measurement was completed.
 	Residual float64
 	// ErrorBound bounds the distance to the fixed point, in the norm that the
 	// operator names, or is +Inf. For a linear system see solver.Diagnosis.ErrorBound.
 	ErrorBound float64
-	// ErrorEstimate estimates ‖x − A⁻¹b‖/‖x‖, from above as a rule, and is no bound. It is 0
-	// unless [Settings.ErrorTolerance] asks for it.
+	// ErrorEstimate estimates ‖x − A⁻¹b‖∞/‖x‖∞, from above as a rule, and is no bound. It is 0
+	// if there is none, as for a singular matrix.
 	ErrorEstimate float64
 	// Condition estimates ‖A‖₁‖A⁻¹‖₁. It is 0 unless the method asked for is [Direct], or
-	// factors were at hand and the estimate was nearly free.
+	// factors were at hand and the estimate was nearly free. It is 0 too after an update of
+	// a prepared matrix.
 	Condition float64
 	// Factors is what complete factors tell of the matrix, if they gave the answer.
 	Factors Factors

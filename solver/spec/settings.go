@@ -13,9 +13,8 @@ import (
 
 // Settings tune a solve. Every field may be left zero, and so may the pointer.
 type Settings struct {
-	// Tolerance is 1e-8 by default. For Ax = b it bounds the residual, relative to b; each
-	// operator says what it means otherwise. If it is left 0, a linear system of up to
-	// 50,000 entries is then refined to the limit of float64, which is nearly free.
+	// Tolerance is 1e-8 by default. For Ax = b it bounds the residual, relative to b, and a
+	// hundred times it bounds the error, relative to x. Each operator states its own rule.
 	Tolerance float64
 	// AbsoluteTolerance also accepts any x with ‖b − Ax‖₂, or for Newton's method ‖F(x)‖₂, at most this.
 	AbsoluteTolerance float64
@@ -24,7 +23,7 @@ type Settings struct {
 	// Tolerance is relative already, and this is the same. Given alone, it replaces the default.
 	RelativeTolerance float64
 	// ErrorTolerance, for Ax = b, makes the solve go on until [Report.ErrorEstimate] is at
-	// most this. It costs about one more solve.
+	// most this, and stall if float64 cannot give that.
 	ErrorTolerance float64
 	// MaxIterations bounds [Report.Iterations]. The default is at least 10,000.
 	MaxIterations int

@@ -1,6 +1,7 @@
 package direct
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync/atomic"
@@ -53,6 +54,8 @@ type Options struct {
 	MaxFlops    float64
 	// Factorizations is how many are expected; more of them repay a better order.
 	Factorizations float64
+	// Workers, unless 0, stands in for the size of the team in [Analysis.Cost].
+	Workers int
 	// FrontsOnly leaves every pivot to the fronts, as [FactorOptions.Strict] does in any case.
 	FrontsOnly bool
 	// Graph is that of the analyzed matrix, if the caller has it already.
@@ -97,7 +100,7 @@ func Analyze(ctx context.Context, team *par.Team, a *paged.Matrix, opts Options)
 	}
 	an := &Analysis{Kind: opts.Kind, opts: opts, n: a.Len(), pattern: newPattern(whole), matrix: weak.Make(a)}
 	an.opts.Graph = nil
-	workers := team.Size()
+	workers := cmp.Or(opts.Workers, team.Size())
 	if a.Entries() < minSharedEntries {
 		team = nil
 	}

@@ -93,7 +93,10 @@ func (an *factorAnalysis) sharpen(ctx context.Context, s *Solver, bound float64)
 		an.forecast = new(order.Forecast(s.team, an.graph))
 		return true
 	}
-	opts := direct.Options{Kind: s.factorKind(), MemoryLimit: s.memoryLimit(), Graph: an.graph, Factorizations: 1 + float64(s.opts.ExpectedSolves)/10}
+	opts := direct.Options{
+		Kind: s.factorKind(), MemoryLimit: s.memoryLimit(), Workers: s.cores(), Graph: an.graph,
+		Factorizations: 1 + float64(s.opts.ExpectedSolves)/10,
+	}
 	if bound < never {
 		opts.MaxFlops = slack * flopsPerWork * max(bound, momentWork)
 	}
