@@ -27,17 +27,15 @@ const childVariable = "ASOLVE_COMPARE_CHILD"
 // bestOf is the number of solves of which the fastest counts, here and in peers.py.
 const bestOf = 3
 
-const driftEpochs = 20
-
+// A task is a kind of measurement. Those of the peers have the same names in peers.py.
 type task string
 
 const (
-	solveTask  task = "solve"
-	coldTask   task = "one solve"
-	readTask   task = "read"
-	localTask  task = "100-row change"
-	valuesTask task = "change of all values"
-	driftTask  task = "epochs"
+	solveTask task = "solve"
+	coldTask  task = "one solve"
+	readTask  task = "read"
+	localTask task = "update"
+	stepsTask task = "steps"
 )
 
 // A job is what one child process measures.
@@ -48,21 +46,19 @@ type job struct {
 	Precond     solver.Precond
 	Schedule    solver.Schedule
 	Workers     int
-	Timeline    bool
 	Coordinates bool          // give those of the generated system
 	Timeout     time.Duration // of a solve, or 0 for five minutes
 }
 
 // An outcome is what one process measured, of asolve or of a peer.
 type outcome struct {
-	Seconds         float64 // the best run
-	Cold            float64 // the first run
-	Fresh           float64 // of the fresh solves that epochs are compared with
-	Again, Refactor float64 // of a direct peer: a further solve, and one after new values
-	Residual        float64 // the worst
-	Rivals          string  // what became of each of the peers' configurations
-	Method          string
-	Report          solver.Report // of the best run
+	Seconds  float64 // the best run
+	Cold     float64 // the first run
+	Steps    measure.Steps
+	Residual float64 // the worst
+	Rivals   string  // what became of each of the peers' configurations
+	Method   string
+	Report   solver.Report // of the best run
 
 	Rows, Entries int
 	// Resident bytes when the process began, and at most until its first solve ended; NaN if the system does not tell.
@@ -128,14 +124,13 @@ func answer() error {
 
 func (j job) do(ctx context.Context, o *outcome) error {
 	settings := &solver.Settings{
-		Method: j.Method, Precond: j.Precond, Schedule: j.Schedule, Workers: j.Workers, Timeline: j.Timeline, Timeout: cmp.Or(j.Timeout, 5*time.Minute),
+		Method: j.Method, Precond: j.Precond, Schedule: j.Schedule, Workers: j.Workers, Timeout: cmp.Or(j.Timeout, 5*time.Minute),
 	}
 	if j.Coordinates {
 		axes := gallery.Coordinates(j.System.Name, j.System.N)
 		settings.Coordinates = mat.NewDense(len(axes), len(axes[0]), slices.Concat(axes...)).T()
 	}
-	switch j.Task {
-	case readTask:
+	if j.Task == readTask {
 		return o.takeBest(bestOf, func() (measure.Run, error) {
 			runtime.GC()
 			start := time.Now()
@@ -145,15 +140,6 @@ func (j job) do(ctx context.Context, o *outcome) error {
 			}
 			return measure.Run{Time: time.Since(start)}, err
 		})
-	case driftTask:
-		s, sequence, err := measure.Drifting(j.System.N, j.System.Seed)
-		if err != nil {
-			return err
-		}
-		epochs, fresh, err := s.Follow(ctx, settings, sequence, driftEpochs)
-		o.Method, o.Residual = describeReuse(epochs), worstResidual(epochs)
-		o.Seconds, o.Fresh = measure.Total(epochs).Seconds(), measure.Total(fresh).Seconds()
-		return err
 	}
 
 	s, err := j.System.load()
@@ -167,12 +153,8 @@ func (j job) do(ctx context.Context, o *outcome) error {
 		return o.takeBest(1, solve)
 	case localTask:
 		return o.takeBest(bestOf, func() (measure.Run, error) { return s.LocalChange(ctx, settings) })
-	case valuesTask:
-		epochs, fresh, err := s.Follow(ctx, settings, s.Rescaled(j.System.Seed), bestOf)
-		if err == nil {
-			o.take(epochs)
-			o.Fresh = fastest(fresh).Time.Seconds()
-		}
+	case stepsTask:
+		o.Steps, o.Method, err = s.Steps(ctx)
 		return err
 	}
 	return o.takeBest(bestOf, solve)
@@ -188,21 +170,13 @@ func (o *outcome) takeBest(n int, run func() (measure.Run, error)) (err error) {
 			o.Peak = peakMemory()
 		}
 	}
-	o.take(runs)
-	return nil
-}
-
-func (o *outcome) take(runs []measure.Run) {
-	best := fastest(runs)
+	best := slices.MinFunc(runs, func(a, b measure.Run) int { return cmp.Compare(a.Time, b.Time) })
 	o.Seconds, o.Cold, o.Residual = best.Time.Seconds(), runs[0].Time.Seconds(), worstResidual(runs)
 	o.Report, o.Method = best.Report, string(best.Report.Method)
 	if best.Report.Precond != "" {
 		o.Method += "+" + string(best.Report.Precond)
 	}
-}
-
-func fastest(runs []measure.Run) measure.Run {
-	return slices.MinFunc(runs, func(a, b measure.Run) int { return cmp.Compare(a.Time, b.Time) })
+	return nil
 }
 
 func worstResidual(runs []measure.Run) (worst float64) {
@@ -210,12 +184,4 @@ func worstResidual(runs []measure.Run) (worst float64) {
 		worst = max(worst, r.Residual)
 	}
 	return worst
-}
-
-func describeReuse(epochs []measure.Run) string {
-	n := map[string]int{}
-	for _, e := range epochs {
-		n[e.Report.Reuse]++
-	}
-	return fmt.Sprintf("kept %d, updated %d, refreshed %d, rebuilt %d", n["kept"], n["updated"], n["refreshed"], n["rebuilt"])
 }

@@ -42,7 +42,7 @@ func TestEverySectionRunsWithoutPeers(t *testing.T) {
 	if status != 0 {
 		t.Fatalf("status %d:\n%s", status, log)
 	}
-	for _, want := range []string{"petsc is not measured", "scipy is not measured", "not measured (heat3d)", "simulated, not measured", "schedule.png"} {
+	for _, want := range []string{"petsc is not measured", "scipy is not measured", "not measured (heat3d)", "schedule.png"} {
 		if !strings.Contains(report, want) {
 			t.Errorf("the report lacks %q", want)
 		}
@@ -67,7 +67,7 @@ func TestAFailureIsReportedAndMeetsNoTarget(t *testing.T) {
 	if err := os.WriteFile(filepath.Join(folder, "web_b.npy"), nil, 0o666); err != nil {
 		t.Fatal(err)
 	}
-	status, report, _ := alone(t, "-sections", "values", "-workloads", "web", "-data", data)
+	status, report, _ := alone(t, "-sections", "relaxation", "-workloads", "web", "-data", data)
 	if status != 1 || !strings.Contains(report, "## Failures") || !strings.Contains(report, "web.npz") || strings.Contains(report, ": met") {
 		t.Errorf("status %d:\n%s", status, report)
 	}

@@ -25,10 +25,41 @@ func (c *comparison) matrices() {
 		c.say("Skipped: this needs a folder of real matrices as -matrices.")
 		return
 	}
-	speedups := c.race(names, c.plain, func(string) []string { return directConfigs })
-	c.atLeast("each speed-up", 0.7, speedups)
-	c.atLeast("speed-up", 1.5, speedups.mean())
-	c.chart("matrices", "No flags against the best direct solver", fasterThanPeers, append(speedups, speedups.mean()...))
+	c.say("Each step is the best in a tenth of a second, beside the best peer for that step. The peers do not verify.")
+	steps := []struct {
+		name        string
+		of          func(outcome) float64
+		least, mean float64 // the targets
+		speedups    ratios
+	}{
+		{name: "a fresh solve", of: func(o outcome) float64 { return o.Steps.Fresh }, least: 0.7, mean: 2},
+		{name: "another right-hand side", of: func(o outcome) float64 { return o.Steps.Again }, least: 0.5, mean: 1.2},
+		{name: "new values", of: func(o outcome) float64 { return o.Steps.Refactor }, least: 0.6, mean: 1.5},
+		{name: "one of 64 columns", of: func(o outcome) float64 { return o.Steps.Block }, least: 0.7, mean: 1.5},
+	}
+	heading := []string{"matrix", "method"}
+	for _, step := range steps {
+		heading = append(heading, step.name, "speed-up")
+	}
+	t := newTable(heading...)
+	for _, name := range names {
+		j := job{Task: stepsTask, System: c.system(name)}
+		f := c.measure(c.asolve(j), c.peer(j, directConfigs...))
+		row := []any{name, f[0].first().Method}
+		for k, step := range steps {
+			ours, theirs := f[0].each(step.of), f[1].each(step.of)
+			row = append(row, ours.asTime(), steps[k].speedups.add(name, theirs.median()/ours.median()))
+		}
+		t.add(row...)
+	}
+	c.print(t)
+	var means ratios
+	for _, step := range steps {
+		c.atLeast("each speed-up of "+step.name, step.least, step.speedups)
+		c.atLeast("speed-up of "+step.name, step.mean, step.speedups.mean())
+		means.add(step.name, step.speedups.values().geometricMean())
+	}
+	c.chart("matrices", "Each kind of step against the best direct solver", fasterThanPeers, means)
 }
 
 func (c *comparison) direct() {
@@ -50,8 +81,8 @@ func (c *comparison) direct() {
 }
 
 func (c *comparison) choice() {
-	forced := []job{{Method: solver.Direct}, {Precond: solver.AMG}, {Precond: solver.ILU}, {Precond: solver.Relax}, {Precond: solver.NoPrecond}}
-	c.say("The choices are `--method direct` and each `--precond`. One that takes twice as long as `auto` is stopped.")
+	forced := []job{{Method: solver.Direct}, {Method: solver.SOR}, {Precond: solver.AMG}, {Precond: solver.ILU}, {Precond: solver.Relax}, {Precond: solver.NoPrecond}}
+	c.say("The choices are `--method direct`, `--method sor` and each `--precond`. One that takes twice as long as `auto` is stopped.")
 	t := newTable("system", "`auto`", "runs", "best choice", "runs", "ratio")
 	var losses ratios
 	for _, name := range append(c.collection(), c.among(factorable...)...) {
@@ -79,5 +110,6 @@ func (c *comparison) choice() {
 		t.add(name, f[0], f[0].first().Method, f[1], f[1].first().Method, losses.add(name, f[0].seconds()/f[1].seconds()))
 	}
 	c.print(t)
-	c.atMost("ratio", 1.3, losses)
+	c.atMost("each ratio", 1.5, losses)
+	c.atMost("ratio", 1.1, losses.mean())
 }

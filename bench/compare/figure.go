@@ -29,7 +29,9 @@ func (f figure) seconds() float64 { return f.times().median() }
 
 func (f figure) firstRuns() sample { return f.each(func(o outcome) float64 { return o.Cold }) }
 
-func (f figure) backSubstitutions() sample { return f.each(func(o outcome) float64 { return o.Again }) }
+func (f figure) backSubstitutions() sample {
+	return f.each(func(o outcome) float64 { return o.Steps.Again })
+}
 
 // megabytes is the peak of memory.
 func (f figure) megabytes() float64 {

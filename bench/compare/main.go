@@ -1,5 +1,5 @@
-// Compare measures asolve against PETSc with hypre, CHOLMOD, PARDISO, SciPy with SuperLU,
-// and itself. It prints Markdown tables and draws charts:
+// Compare measures asolve against PETSc with hypre, CHOLMOD, KLU, UMFPACK, PARDISO, SciPy with
+// SuperLU, and itself. It prints Markdown tables and draws charts:
 //
 //	go run ./bench/compare -python peers/bin/python -matrices FOLDER > comparison.md
 //	go run ./bench/compare -sections relaxation,auto -workloads heat3d -n 100000
@@ -46,7 +46,7 @@ var sections = []section{
 	{"kernels", "Kernels and memory bandwidth", (*comparison).kernels},
 	{"relaxation", "Relaxation against PETSc's best Richardson", (*comparison).relaxation},
 	{"auto", "No flags against PETSc's best configuration", (*comparison).auto},
-	{"matrices", "No flags on real matrices, against the best direct solver", (*comparison).matrices},
+	{"matrices", "Fresh and repeated steps on real matrices, against the best direct solver", (*comparison).matrices},
 	{"direct", "Complete factors against the best direct solver", (*comparison).direct},
 	{"choice", "No flags against asolve's best forced choice", (*comparison).choice},
 	{"engineering", "No flags on finite elements and networks, against the best peer", (*comparison).engineering},
@@ -55,15 +55,12 @@ var sections = []section{
 	{"scenarios", "The cost of an epoch", (*comparison).scenarios},
 	{"whatif", "Every outage of a power grid", (*comparison).whatIf},
 	{"update", "A change to 100 rows against PETSc's warm restart", (*comparison).update},
-	{"values", "A change of all values against a fresh solve", (*comparison).values},
-	{"epochs", "Twenty epochs against twenty fresh solves", (*comparison).epochs},
 	{"schedule", "Asynchronous against synchronous", (*comparison).schedule},
 	{"busy", "Three busy processes on one core", (*comparison).busy},
 	{"workers", "One, two and 64 workers", (*comparison).workers},
 	{"scale", "Time and memory for each unknown", (*comparison).scale},
 	{"memory", "Peak memory, reading included", (*comparison).memory},
 	{"reading", "Reading against scipy.io.mmread", (*comparison).reading},
-	{"simulation", "Simulation of 8 to 256 workers", (*comparison).simulation},
 }
 
 type options struct {

@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -23,7 +24,7 @@ var peerScript string
 
 // The peers' configurations that can win, by workload: the best known, and then its closest rivals.
 var (
-	directConfigs     = []string{"cholmod", "pardiso", "superlu"}
+	directConfigs     = []string{"cholmod", "pardiso", "umfpack", "klu", "superlu"}
 	richardsonConfigs = []string{"richardson+ssor", "richardson+gs"}
 	bestConfigs       = map[string][]string{
 		"heat3d":       {"cg+ssor", "cg+jacobi", "cg+ilu"},
@@ -43,7 +44,7 @@ var (
 )
 
 // peerNames are the keys of "peers.py versions", in the order of the report.
-var peerNames = []string{"petsc", "cholmod", "pardiso", "scipy", "superlu"}
+var peerNames = []string{"petsc", "cholmod", "klu", "umfpack", "pardiso", "scipy", "superlu"}
 
 // A peer has either a version or the reason why it cannot be used.
 type peer struct{ Version, Missing string }
@@ -79,10 +80,11 @@ func (c *comparison) findPeers() {
 func (c *comparison) has(name string) bool { return c.peers[name].Version != "" }
 
 // command prepares an outside tool. Open MPI is kept on shared memory and loopback,
-// and may run as root, as it must in most containers.
+// and may run as root, as it must in most containers. OpenBLAS picks its own kernels.
 func command(ctx context.Context, name string, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, name, args...)
-	cmd.Env = append(os.Environ(), "OMPI_ALLOW_RUN_AS_ROOT=1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1",
+	cmd.Env = slices.DeleteFunc(os.Environ(), func(setting string) bool { return strings.HasPrefix(setting, "OPENBLAS_") })
+	cmd.Env = append(cmd.Env, "OMPI_ALLOW_RUN_AS_ROOT=1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1",
 		"OMPI_MCA_pml=ob1", "OMPI_MCA_btl=self,vader", "OMPI_MCA_oob_tcp_if_include=lo")
 	// A killed mpirun would leave its ranks running.
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
@@ -114,8 +116,8 @@ func lastLine(cmd *exec.Cmd, into any) error {
 	return errors.New("it printed no result")
 }
 
-// peer is the fastest of some configurations for a job's task and system.
-// The first trial tries them all, and the others only its winner.
+// peer is the fastest of some configurations for a job's task and system. The first trial tries
+// them all, and the others only its winner, unless each kind of step may have its own.
 func (c *comparison) peer(j job, configs ...string) subject {
 	configs = slices.DeleteFunc(slices.Clone(configs), func(config string) bool { return !c.has(peerOf(config)) })
 	if len(configs) == 0 {
@@ -123,7 +125,7 @@ func (c *comparison) peer(j job, configs ...string) subject {
 	}
 	return subject{"peers, " + j.System.Name, func() (outcome, error) {
 		best, err := fastestConfig(configs, c.limit, func(config string, limit time.Duration) (outcome, error) { return c.runPeer(j, config, limit) })
-		if err == nil {
+		if err == nil && j.Task != stepsTask {
 			configs = []string{best.Method}
 		}
 		return best, err
@@ -133,10 +135,7 @@ func (c *comparison) peer(j job, configs ...string) subject {
 func (c *comparison) runPeer(j job, config string, limit time.Duration) (o outcome, err error) {
 	ctx, cancel := context.WithTimeout(c.ctx, limit)
 	defer cancel()
-	args := []string{"-c", peerScript, "solve", config, j.System.Matrix, j.System.RHS}
-	if j.Task == localTask {
-		args[2] = "update"
-	}
+	args := []string{"-c", peerScript, string(j.Task), config, j.System.Matrix, j.System.RHS}
 	cmd := command(ctx, c.python, args...)
 	if peerOf(config) == "petsc" {
 		cmd = command(ctx, c.mpirun, append([]string{"-n", fmt.Sprint(c.cores), "--use-hwthread-cpus", c.python}, args...)...)
@@ -149,12 +148,13 @@ func (c *comparison) runPeer(j job, config string, limit time.Duration) (o outco
 }
 
 // fastestConfig returns the fastest outcome that has a true answer, with a note on every
-// configuration. One that is far behind the best so far is stopped.
+// configuration, and the least time of each step. One that is far behind the best so far is stopped.
 func fastestConfig(configs []string, limit time.Duration, run func(config string, limit time.Duration) (outcome, error)) (best outcome, err error) {
 	// PETSc stops on a recurrence, which the true residual may miss by a little.
 	const allowed = 1.1 * measure.Tolerance
 	var notes []string
 	var faults []error
+	steps := measure.Steps{Fresh: math.Inf(1), Again: math.Inf(1), Refactor: math.Inf(1), Block: math.Inf(1)}
 	for _, config := range configs {
 		began := time.Now()
 		o, err := run(config, limit)
@@ -166,13 +166,17 @@ func fastestConfig(configs []string, limit time.Duration, run func(config string
 			note, faults = "failed", append(faults, err)
 		case !(o.Residual <= allowed):
 			note = "no answer"
-		case best.Method == "" || o.Seconds < best.Seconds:
-			best, best.Method = o, config
-			limit = min(limit, 10*time.Second+3*time.Since(began))
+		default:
+			steps = steps.Least(o.Steps)
+			if best.Method == "" || o.Seconds < best.Seconds {
+				best, best.Method = o, config
+				limit = min(limit, 10*time.Second+3*time.Since(began))
+			}
 		}
 		notes = append(notes, config+" "+note)
 	}
-	if best.Rivals = strings.Join(notes, ", "); best.Method == "" {
+	best.Steps, best.Rivals = steps, strings.Join(notes, ", ")
+	if best.Method == "" {
 		return best, errors.Join(append(faults, fmt.Errorf("no configuration converged: %s", best.Rivals))...)
 	}
 	return best, nil

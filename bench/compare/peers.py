@@ -2,16 +2,18 @@
 
     peers.py versions
     peers.py read MATRIX.mtx
-    peers.py solve|update CONFIG MATRIX.npz RHS.npy
+    peers.py solve|steps|update CONFIG MATRIX.npz RHS.npy
 
-CONFIG is cholmod, pardiso or superlu, or PETSc's KSP+PRECONDITIONER, which runs under mpirun.
+CONFIG is cholmod, klu, pardiso, superlu or umfpack, or PETSc's KSP+PRECONDITIONER, which runs under mpirun.
 Loading and converting the matrix is never timed. The keys are fields of the Go type outcome.
 """
+import ctypes
 import importlib.metadata
 import json
 import pathlib
 import sys
 import time
+from collections.abc import Callable
 
 import numpy as np
 import scipy
@@ -21,6 +23,8 @@ import scipy.sparse
 TOLERANCE = 1e-8
 BEST_OF = 3
 ENOUGH_SECONDS = 10  # after which a solve is not repeated
+LEAST_SECONDS = 0.1  # for which a short one is
+COLUMNS = 64
 
 
 class Unsuited(Exception):
@@ -36,9 +40,15 @@ def seconds_of(call):
 def repeated(call):
     """Returns what the calls return, which is their seconds."""
     times = [call()]
-    while len(times) < BEST_OF and sum(times) < ENOUGH_SECONDS:
+    total = times[0]
+    while total < LEAST_SECONDS or len(times) < BEST_OF and total < ENOUGH_SECONDS:
         times.append(call())
+        total += times[-1]
     return times
+
+
+def least_seconds(call: Callable[[], object]) -> float:
+    return float(min(repeated(lambda: seconds_of(call))))
 
 
 def peak_bytes():
@@ -152,10 +162,85 @@ class SuperLU:
         self.factors = None
 
 
-DIRECT = {"cholmod": Cholmod, "pardiso": Pardiso, "superlu": SuperLU}
+def suitesparse(name: str) -> ctypes.CDLL:
+    """Loads a library of this environment that has no binding for Python."""
+    return ctypes.CDLL(str(pathlib.Path(sys.prefix, "lib", f"lib{name}.so")))
 
 
-def time_direct(solver, a, b):
+def address(array: np.ndarray) -> ctypes.c_void_p:
+    return ctypes.c_void_p(array.ctypes.data)
+
+
+class ByColumns:
+    """What KLU and UMFPACK share: compressed columns, and a handle for each of two phases."""
+
+    def __init__(self, a: scipy.sparse.csr_matrix) -> None:
+        self.a, self.n = a.tocsc(), a.shape[0]
+        self.start, self.row, self.value = map(address, (self.a.indptr, self.a.indices, self.a.data))
+        self.symbolic, self.numeric = ctypes.c_void_p(), ctypes.c_void_p()
+
+    @classmethod
+    def variants(cls, a: scipy.sparse.csr_matrix) -> list["ByColumns"]:
+        return [cls(a)]
+
+
+class Klu(ByColumns):
+    def __init__(self, a: scipy.sparse.csr_matrix) -> None:
+        super().__init__(a)
+        self.library, self.common = suitesparse("klu"), (ctypes.c_double * 64)()  # room for a klu_common
+        self.library.klu_analyze.restype = self.library.klu_factor.restype = ctypes.c_void_p
+        self.library.klu_defaults(self.common)
+
+    def factor(self) -> None:
+        self.symbolic.value = self.library.klu_analyze(self.n, self.start, self.row, self.common)
+        self.numeric.value = self.library.klu_factor(self.start, self.row, self.value, self.symbolic, self.common)
+        if not self.numeric:
+            raise Unsuited("it is singular")
+
+    def refactor(self) -> None:
+        self.library.klu_refactor(self.start, self.row, self.value, self.symbolic, self.numeric, self.common)
+
+    def solve(self, b: np.ndarray) -> np.ndarray:
+        x = np.array(b, order="F")
+        self.library.klu_solve(self.symbolic, self.numeric, self.n, x.size // self.n, address(x), self.common)
+        return x
+
+    def free(self) -> None:
+        self.library.klu_free_numeric(ctypes.byref(self.numeric), self.common)
+        self.library.klu_free_symbolic(ctypes.byref(self.symbolic), self.common)
+
+
+class Umfpack(ByColumns):
+    def __init__(self, a: scipy.sparse.csr_matrix) -> None:
+        super().__init__(a)
+        self.library, self.matrix = suitesparse("umfpack"), (self.start, self.row, self.value)
+
+    def factor(self) -> None:
+        self.library.umfpack_di_symbolic(self.n, self.n, *self.matrix, ctypes.byref(self.symbolic), None, None)
+        self.refactor()
+
+    def refactor(self) -> None:
+        self.library.umfpack_di_free_numeric(ctypes.byref(self.numeric))
+        if self.library.umfpack_di_numeric(*self.matrix, self.symbolic, ctypes.byref(self.numeric), None, None) < 0:
+            raise Unsuited("it could not be factorized")
+
+    def solve(self, b: np.ndarray) -> np.ndarray:
+        plain_system = 0
+        columns = b.T.reshape(-1, self.n)  # it takes one at a time
+        x = np.empty(columns.shape)
+        for answer, rhs in zip(x, columns):
+            self.library.umfpack_di_solve(plain_system, *self.matrix, address(answer), address(rhs), self.numeric, None, None)
+        return x.T.reshape(b.shape)
+
+    def free(self) -> None:
+        self.library.umfpack_di_free_numeric(ctypes.byref(self.numeric))
+        self.library.umfpack_di_free_symbolic(ctypes.byref(self.symbolic))
+
+
+DIRECT = {"cholmod": Cholmod, "klu": Klu, "pardiso": Pardiso, "superlu": SuperLU, "umfpack": Umfpack}
+
+
+def time_direct(solver, a, b, steps):
     result = {}
 
     def factor_and_solve():
@@ -167,18 +252,22 @@ def time_direct(solver, a, b):
 
     times = repeated(factor_and_solve)
     result.update(Seconds=min(times), Cold=times[0], Residual=relative_residual(a, b, solver.solve(b)))
-    result["Again"] = min(seconds_of(lambda: solver.solve(b)) for _ in range(BEST_OF))
-    result["Refactor"] = result["Seconds"]
-    if solver.refactor:
-        result["Refactor"] = min(repeated(lambda: seconds_of(lambda: (solver.refactor(), solver.solve(b)))))
+    if steps:
+        many = np.random.default_rng(1).uniform(-1, 1, (COLUMNS, len(b))).T
+        result["Steps"] = {
+            "Fresh": result["Seconds"],
+            "Again": least_seconds(lambda: solver.solve(b)),
+            "Refactor": least_seconds(lambda: (solver.refactor(), solver.solve(b))) if solver.refactor else result["Seconds"],
+            "Block": least_seconds(lambda: solver.solve(many)) / COLUMNS,
+        }
     return result
 
 
-def run_direct(name, a, b):
+def run_direct(name, a, b, steps):
     result = {"Residual": 1}
     for solver in DIRECT[name].variants(a):
         try:
-            result = time_direct(solver, a, b)
+            result = time_direct(solver, a, b, steps)
         except Unsuited:
             pass
         if result["Residual"] <= TOLERANCE:
@@ -276,6 +365,14 @@ def versions():
         import pypardiso  # noqa: F401
         return f"PARDISO of MKL {conda('mkl')}, through pypardiso {importlib.metadata.version('pypardiso')}"
 
+    def klu() -> str:
+        suitesparse("klu")
+        return "its KLU"
+
+    def umfpack() -> str:
+        suitesparse("umfpack")
+        return "its UMFPACK"
+
     def petsc():
         import mpi4py  # noqa: F401
         from petsc4py import PETSc
@@ -284,7 +381,7 @@ def versions():
         return f"PETSc {'.'.join(map(str, PETSc.Sys.getVersion()))} with hypre {conda('hypre')}"
 
     found = {"scipy": {"Version": f"SciPy {scipy.__version__}"}, "superlu": {"Version": "SciPy's SuperLU"}}
-    for describe in cholmod, pardiso, petsc:
+    for describe in cholmod, klu, umfpack, pardiso, petsc:
         try:
             found[describe.__name__] = {"Version": describe()}
         except (ImportError, OSError) as error:
@@ -298,14 +395,20 @@ def read(path):
     return {"Seconds": time.perf_counter() - began, "Entries": int(a.nnz), "Method": f"SciPy {scipy.__version__}"}
 
 
-def solve(config, matrix, rhs, update=False):
+def solve(config, matrix, rhs, update=False, steps=False):
     a, b = scipy.sparse.csr_matrix(scipy.sparse.load_npz(matrix), dtype=float), np.load(rhs).ravel()
     a.sum_duplicates()
-    return run_direct(config, a, b) if config in DIRECT else run_petsc(config, a, b, update)
+    return run_direct(config, a, b, steps) if config in DIRECT else run_petsc(config, a, b, update)
 
 
 if __name__ == "__main__":
-    tasks = {"versions": versions, "read": read, "solve": solve, "update": lambda *args: solve(*args, update=True)}
+    tasks = {
+        "versions": versions,
+        "read": read,
+        "solve": solve,
+        "steps": lambda *args: solve(*args, steps=True),
+        "update": lambda *args: solve(*args, update=True),
+    }
     if len(sys.argv) < 2 or sys.argv[1] not in tasks:
         sys.exit(__doc__)
     if outcome := tasks[sys.argv[1]](*sys.argv[2:]):

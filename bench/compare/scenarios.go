@@ -41,7 +41,7 @@ var scenarioTargets = []scenarioTarget{
 	{"poisson2d", scenarios.Outage, freshSolve, 0.25},
 	{"poisson3d", scenarios.Outage, freshSolve, 0.25},
 	{"porous3d", scenarios.Leave, freshSolve, 0.45},
-	{"heat3d", scenarios.Scattered, freshSolve, 0.35},
+	{"heat3d", scenarios.Scattered, freshSolve, 0.4},
 	{"poisson3d", scenarios.Source, freshSolve, 0.25},
 	{"porous3d", scenarios.Drift, freshSolve, 0.37},
 }
@@ -97,13 +97,13 @@ func (c *comparison) playScenario(t *table, s system, target scenarioTarget) flo
 	play := func(build string) subject {
 		return c.solving(build, what, func() (measure.System, error) { return last, nil }, "run", path)
 	}
-	j := job{Task: solveTask, System: s}
+	j := job{Task: stepsTask, System: s}
 	subjects := []subject{play(c.ownBuild()), play(c.other)}
 	switch target.unit {
 	case backSubstitution:
 		subjects = append(subjects, c.peer(j, "cholmod"))
 	case refactorisation:
-		subjects = append(subjects, c.peer(j, "cholmod"), c.peer(j, "pardiso"))
+		subjects = append(subjects, c.peer(j, "cholmod", "pardiso"))
 	case freshSolve:
 		subjects = append(subjects, c.freshSolve(c.ownBuild(), s), c.freshSolve(c.other, s))
 	}
@@ -117,13 +117,11 @@ func (c *comparison) playScenario(t *table, s system, target scenarioTarget) flo
 		})
 	}
 	unit := f[2].times()
-	switch refactor := func(o outcome) float64 { return o.Refactor }; target.unit {
+	switch target.unit {
 	case backSubstitution:
 		unit = f[2].backSubstitutions()
 	case refactorisation:
-		if unit = f[2].each(refactor); len(unit) == 0 || f[3].each(refactor).median() < unit.median() {
-			unit = f[3].each(refactor)
-		}
+		unit = f[2].each(func(o outcome) float64 { return o.Steps.Refactor })
 	}
 	ratio := epoch(0).median() / unit.median()
 	t.add(s.Name, target.change, f[0].firstRuns().asTime(), epoch(0).asTime(), f[0].first().Method, target.unit, unit.asTime(), ratio, epoch(1).asTime())
@@ -149,7 +147,7 @@ func (c *comparison) whatIf() {
 		}
 		return outcome{Seconds: elapsed.Seconds() / float64(len(records)-1)}, nil
 	}}
-	f := c.measure(study, c.peer(job{Task: solveTask, System: s}, "cholmod"))
+	f := c.measure(study, c.peer(job{Task: stepsTask, System: s}, "cholmod"))
 	var shares ratios
 	t := newTable("system", "converged", "cut off", "a case", string(backSubstitution), "ratio")
 	t.add(s.Name, counts["converged"], counts["cut-off"], f[0], f[1].backSubstitutions().asTime(), shares.add(s.Name, f[0].seconds()/f[1].backSubstitutions().median()))

@@ -43,15 +43,15 @@ const fasterThanPETSc = "times as fast as PETSc"
 
 func (c *comparison) relaxation() {
 	speedups := c.race(c.among(relaxable...), c.relax, func(string) []string { return richardsonConfigs })
-	c.atLeast("each speed-up", 1, speedups)
-	c.atLeast("speed-up", 3, speedups.mean())
+	c.atLeast("each speed-up", 3.5, speedups)
+	c.atLeast("speed-up", 6, speedups.mean())
 	c.chart("relaxation", "Asynchronous relaxation against PETSc's best Richardson", fasterThanPETSc, append(speedups, speedups.mean()...))
 }
 
 func (c *comparison) auto() {
 	speedups := c.race(c.among(gallery.Basic()...), c.plain, func(name string) []string { return bestConfigs[name] })
-	c.atLeast("each speed-up", 1, speedups)
-	c.atLeast("speed-up", 1.75, speedups.mean())
+	c.atLeast("each speed-up", 2, speedups)
+	c.atLeast("speed-up", 2.7, speedups.mean())
 	c.chart("auto", "No flags against PETSc's best configuration", fasterThanPETSc, append(speedups, speedups.mean()...))
 }
 

@@ -20,13 +20,16 @@ type Steps struct {
 	// Fresh is a whole solve, Again one more right-hand side, Refactor new values in the same
 	// pattern with a solve, and Block each of [Columns] right-hand sides.
 	Fresh, Again, Refactor, Block float64
-	// Method is what the steps ran.
-	Method string
 }
 
-// Steps times the repeated steps, with default settings. New values come from scaling each row
-// and each column by its own factor between 0.9 and 1.1.
-func (s System) Steps(ctx context.Context) (steps Steps, err error) {
+// Least returns the shorter time of each step.
+func (s Steps) Least(t Steps) Steps {
+	return Steps{min(s.Fresh, t.Fresh), min(s.Again, t.Again), min(s.Refactor, t.Refactor), min(s.Block, t.Block)}
+}
+
+// Steps times the repeated steps, with default settings, and returns the method that they ran. New
+// values come from scaling each row and each column by its own factor between 0.9 and 1.1.
+func (s System) Steps(ctx context.Context) (steps Steps, method string, err error) {
 	// best times the work, and keeps the first error.
 	best := func(prepare func(), work func() error) float64 {
 		least := math.Inf(1)
@@ -43,11 +46,11 @@ func (s System) Steps(ctx context.Context) (steps Steps, err error) {
 		return err
 	})
 	if err != nil {
-		return steps, err
+		return steps, method, err
 	}
 	p, err := solver.Prepare(ctx, s.A, &solver.Settings{ExpectedSolves: 1000})
 	if err != nil {
-		return steps, err
+		return steps, method, err
 	}
 	defer p.Close()
 
@@ -63,7 +66,7 @@ func (s System) Steps(ctx context.Context) (steps Steps, err error) {
 	}
 	solve := func() error {
 		report, err := p.SolveInto(ctx, x, now.B)
-		steps.Method = string(report.Method)
+		method = string(report.Method)
 		return err
 	}
 	steps.Again = best(newRHS, solve)
@@ -92,7 +95,7 @@ func (s System) Steps(ctx context.Context) (steps Steps, err error) {
 	if err == nil {
 		_, err = now.Check(x)
 	}
-	return steps, err
+	return steps, method, err
 }
 
 // rescaled returns a with row i and column i multiplied by the same random factor, which keeps any symmetry.
