@@ -2,6 +2,7 @@ package operators_test
 
 import (
 	"math"
+	"runtime"
 	"slices"
 	"testing"
 
@@ -92,4 +93,17 @@ func TestADecisionProcessWithAWeakLink(t *testing.T) {
 	}
 	res := solve(t, must(operators.Bellman(actions, discount)), &solver.Settings{RelativeTolerance: 1e-8})
 	wantNear(t, res.X, want.RawVector().Data, inf, 1e-8*math.Abs(want.AtVec(m)))
+}
+
+// An epoch may be superseded at any point between its last sweep and the evidence for its error.
+func TestSupersededBoundedEpochs(t *testing.T) {
+	a := mat.NewDense(3, 3, []float64{1, -1, 0, -1, 2, -1, 0, -1, 2})
+	sys := start(t, must(operators.Projected(a, make([]float64, 3), make([]float64, 3), nil)), nil)
+	for epoch := range 2000 {
+		must(sys.Apply(dynamic.SetRHS(0, float64(epoch/100))))
+		for range epoch % 100 {
+			runtime.Gosched()
+		}
+	}
+	wantNear(t, settle(t, sys).X(), []float64{57, 38, 19}, inf, 1e-4)
 }

@@ -30,17 +30,21 @@ func (*System) Driver(e *engine.Engine[float64], previous engine.Driver[float64]
 
 // Solve implements [engine.Driver].
 func (d *driver) Solve(r *engine.Run[float64]) engine.Ending {
-	settings := d.Engine.Settings()
+	if d.Engine.OnlySweeps() {
+		return d.Relaxer.Solve(r)
+	}
+	r.RequireConfirmation()
 	end := d.Relaxer.Solve(r)
-	if end.Status != spec.Converged || d.Engine.OnlySweeps() {
+	c := r.Best() // is nil if the next epoch has begun
+	if end.Status != spec.Converged || c == nil {
 		return end
 	}
-	answer := r.Best().Total.(reading)
+	settings, answer := d.Engine.Settings(), c.Total.(reading)
 	allowed := linear.Rule{Tolerance: max(settings.Tolerance, settings.RelativeTolerance)}.AllowedError(&answer.Reading)
 	if answer.DominanceBound() <= allowed {
 		return end
 	}
-	c, confirmed := r.Best(), false
+	confirmed := false
 	err := r.Borrow(func(w *engine.Workspace[float64]) error {
 		search := problem.Search{
 			Team: d.Engine.Team(), Roster: r.Roster, X: w.X, Sync: settings.Schedule == spec.Sync, MemoryLimit: settings.MemoryLimit,
@@ -56,6 +60,7 @@ func (d *driver) Solve(r *engine.Run[float64]) engine.Ending {
 		var moved bool
 		confirmed, moved = s.refine(allowed)
 		if moved {
+			r.Tighten(1) // forgets the state that only looked like an answer
 			copy(w.X, s.x)
 			c, err = w.Commit()
 		}
