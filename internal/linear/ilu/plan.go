@@ -3,6 +3,7 @@ package ilu
 import (
 	"context"
 
+	"github.com/asolve/asolve/internal/base/components"
 	"github.com/asolve/asolve/internal/linear/match"
 	"github.com/asolve/asolve/internal/linear/order"
 	"github.com/asolve/asolve/sparse"
@@ -26,11 +27,11 @@ func NewPlan(ctx context.Context, a *sparse.CSR) (*Plan, error) {
 		return nil, err
 	}
 	start, col, _ := a.Raw()
-	rows, err := order.Triangular(ctx, start, col, order.Inverse(matched.Column))
+	blocks, err := components.Find(ctx, start, col, order.Inverse(matched.Column))
 	if err != nil {
 		return nil, err
 	}
-	return &Plan{matched: matched, rows: rows}, nil
+	return &Plan{matched: matched, rows: blocks.Members}, nil
 }
 
 // arrange returns a scaled, with the rows in the plan's order, and the original number of each of its columns.

@@ -286,15 +286,6 @@ func TestLocality(t *testing.T) {
 	}
 }
 
-func TestTriangular(t *testing.T) {
-	// Rows 0, 2 and 4 form a cycle that needs the cycle of 1 and 5, and 3 needs 0.
-	start, col := []int{0, 1, 2, 4, 5, 6, 7}, []int32{4, 5, 0, 5, 0, 2, 1}
-	order, err := Triangular(t.Context(), start, col, Identity(6))
-	if want := []int32{1, 5, 0, 2, 4, 3}; err != nil || !slices.Equal(order, want) {
-		t.Errorf("order %v and error %v, want %v", order, err, want)
-	}
-}
-
 // BenchmarkFillReducing reports the time of an ordering, and beside it the time that
 // a factorization at 40 GFLOP/s then takes. The constants minimize their sum.
 func BenchmarkFillReducing(b *testing.B) {

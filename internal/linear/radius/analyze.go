@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/asolve/asolve/internal/base/components"
 	"github.com/asolve/asolve/internal/base/par"
 	"github.com/asolve/asolve/sparse"
 )
@@ -62,20 +63,24 @@ func refine(work *effort, a *sparse.CSR, symmetric bool, proof *certificate) bou
 	whole := newSearch(work, wholeMatrix(a, symmetric))
 	whole.found = proof.consider
 	whole.urgent = func() bool { return whole.lower < 1 && !proof.holds() }
-	if parts := findComponents(whole.m); parts.count() == 1 {
+	parts, err := components.Find(work.ctx, whole.m.start, whole.m.col, nil)
+	if err != nil {
+		return whole.bounds // the caller finds that the context has ended
+	}
+	if parts.Count() == 1 {
 		whole.useDominance(whole.m.dominance, true)
 		whole.narrow(func() bool { return false })
 	} else {
 		weights := narrowParts(whole, a, parts)
-		depth := parts.depth(whole.m)
-		if parts.count() == n { // B is nilpotent, and each pseudocycle makes another level exact
+		depth := depthOf(parts, whole.m)
+		if parts.Count() == n { // B is nilpotent, and each pseudocycle makes another level exact
 			proof.needs(float64(depth))
 		}
 		// Halving the slack is best for short chains, and overflows on long ones.
 		for _, share := range []float64{0.5, 1 - 1/float64(depth+1)} {
 			if whole.contracts() {
 				v := slices.Clone(weights)
-				parts.join(whole.m, v, share)
+				joinWeights(parts, whole.m, v, share)
 				whole.offer(v)
 			}
 		}
@@ -91,23 +96,27 @@ func refine(work *effort, a *sparse.CSR, symmetric bool, proof *certificate) bou
 }
 
 // narrowParts bounds the radius of a reducible matrix, and returns each component's weights.
-func narrowParts(whole *search, a *sparse.CSR, parts *components) []float64 {
+func narrowParts(whole *search, a *sparse.CSR, parts *components.Strong) []float64 {
 	type block struct {
 		*search
 		rows []int32
 	}
 	var blocks []block
 	var largest bounds
-	for k := range parts.count() {
-		rows := parts.rows(k)
+	place := make([]int32, whole.m.size()) // of each row in its component
+	for k := range parts.Count() {
+		rows := parts.Rows(k)
 		if len(rows) == 1 {
 			continue // its radius is 0
 		}
+		for at, i := range rows {
+			place[i] = int32(at)
+		}
 		position := func(j int32) int32 {
-			if int(parts.of[j]) != k {
+			if int(parts.Of[j]) != k {
 				return -1
 			}
-			return parts.position[j]
+			return place[j]
 		}
 		s := newSearch(whole.effort, newMatrix(a, rows, position, whole.m.symmetric))
 		s.useDominance(s.m.dominance, true)

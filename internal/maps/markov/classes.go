@@ -1,6 +1,11 @@
 package markov
 
-import "slices"
+import (
+	"context"
+	"slices"
+
+	"github.com/asolve/asolve/internal/base/components"
+)
 
 // closedClasses returns the sets of states that reach each other and that the chain never
 // leaves. Each is sorted, and they are in the order of their first states.
@@ -27,45 +32,8 @@ func (c *chain) closedClasses() [][]int32 {
 	return closed
 }
 
-// components numbers the strongly connected components, by the two searches of Kosaraju
-// and Sharir: the first lists the states as it finishes with them, and the second takes
-// them from the last, against the direction of the first.
+// components numbers the strongly connected components.
 func (c *chain) components() (class []int32, count int) {
-	n := c.states()
-	next, seen := slices.Clone(c.start[:n]), make([]bool, n)
-	finished, stack := make([]int32, 0, n), []int32(nil)
-	for root := range n {
-		if !seen[root] {
-			seen[root], stack = true, append(stack, int32(root))
-		}
-		for len(stack) > 0 {
-			i := stack[len(stack)-1]
-			if next[i] == c.start[i+1] {
-				finished, stack = append(finished, i), stack[:len(stack)-1]
-				continue
-			}
-			if j := c.from[next[i]]; !seen[j] {
-				seen[j], stack = true, append(stack, j)
-			}
-			next[i]++
-		}
-	}
-	class = slices.Repeat([]int32{-1}, n)
-	back := c.reversed()
-	for _, root := range slices.Backward(finished) {
-		if class[root] >= 0 {
-			continue
-		}
-		for class[root], stack = int32(count), append(stack, root); len(stack) > 0; {
-			from, _ := back.into(int(stack[len(stack)-1]))
-			stack = stack[:len(stack)-1]
-			for _, j := range from {
-				if class[j] < 0 {
-					class[j], stack = int32(count), append(stack, j)
-				}
-			}
-		}
-		count++
-	}
-	return class, count
+	found, _ := components.Find(context.Background(), c.start, c.from, nil) // only a context could fail it
+	return found.Of, found.Count()
 }
