@@ -82,9 +82,9 @@ func wasLocal(report solver.Report) int {
 
 func TestLocalChangesToRoutesAgreeWithDijkstra(t *testing.T) {
 	const epochs = 60
-	for seed := range uint64(3) {
+	for seed := range *seeds {
 		g := newChurningGraph(seed, 300)
-		sys := must(dynamic.Start(t.Context(), must(operators.Routing(g.matrix(), 0, operators.Shortest{})), nil, &eachLayout(g)[seed]))
+		sys := must(dynamic.Start(t.Context(), must(operators.Routing(g.matrix(), 0, operators.Shortest{})), nil, &eachLayout(g)[seed%3]))
 		defer sys.Close()
 		local := 0
 		for epoch := range epochs {
@@ -92,6 +92,10 @@ func TestLocalChangesToRoutesAgreeWithDijkstra(t *testing.T) {
 			switch epoch % 20 {
 			case 7:
 				must(sys.Apply(g.change())) // perhaps superseded
+			case 10:
+				from, added, to := g.IntN(g.n), g.n, g.IntN(g.n)
+				g.n, g.edges[[2]int{from, added}], g.edges[[2]int{added, to}] = g.n+1, 1, 1
+				changes = append(changes, dynamic.Grow(1), dynamic.SetEdge(from, added, 1), dynamic.SetEdge(added, to, 1))
 			case 13:
 				changes = append(changes, dynamic.Replace(must(operators.Routing(g.matrix(), 0, operators.Shortest{}))))
 			}
