@@ -12,7 +12,14 @@ import (
 // columns equilibrated. That is what decides how many digits a solve loses. The estimate is
 // a lower bound, nearly always within a factor of three, and takes about five solves. It is
 // infinite if there are null pivots.
-func (f *Factors) Condition() float64 { return f.condition(f.scale) }
+func (f *Factors) Condition() float64 {
+	scale := f.scale
+	if f.correction.rank() > 0 && !scale.suits(f.current, f.changedRows) { // it is that of the factorized matrix
+		scale = scaling{}
+		scale.equilibrate(f.team, f.current, f.analysis.Kind, nil)
+	}
+	return f.condition(scale)
+}
 
 // UnscaledCondition is [Factors.Condition] for the matrix as it was given.
 func (f *Factors) UnscaledCondition() float64 { return f.condition(scaling{}) }

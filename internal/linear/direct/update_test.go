@@ -146,6 +146,19 @@ func TestOutagesKeepRankOne(t *testing.T) {
 	checkResidual(t, f, a)
 }
 
+func TestConditionFollowsACorrectionThatChangesTheScale(t *testing.T) {
+	const side = 40
+	a := paged.MatrixOf(gallery.Diffusion([]int{side, side}, slices.Repeat([]float64{1}, side*side)))
+	f := factor(t, nil, a, FactorOptions{})
+	held := a.With([]paged.Entry{{Row: 7, Col: 7, Value: 1e12}})
+	if reuse := must(f.Update(t.Context(), held, paged.Change{})); reuse.Level != Corrected {
+		t.Fatalf("the update is %+v", reuse)
+	}
+	if got, want := f.Condition(), factor(t, nil, held, FactorOptions{}).Condition(); got > 10*want {
+		t.Errorf("the condition is %g, and that of fresh factors is %g", got, want)
+	}
+}
+
 func TestCutBridgeIsNoCorrection(t *testing.T) {
 	// A grounded ring, from which a chain hangs.
 	const ring, n = 30, 45
