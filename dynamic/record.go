@@ -28,6 +28,7 @@ type Recording[T any] struct {
 	X []T
 
 	recorded        *schedule
+	answeredAt      int        // the time of the last epoch's answer, or else the last tick
 	stages          []stage[T] // by epoch of the schedule
 	initial, bottom []T
 }
@@ -48,8 +49,8 @@ func (s *System[T]) Recording() (*Recording[T], error) {
 	if !s.engine.Recording() {
 		return nil, errors.New("the system is not recorded; start it with StartRecorded")
 	}
-	entries, state := s.engine.Recorded()
-	r, err := transcribe(entries)
+	entries, state, answered := s.engine.Recorded()
+	r, err := transcribe(entries, answered)
 	if err != nil {
 		return nil, fmt.Errorf("the run cannot be recorded: %w", err)
 	}

@@ -21,7 +21,7 @@ type transcriber[T any] struct {
 	roster   []bool            // its participants
 }
 
-func transcribe[T any](entries []pool.Entry[T]) (*Recording[T], error) {
+func transcribe[T any](entries []pool.Entry[T], answered int) (*Recording[T], error) {
 	w := &transcriber[T]{schedule: schedule{ticks: -1}}
 	for _, entry := range entries {
 		if config, ok := entry.Epoch.(*engine.Config[T]); ok {
@@ -49,7 +49,7 @@ func transcribe[T any](entries []pool.Entry[T]) (*Recording[T], error) {
 	if err := w.findReads(); err != nil {
 		return nil, err
 	}
-	w.Schedule, w.recorded = &w.schedule, &w.schedule
+	w.Schedule, w.recorded, w.answeredAt = &w.schedule, &w.schedule, timeAfter[answered]
 	return &w.Recording, nil
 }
 

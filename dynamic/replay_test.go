@@ -119,14 +119,13 @@ func TestAPortableRecordingReplaysBitForBit(t *testing.T) {
 	first, second := loadedMembrane(6, 1), loadedMembrane(6, 2)
 	sys := must(dynamic.StartRecorded(t.Context(), first, nil, &solver.Settings{Blocks: 4, Omega: 1.1, Tolerance: 1e-4}))
 	must(sys.Apply(dynamic.Leave(7, 8)))
-	must(must(sys.Apply(dynamic.Replace(second), dynamic.Join(7))).Wait(t.Context()))
+	answer := must(must(sys.Apply(dynamic.Replace(second), dynamic.Join(7))).Wait(t.Context())).X()
 	sys.Close()
-	recording := must(sys.Recording())
-	s, exact := recording.Portable()
+	s, exact := must(sys.Recording()).Portable()
 	it := iterationOf(first, first, second)
 	it.Omega = 1.1
-	if x, _, err := it.Replay(t.Context(), s); err != nil || !exact || !slices.Equal(x, recording.X) {
-		t.Errorf("exact is %v, and x = %v, want %v: %v", exact, x, recording.X, err)
+	if x, _, err := it.Replay(t.Context(), s); err != nil || !exact || !slices.Equal(x, answer) {
+		t.Errorf("exact is %v, and x = %v, want %v: %v", exact, x, answer, err)
 	}
 }
 

@@ -99,8 +99,16 @@ func (e *Engine[T]) Current() *Run[T] { return e.current.Load() }
 // Recording reports whether the engine was started with a journal.
 func (e *Engine[T]) Recording() bool { return e.recording }
 
-// Recorded returns the journal so far, and the state that it leads to.
-func (e *Engine[T]) Recorded() ([]pool.Entry[T], pool.State[T]) { return e.iteration.Recorded() }
+// Recorded returns the journal so far, and the state that it leads to. Workers sweep on while a vector
+// is verified, so fewer entries may lead to the latest epoch's answer. If it has none, answered counts all.
+func (e *Engine[T]) Recorded() (entries []pool.Entry[T], state pool.State[T], answered int) {
+	out, _ := e.Current().Outcome()
+	entries, state = e.iteration.Recorded()
+	if out.Status != spec.Converged {
+		return entries, state, len(entries)
+	}
+	return entries, state, out.state.Entries
+}
 
 // Apply starts an epoch with all the changes, which the caller must drive, or
 // returns an error and changes nothing.

@@ -206,7 +206,7 @@ func (e *Epoch[T]) repartition(old *Epoch[T], plan Plan[T]) []*block[T] {
 		for _, past := range old.blocks {
 			e.retire(past)
 		}
-		x = old.State().Flat()
+		x = old.newest().Flat()
 		x = append(x, make([]T, max(0, e.layout.Len()-len(x)))...)
 	}
 	e.mailboxes, e.blocks = make([]mailbox[T], e.layout.Blocks()), make([]*block[T], e.layout.Blocks())
@@ -245,6 +245,18 @@ func (e *Epoch[T]) Layout() *halo.Layout { return e.layout }
 
 // State returns the newest commit of every block. It copies no values.
 func (e *Epoch[T]) State() State[T] {
+	journal := e.it.journal
+	if journal == nil {
+		return e.newest()
+	}
+	journal.mu.Lock()
+	defer journal.mu.Unlock()
+	s := e.newest()
+	s.Entries = len(journal.entries)
+	return s
+}
+
+func (e *Epoch[T]) newest() State[T] {
 	s := State[T]{layout: e.layout, versions: make([]*version[T], len(e.mailboxes))}
 	for k := range e.mailboxes {
 		s.versions[k] = e.mailboxes[k].hold()
@@ -344,12 +356,13 @@ func (e *Epoch[T]) copiers(values int) *par.Team {
 // wakes nobody. It fails if the epoch has been superseded.
 func (e *Epoch[T]) Put(x []T) (state State[T], ok bool) {
 	e.ifCurrent(func() {
+		state, ok = State[T]{layout: e.layout, versions: make([]*version[T], len(e.blocks))}, true
 		if journal := e.it.journal; journal != nil {
 			journal.mu.Lock()
 			defer journal.mu.Unlock()
 			journal.entries = append(journal.entries, Entry[T]{Put: slices.Clone(x)})
+			state.Entries = len(journal.entries)
 		}
-		state, ok = State[T]{layout: e.layout, versions: make([]*version[T], len(e.blocks))}, true
 		e.copiers(len(x)).Each(len(e.blocks), func(_, k int) {
 			b := e.blocks[k]
 			state.versions[k] = b.mailbox.replace(x, b.own)

@@ -61,5 +61,5 @@ func (e *Epoch[T]) noteSleepers(cycle uint64) {
 func (it *Iteration[T]) Recorded() ([]Entry[T], State[T]) {
 	it.journal.mu.Lock()
 	defer it.journal.mu.Unlock()
-	return slices.Clip(it.journal.entries), it.current.Load().State()
+	return slices.Clip(it.journal.entries), it.current.Load().newest()
 }

@@ -146,6 +146,8 @@ func (m *mailbox[T]) addReader(block int32) {
 type State[T any] struct {
 	layout   *halo.Layout
 	versions []*version[T] // never released, so only [Plan.Recycle] reuses their memory
+	// Entries is the length of the journal that leads to the state, if there is a journal.
+	Entries int
 }
 
 // Layout returns the state's blocks.
