@@ -57,7 +57,7 @@ func (d Relaxer[T]) Admit(next *Config[T]) error {
 	case s.ErrorTolerance > 0 || s.AbsoluteTolerance > 0:
 		return errors.New("the error tolerance and the absolute tolerance are for linear systems; this operator has Tolerance and RelativeTolerance")
 	case s.Acceleration == spec.Anderson && !isReal[T]():
-		return errors.New("only an operator on float64 can have spec.Anderson acceleration")
+		return errors.New("only an operator on float64 can have Anderson acceleration")
 	case !next.shape.Relaxable && (s.Method == spec.SOR || s.Omega != 0 && s.Omega != 1):
 		return errors.New("this operator takes no relaxation factor")
 	}

@@ -89,9 +89,6 @@ func (r *Run[T]) Layout() *halo.Layout { return r.epoch.Layout() }
 // BuildBlocks builds the sweeper of every block now, and not when it is first swept.
 func (r *Run[T]) BuildBlocks() { r.epoch.BuildAll() }
 
-// Done is closed when the epoch has ended.
-func (r *Run[T]) Done() <-chan struct{} { return r.done }
-
 // Within makes the epoch end with ctx too, until the result is called.
 func (r *Run[T]) Within(ctx context.Context) (stop func() bool) {
 	cancel := func() { r.cancel(Explained(ctx.Err().Error(), ctx.Err(), context.Cause(ctx))) }

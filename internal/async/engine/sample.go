@@ -47,15 +47,6 @@ func (r *Run[T]) Progress(total int, residual float64, stage string) {
 	}
 }
 
-// History calls read with the samples so far, if there are any and the epoch has not ended.
-func (r *Run[T]) History(read func([]spec.Sample)) {
-	r.update(func() {
-		if len(r.history.samples) > 0 {
-			read(r.history.samples)
-		}
-	})
-}
-
 // sample adds a point to the history, and tells the user's monitor. If that panics,
 // the epoch fails.
 func (r *Run[T]) sample(residual float64, verified bool) {

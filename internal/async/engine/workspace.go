@@ -51,15 +51,6 @@ func (v *verifier[T]) unloaded(state pool.State[T]) []bool {
 	return marked
 }
 
-// unmeasured marks the blocks of a state for which [verifier.hasMeasured] is false.
-func (v *verifier[T]) unmeasured(state pool.State[T]) []bool {
-	marked := make([]bool, state.Layout().Blocks())
-	for b := range marked {
-		marked[b] = !v.hasMeasured(state, b)
-	}
-	return marked
-}
-
 // Judge returns the criterion's verdict on X, without storing X in the pool.
 func (w *Workspace[T]) Judge() (*Checkpoint[T], error) { return w.run.Criterion().Judge(w.X) }
 

@@ -23,7 +23,7 @@ var profiling atomic.Pointer[profile]
 
 // Profile runs work with no help from any team, and returns the phases that workers could have
 // shared. It is for predicting the speed on more cores than there are, and nothing else in the
-// process may use a team meanwhile. [Team.Tasks] counts as one long task.
+// process may use a team meanwhile. A traversal of a [Forest] counts as one long task.
 func Profile(work func()) []PhaseTime {
 	p := new(profile)
 	profiling.Store(p)

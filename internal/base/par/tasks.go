@@ -6,14 +6,14 @@ import (
 	"sync/atomic"
 )
 
-// Task is the handle of a running task of [Team.Tasks], through which it starts further
-// tasks and shares loops with idle workers. A nil *Task runs everything on the caller.
+// Task is the handle of a visit to a node of a [Forest], through which it shares loops with
+// idle workers. A nil *Task runs everything on the caller.
 type Task struct {
 	queue  *taskQueue
 	thread int
 }
 
-// taskQueue is what the workers of one call of [Team.Tasks] share.
+// taskQueue is what the workers of one traversal of a [Forest] share.
 type taskQueue struct {
 	threads int
 	mu      sync.Mutex
@@ -35,15 +35,6 @@ type taskQueue struct {
 type job struct {
 	run func(t *Task, arg int)
 	arg int
-}
-
-// Tasks runs root and every task that is started from it with [Task.Go], and returns
-// when all are done. It is one phase, in the sense of [Team.Each]: tasks that overlap
-// have different threads, and a task's panic is raised again in the caller.
-func (t *Team) Tasks(root func(*Task)) {
-	q := t.takeQueue()
-	q.ready = append(q.ready, job{run: func(task *Task, _ int) { root(task) }})
-	t.runJobs(q)
 }
 
 // takeQueue returns an empty queue.
@@ -83,15 +74,6 @@ func (t *Task) Thread() int {
 		return 0
 	}
 	return t.thread
-}
-
-// Go starts another task, and does not wait for it.
-func (t *Task) Go(task func(*Task)) {
-	if t == nil {
-		task(nil)
-		return
-	}
-	t.queue.push(job{run: func(t *Task, _ int) { task(t) }})
 }
 
 // Each calls body for every i in [0, n), on this task's thread and on those that
@@ -180,7 +162,8 @@ func (q *taskQueue) call(t *Task, j job) {
 }
 
 // Forest is a set of trees whose nodes are tasks. It never changes, so any number of
-// traversals may use it at once.
+// traversals may use it at once. A traversal is one phase, in the sense of [Team.Each]: visits that
+// overlap have different threads, and a visit's panic is raised again in the caller.
 type Forest struct {
 	parent   []int32
 	start    []int32 // of each node's children; the roots are the children of node len(parent)

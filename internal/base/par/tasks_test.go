@@ -49,23 +49,20 @@ func TestTasksShareLoopsOnDistinctThreads(t *testing.T) {
 	defer team.Close()
 	busy := make([]atomic.Bool, team.Threads())
 	var calls atomic.Int64
-	var split func(depth int) func(*par.Task)
-	split = func(depth int) func(*par.Task) {
-		return func(task *par.Task) {
-			task.Each(10, func(thread, _ int) {
-				if busy[thread].Swap(true) {
-					t.Errorf("thread %d is in use twice", thread)
-				}
-				calls.Add(1)
-				busy[thread].Store(false)
-			})
-			if depth > 0 {
-				task.Go(split(depth - 1))
-				task.Go(split(depth - 1))
-			}
-		}
+	parent := make([]int32, 127) // a binary tree, with its root last
+	for i := range parent {
+		parent[i] = 64 + int32(i)/2
 	}
-	team.Tasks(split(6))
+	parent[126] = -1
+	par.NewForest(parent).Down(team, func(task *par.Task, _ int) {
+		task.Each(10, func(thread, _ int) {
+			if busy[thread].Swap(true) {
+				t.Errorf("thread %d is in use twice", thread)
+			}
+			calls.Add(1)
+			busy[thread].Store(false)
+		})
+	})
 	if got := calls.Load(); got != 1270 {
 		t.Errorf("%d calls, want 1270", got)
 	}
@@ -79,7 +76,5 @@ func TestTaskPanicReachesCaller(t *testing.T) {
 			t.Errorf("recovered %v, want 7", cause)
 		}
 	}()
-	team.Tasks(func(task *par.Task) {
-		task.Go(func(task *par.Task) { task.Each(4, func(_, _ int) { panic(7) }) })
-	})
+	par.NewForest([]int32{2, 2, -1}).Up(team, func(task *par.Task, _ int) { task.Each(4, func(_, _ int) { panic(7) }) })
 }

@@ -48,7 +48,7 @@ func TestProductMatchesDefinition(t *testing.T) {
 			p := randomProduct(rng, size[0], size[1], size[2])
 			p.Lower = trial < len(sizes)
 			before := slices.Clone(p.C)
-			team.Tasks(func(task *par.Task) { k.Subtract(task, make([]Scratch, team.Threads()), p) })
+			par.NewForest([]int32{-1}).Up(team, func(task *par.Task, _ int) { k.Subtract(task, make([]Scratch, team.Threads()), p) })
 			for j := range p.Columns {
 				for i := p.firstRow(j); i < p.CStride; i++ {
 					want := before[j*p.CStride+i]

@@ -3,7 +3,6 @@ package multilevel
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -179,27 +178,3 @@ func (h *Hierarchy) Apply(dst, r []float64) {
 
 // Matrix returns the matrix that the hierarchy was last built or updated for.
 func (h *Hierarchy) Matrix() *paged.Matrix { return h.port.a }
-
-// Describe says in a line what the hierarchy is.
-func (h *Hierarchy) Describe() string {
-	levels, size, cycle, last := 0, 0, "V", h.finest
-	for l := h.finest; l != nil; l = l.coarser {
-		levels, size, last = levels+1, size+l.size, l
-		if l.twice && l.dots == nil {
-			cycle = "W"
-		} else if l.twice {
-			cycle = "K"
-		}
-	}
-	method := "aggregation multigrid"
-	if m := h.finest.m; m.nodal && last != h.finest {
-		method = fmt.Sprintf("smoothed aggregation multigrid, %d unknowns a node, %d modes", m.Height, h.finest.p.Width)
-	} else if h.finest.p != nil {
-		method = "classical multigrid"
-	}
-	if levels == 1 {
-		return method + ", 1 level"
-	}
-	return fmt.Sprintf("%s, %d levels down to %d rows, %s-cycle, complexity %.2f",
-		method, levels, last.m.unknowns(), cycle, float64(size)/float64(h.finest.size))
-}

@@ -24,7 +24,6 @@ import (
 type preconditioner interface {
 	krylov.Preconditioner
 	Update(ctx context.Context, a *paged.Matrix, c paged.Change) (Update, error)
-	Describe() string
 }
 
 type maker func(ctx context.Context, team *par.Team, a *sparse.CSR, opts Options) (preconditioner, error)
@@ -107,7 +106,7 @@ func TestMultigridSolvesInFewStepsAndLinearMemory(t *testing.T) {
 				limit += limit / 2
 			}
 			steps := solve(t, a, h, p.symmetric)
-			t.Logf("%d steps, %d bytes an entry: %s", steps, int(bytes)/(a.NNZ()+order(a)), h.Describe())
+			t.Logf("%d steps, %d bytes an entry", steps, int(bytes)/(a.NNZ()+order(a)))
 			if steps > limit {
 				t.Errorf("fixed %v: %d steps, want at most %d", fixed, steps, limit)
 			}
@@ -126,7 +125,7 @@ func TestRelaxHalvesTheSteps(t *testing.T) {
 		for _, fixed := range []bool{false, true} {
 			p := must(NewRelax(t.Context(), team, paged.MatrixOf(a), Options{Symmetric: symmetric, Fixed: fixed}))
 			if steps := solve(t, a, p, symmetric); 2*steps > plain {
-				t.Errorf("%s: %d steps with %s, %d without", name, steps, p.Describe(), plain)
+				t.Errorf("%s: %d steps with the preconditioner, %d without", name, steps, plain)
 			}
 		}
 	}

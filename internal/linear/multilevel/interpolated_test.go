@@ -121,7 +121,7 @@ func TestInterpolationSolvesWhatAggregatesDoNot(t *testing.T) {
 		c.opts.Symmetric = true
 		h := must(New(t.Context(), nil, paged.MatrixOf(c.a), c.opts))
 		if steps := solve(t, c.a, h, true); steps > c.steps {
-			t.Errorf("%s: %d steps, want at most %d, with %s", name, steps, c.steps, h.Describe())
+			t.Errorf("%s: %d steps, want at most %d", name, steps, c.steps)
 		}
 	}
 }
@@ -218,7 +218,7 @@ func TestAMasterNodeLeavesCoarseLevelsSparse(t *testing.T) {
 	})
 	h := must(New(t.Context(), nil, paged.MatrixOf(a), Options{Symmetric: true, Coarsening: Interpolated}))
 	if steps := solve(t, a, h, true); steps > 30 || !h.finest.m.nodal || h.finest.coarser.size > h.finest.size/4 {
-		t.Errorf("%d steps with %s", steps, h.Describe())
+		t.Errorf("%d steps", steps)
 	}
 }
 

@@ -2,7 +2,6 @@ package multilevel
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"sync"
 
@@ -162,12 +161,4 @@ func (p *Relax) visit(dst []float64, k int) {
 	if own.visits == 0 {
 		p.port.leave(dst, b)
 	}
-}
-
-// Describe says in a line what the preconditioner is.
-func (p *Relax) Describe() string {
-	if p.opts.Fixed {
-		return fmt.Sprintf("%d symmetric block Gauss-Seidel sweeps", relaxRounds)
-	}
-	return fmt.Sprintf("%d asynchronous symmetric block Gauss-Seidel sweeps", relaxRounds)
 }

@@ -102,11 +102,11 @@ func BenchmarkRenumbering(b *testing.B) {
 	a := paged.MatrixOf(scattered(b, laplacian(100, 100, 100)))
 	b.Run("copy", func(b *testing.B) {
 		for b.Loop() {
-			renumber.New(team, a)
+			renumber.Renew(team, a, nil)
 		}
 	})
 	x, y := uniform(a.Len(), 0, 1, 1), make([]float64, a.Len())
-	for name, m := range map[string]*paged.Matrix{"scattered": a, "local": renumber.New(team, a).Local()} {
+	for name, m := range map[string]*paged.Matrix{"scattered": a, "local": renumber.Renew(team, a, nil).Local()} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
 				krylov.NewMatrix(team, m).Apply(y, x)

@@ -23,13 +23,8 @@ type Matrix struct {
 // The rows in a parallel task, and those that are copied together.
 const grain, batch = 4096, 128
 
-// New renumbers a, or returns nil if its own numbering is good enough.
-func New(team *par.Team, a *paged.Matrix) *Matrix {
-	return Renew(team, a, nil)
-}
-
-// Renew is like [New], but returns old, which may be nil, as a copy of a if its numbering
-// still suits.
+// Renew renumbers a, or returns nil if its own numbering is good enough. It returns old, which
+// may be nil, as a copy of a if the numbering of that still suits.
 func Renew(team *par.Team, a *paged.Matrix, old *Matrix) *Matrix {
 	if !order.Scattered(a.Len(), patternOf(a)) {
 		return nil

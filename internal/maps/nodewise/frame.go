@@ -38,14 +38,6 @@ func (f *Frame[T]) Store(own []T) { copy(own, f.X) }
 // Order implements [pool.Sweeper] for sweeps that take the nodes as they come.
 func (f *Frame[T]) Order() []int32 { return Count(f.Own.Len()) }
 
-// Node returns the node that has a local number.
-func (f *Frame[T]) Node(local int) int {
-	if local < f.Own.Len() {
-		return f.Own.At(local)
-	}
-	return int(f.reads[local-f.Own.Len()])
-}
-
 // Output returns where a sweep writes, which it then passes to Load: the values
 // themselves, or a copy if the sweep must read only old ones.
 func (f *Frame[T]) Output(jacobi bool) []T {
