@@ -140,7 +140,7 @@ func (o *Options) scalarsPay(a *paged.Matrix, kind Kind) bool {
 	case o.FrontsOnly, size >= scalar.MaxSize, !o.allow(Cost{Bytes: searchBytes * float64(size)}):
 		return false
 	case kind == LU:
-		return thin(a) || lopsided(a)
+		return thin(a) || Lopsided(a)
 	}
 	// Scalar pivots in scattered rows would wait for memory, and symmetric fronts do better.
 	return thin(a) && (a.Entries() < cachedEntries || !order.Scattered(a.Len(), patternRows(a)))

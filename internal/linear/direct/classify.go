@@ -121,8 +121,9 @@ func thin(a *paged.Matrix) bool {
 	return 4*count > a.Len()
 }
 
-// lopsided reports whether most entries off the diagonal, in a sample of the rows, have no mirror image.
-func lopsided(a *paged.Matrix) bool {
+// Lopsided reports whether most entries off the diagonal, in a sample of the rows, have no mirror image.
+// The graph of A + Aᵀ then tells little of the factors.
+func Lopsided(a *paged.Matrix) bool {
 	const samples, perRow = 48, 16
 	balance := 0
 	for k := range min(a.Len(), samples) {

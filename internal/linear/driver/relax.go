@@ -80,10 +80,11 @@ func checkStart(r *run, c *checkpoint) (*checkpoint, engine.Ending) {
 func (d *driver) planSweeps(r *run, s *system.System, total system.Reading, maxSweeps float64) engine.Relaxation {
 	symmetric := s.LooksSymmetric()
 	plan := r.PlanRelaxation(system.Omega(total.Coupling(), symmetric), "as asked")
-	switch {
-	case d.settings.Method == spec.Auto:
+	if d.settings.Method == spec.Auto {
 		plan.Why, plan.MaxSweeps = "the diagonal is strong", maxSweeps
-	case d.settings.Method == spec.SOR && d.settings.Omega == 0 && symmetric && !d.engine.Recording():
+	}
+	freeOmega := d.settings.Method == spec.SOR && d.settings.Omega == 0 || d.settings.Method == spec.Auto && plan.Omega > 1
+	if freeOmega && symmetric && !d.engine.Recording() {
 		plan.Guessed, plan.Adaptive = true, true
 	}
 	return plan

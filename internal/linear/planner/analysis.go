@@ -91,6 +91,7 @@ func (an *factorAnalysis) sharpen(ctx context.Context, s *Solver, bound float64)
 			return cols
 		})
 		an.forecast = new(order.Forecast(s.team, an.graph))
+		an.forecast.Uncertain = an.forecast.Uncertain || !s.facts.Symmetric && direct.Lopsided(s.a)
 		return true
 	}
 	opts := direct.Options{

@@ -21,12 +21,15 @@ func incompleteLU(drop float64) *preconditionerRow {
 			return Cost{Setup: growth * max(200, math.Sqrt(float64(s.n))) * s.productWork(), Apply: 4 * s.productWork(), Steps: 20}
 		},
 		build: func(ctx context.Context, s *Solver, limit float64) (Preconditioner, Cost, error) {
-			p := &incomplete{opts: ilu.Options{Drop: drop, Fill: 6 * growth, MemoryLimit: s.memoryLimit(), WorkLimit: limit}}
-			if err := p.factor(ctx, s.a, true); err != nil {
+			p := &incomplete{plan: s.iluPlan, workers: s.workers()}
+			p.opts = ilu.Options{Drop: drop, Fill: 6 * growth, MemoryLimit: s.memoryLimit(), WorkLimit: limit / p.workers}
+			err := p.factor(ctx, s.a, p.plan == nil)
+			s.iluPlan = p.plan
+			if err != nil {
 				return nil, Cost{}, err
 			}
 			p.opts.WorkLimit = 0
-			return p, Cost{Setup: p.Work, Apply: 2*p.Entries + 20*float64(s.n)}, nil
+			return p, Cost{Setup: p.workers * p.Work, Apply: 2*p.Entries + 20*float64(s.n)}, nil
 		},
 	}
 }
@@ -36,6 +39,8 @@ type incomplete struct {
 	*ilu.Factors
 	opts ilu.Options
 	plan *ilu.Plan
+	// workers wait while one of them factorises.
+	workers float64
 }
 
 func (p *incomplete) factor(ctx context.Context, m *paged.Matrix, newPlan bool) error {
@@ -47,7 +52,8 @@ func (p *incomplete) factor(ctx context.Context, m *paged.Matrix, newPlan bool) 
 		return err
 	}
 	p.Factors = nil // so that two sets are never held at once
-	if p.Factors, err = p.plan.Factor(ctx, a, p.opts); errors.Is(err, ilu.ErrWork) {
+	p.Factors, err = p.plan.Factor(ctx, a, p.opts)
+	if errors.Is(err, ilu.ErrWork) {
 		return errTooDear
 	}
 	return err
@@ -60,7 +66,7 @@ func (p *incomplete) Update(ctx context.Context, a *paged.Matrix, c paged.Change
 		return Reuse{}, err
 	}
 	if newPlan {
-		return Reuse{Rebuilt, p.Work}, nil
+		return Reuse{Rebuilt, p.workers * p.Work}, nil
 	}
-	return Reuse{Refreshed, p.Work}, nil
+	return Reuse{Refreshed, p.workers * p.Work}, nil
 }

@@ -31,7 +31,7 @@ type score struct{ residual, excess float64 }
 
 func (s *Solver) runJob(ctx context.Context, b, x []float64, goal Goal) Outcome {
 	begin := time.Now()
-	j := &job{selection: s.newSelection(ctx), ctx: ctx, goal: goal, b: b, x: x, normB: system.Norm(b)}
+	j := &job{selection: s.newSelection(), ctx: ctx, goal: goal, b: b, x: x, normB: system.Norm(b)}
 	j.Setup = time.Since(begin)
 	if j.goal.MaxIterations <= 0 {
 		j.goal.MaxIterations = min(max(10*s.n, 10_000), 100_000)
@@ -66,6 +66,7 @@ func (j *job) run() {
 			break
 		}
 		j.Method, j.Precond, j.Why = c.method.name, j.heldName(c.method, c.row), j.why(c)
+		trusted := j.conditionOfTrust() // which may find a null space
 		if j.null.news {
 			j.Status = nullSpaceFound
 			break
@@ -73,7 +74,7 @@ func (j *job) run() {
 		if j.goal.isCorrection && j.singular() {
 			break // rounding has put a part of the residual outside the range
 		}
-		t := j.attempt(c)
+		t := j.attempt(c, trusted)
 		j.lastStop = t.stop
 		switch t.stop {
 		case solved:

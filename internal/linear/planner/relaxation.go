@@ -31,7 +31,7 @@ var relaxation = &preconditionerRow{
 		}
 		mu := f.SlowestCoupling()
 		if !f.Dominant() {
-			mu = 1 - s.columns.Of(s.a)
+			mu = 1 - s.columns.Of(s.team, s.a)
 		}
 		return s.inWork(Cost{Setup: packProducts, Steps: frameSweeps + sweepsNeeded(mu, f.Symmetric)})
 	},
@@ -131,7 +131,7 @@ func (s *Solver) weighRelaxation(ctx context.Context, maySharpen bool) (maxSweep
 	if cost := relaxation.predict(s); !finite(cost.Setup + cost.Steps) {
 		return 0, false
 	}
-	choice, own := s.newSelection(ctx), &candidate{row: relaxation, method: sweeps}
+	choice, own := s.newSelection(), &candidate{row: relaxation, method: sweeps}
 	choice.predict(own)
 	sweepWork := sweepProducts * s.productWork()
 	if past := &s.relaxed; past.solves > 0 {

@@ -59,11 +59,12 @@ type selection struct {
 	abandoned []*candidate
 	refusal   error   // why a set-up could not be built, for the last that could not
 	unpaired  int     // rows for which the pattern has no pivot, if that has been looked into
+	examined  bool    // it has been
 	ceiling   float64 // the cost at which an iteration is given up for good
 }
 
 // newSelection lists what the options allow, with first predictions of the costs.
-func (s *Solver) newSelection(ctx context.Context) *selection {
+func (s *Solver) newSelection() *selection {
 	choice := &selection{Solver: s, ceiling: never}
 	// With no word from the user, as many solves are expected as there have been.
 	choice.horizon = float64(max(1, s.opts.ExpectedSolves-s.solves, s.sharedSolves))
@@ -83,7 +84,6 @@ func (s *Solver) newSelection(ctx context.Context) *selection {
 		}
 	}
 	choice.recallWinner()
-	choice.limitIfHopeless(ctx)
 	return choice
 }
 
@@ -95,7 +95,9 @@ func (choice *selection) predict(c *candidate) {
 	if cost.Trial {
 		c.doubt = trialDoubt
 	}
-	if f := &choice.facts; f.Symmetric && !f.MayBeDefinite() && c.row.strong && !c.row.exact {
+	f := &choice.facts
+	indefinite := f.ZeroDiagonal >= 0 || f.Symmetric && !f.MayBeDefinite()
+	if indefinite && c.row.strong && !c.row.exact {
 		c.doubt *= indefiniteDoubt
 	}
 }
@@ -179,6 +181,9 @@ func (choice *selection) leader() *candidate {
 func (choice *selection) next(ctx context.Context) *candidate {
 	for ctx.Err() == nil {
 		c := choice.leader()
+		if choice.limitIfHopeless(ctx, c) {
+			continue
+		}
 		if c == nil {
 			return nil
 		}
@@ -245,7 +250,7 @@ func (choice *selection) setUp(ctx context.Context, c *candidate) bool {
 // maxBuildWork returns the work at which incomplete factors are given up for good. Memory
 // alone would let those of a random graph take hours.
 func (choice *selection) maxBuildWork() float64 {
-	work := 2e9 + 2e3*choice.productWork()
+	work := (2e9 + 2e3*choice.productWork()) * choice.workers()
 	switch {
 	case choice.opts.Precond != automatic:
 		return 20 * work

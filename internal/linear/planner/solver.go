@@ -12,6 +12,7 @@ import (
 	"github.com/asolve/asolve/internal/base/memory"
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/base/par"
+	"github.com/asolve/asolve/internal/linear/ilu"
 	"github.com/asolve/asolve/internal/linear/krylov"
 	"github.com/asolve/asolve/internal/linear/renumber"
 	"github.com/asolve/asolve/internal/linear/system"
@@ -43,6 +44,7 @@ type Solver struct {
 	perNode   int          // see [Solver.nodeSize]; 0 until it is asked for
 	null      nullSpace
 	analysis  factorAnalysis
+	iluPlan   *ilu.Plan // which incomplete factors of all drop tolerances share, or nil
 	// numbering is the renumbered copy that the held preconditioner works on, or nil.
 	numbering *renumber.Matrix
 
@@ -133,7 +135,7 @@ func (s *Solver) Prepare(ctx context.Context) error {
 	if err := s.inspect(); err != nil || s.n == 0 {
 		return err
 	}
-	choice := s.newSelection(ctx)
+	choice := s.newSelection()
 	c := choice.next(ctx)
 	switch {
 	case c == nil && ctx.Err() == nil:
@@ -201,7 +203,7 @@ func (s *Solver) learnFacts() {
 	if s.change.Old == nil || s.change.Pattern && !small {
 		s.perNode = 0
 	}
-	s.inspected, s.probed = s.a, true
+	s.inspected, s.probed, s.iluPlan = s.a, true, nil
 	s.analysis.follow(s.change, small)
 	s.null.follow(s, small)
 }

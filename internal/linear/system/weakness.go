@@ -3,7 +3,9 @@ package system
 import (
 	"math"
 
+	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/paged"
+	"github.com/asolve/asolve/internal/base/par"
 )
 
 // A small residual hides a large error where some set of rows is barely tied to the ground: the
@@ -75,12 +77,12 @@ type ColumnMargin struct {
 }
 
 // Of returns the margin of a, or less. After a few edits it reads only the rows concerned.
-func (m *ColumnMargin) Of(a *paged.Matrix) float64 {
+func (m *ColumnMargin) Of(team *par.Team, a *paged.Matrix) float64 {
 	if m.a != nil && m.a.Base() == a.Base() && m.least >= MinMargin {
 		change, _ := a.Since(m.a) // edits keep the size and overwrite nothing
 		for _, i := range change.Rows {
-			m.addRow(m.a, int(i), -1)
-			m.addRow(a, int(i), 1)
+			m.addRow(m.excess, m.a, int(i), -1)
+			m.addRow(m.excess, a, int(i), 1)
 		}
 		for _, i := range change.Rows {
 			cols, _ := a.Row(int(i))
@@ -90,28 +92,43 @@ func (m *ColumnMargin) Of(a *paged.Matrix) float64 {
 			}
 		}
 	} else if m.a != a {
-		*m = ColumnMargin{excess: make([]float64, a.Len()), diagonal: make([]float64, a.Len()), least: 1}
-		for i := range a.Len() {
-			m.addRow(a, i, 1)
-		}
-		for j := range a.Len() {
-			m.note(j)
-		}
+		m.measure(team, a)
 	}
 	m.a = a
 	return m.least
 }
 
-func (m *ColumnMargin) addRow(a *paged.Matrix, i int, sign float64) {
-	cols, vals := a.Row(i)
-	for k, j := range cols {
-		size := sign * math.Abs(vals[k])
-		if int(j) == i {
-			m.diagonal[j] += size
-			size = -size
+// measure reads all of a. Each half of the rows has sums of its own, which take a vector's memory.
+func (m *ColumnMargin) measure(team *par.Team, a *paged.Matrix) {
+	n := a.Len()
+	*m = ColumnMargin{diagonal: hugepage.Make[float64](n), least: 1}
+	var sums [2][]float64
+	TeamFor(team, a).Each(len(sums), func(_, half int) {
+		sums[half] = hugepage.Make[float64](n)
+		for i := half * n / 2; i < (half+1)*n/2; i++ {
+			m.addRow(sums[half], a, i, 1)
 		}
-		m.excess[j] -= size
+	})
+	m.excess = sums[0]
+	for j := range n {
+		m.excess[j] += sums[1][j]
+		m.note(j)
 	}
+}
+
+// addRow adds row i, times the sign, to the diagonal and to the given excesses.
+func (m *ColumnMargin) addRow(excess []float64, a *paged.Matrix, i int, sign float64) {
+	cols, vals := a.Row(i)
+	diagonal := 0.0
+	for k, v := range vals[:len(cols)] {
+		size := sign * math.Abs(v)
+		excess[cols[k]] -= size
+		if int(cols[k]) == i {
+			diagonal = size
+		}
+	}
+	m.diagonal[i] += diagonal
+	excess[i] += 2 * diagonal
 }
 
 func (m *ColumnMargin) note(j int) {
