@@ -51,7 +51,8 @@ func Header(has string) Option {
 // SkipLines ignores the first n lines of a table, whatever they hold.
 func SkipLines(n int) Option {
 	return func(r *request) error {
-		if r.SkipLines = n; n < 0 {
+		r.SkipLines = n
+		if n < 0 {
 			return fmt.Errorf("%s must not be negative, as %d is", r.Spell("SkipLines", nil), n)
 		}
 		return nil
@@ -88,7 +89,8 @@ func Comments(marks string) Option {
 //	label            names the rows, and is ignored
 func Columns(list string) Option {
 	return func(r *request) error {
-		if r.Columns = nil; list == "" || list == "auto" {
+		r.Columns = nil
+		if list == "" || list == "auto" {
 			return nil
 		}
 		for item := range strings.SplitSeq(list, ",") {
@@ -143,7 +145,8 @@ func MatchLabels() Option {
 // absent weight is 1, and an empty cell among weights is an error.
 func MissingWeight(weight float64) Option {
 	return func(r *request) error {
-		if r.MissingWeight = &weight; !(weight >= 0) {
+		r.MissingWeight = &weight
+		if !(weight >= 0) {
 			return fmt.Errorf("%s must be a number that is not negative, not %v", r.Spell("MissingWeight", nil), weight)
 		}
 		return nil

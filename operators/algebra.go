@@ -98,7 +98,8 @@ func traitsOf[C comparable](algebra Algebra[C]) routing.Traits[C] {
 	case Widest:
 		traits = routing.Traits[float64]{Name: "widest"}
 	case ShortestWidest:
-		if traits = (routing.Traits[WidthLength]{Name: "shortest-widest"}); a.Length != nil {
+		traits = (routing.Traits[WidthLength]{Name: "shortest-widest"})
+		if a.Length != nil {
 			traits = routing.Traits[WidthLength]{Overflowed: func(cost WidthLength) bool { return math.IsInf(cost.Length, 1) }}
 		}
 	}

@@ -37,7 +37,8 @@ func plain(s string) string {
 	const longest = 1000 // more than any chart has room for
 	kept := 0
 	return strings.Map(func(r rune) rune {
-		switch kept++; {
+		kept++
+		switch {
 		case kept > longest:
 			return -1
 		case unicode.IsSpace(r):

@@ -98,7 +98,8 @@ type complexSystem struct {
 }
 
 func newComplexSystem(a mat.CMatrix, settings *Settings) (s *complexSystem, err error) {
-	if s = new(complexSystem); settings != nil {
+	s = new(complexSystem)
+	if settings != nil {
 		s.settings = *settings
 	}
 	if s.settings.Coordinates != nil || s.settings.NearNullspace != nil {
@@ -137,7 +138,8 @@ func (s *complexSystem) solve(b, x0 []complex128, began time.Time, solveReal fun
 	realB, realX0 := s.form.RHS(realform.Interleave(b)), realform.Interleave(x0)
 	conversion := time.Since(began)
 	res, err := solveReal(realB, realX0)
-	if err = s.form.Renumber(err); res == nil {
+	err = s.form.Renumber(err)
+	if res == nil {
 		return nil, err
 	}
 	solved := time.Now()

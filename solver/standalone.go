@@ -56,7 +56,8 @@ func (s *standalone) sample(stage Method, iterations int, residual float64, veri
 		history = history[:maxSamples/2]
 	}
 	history = append(history, point)
-	if s.report.History = history; s.Monitor == nil {
+	s.report.History = history
+	if s.Monitor == nil {
 		return nil
 	}
 	return callback.Call("Settings.Monitor", func() { s.Monitor(point) })
@@ -72,7 +73,8 @@ func (s *standalone) finish(x []float64, err, stalled, limited error) (*Result[f
 		r.Status = Converged
 		return r, nil
 	case interrupted != nil && errors.Is(err, interrupted):
-		if r.Status = Canceled; errors.Is(interrupted, context.DeadlineExceeded) {
+		r.Status = Canceled
+		if errors.Is(interrupted, context.DeadlineExceeded) {
 			r.Status = Timeout
 		}
 		if cause := context.Cause(s.ctx); !errors.Is(err, cause) {

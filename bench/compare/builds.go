@@ -46,7 +46,8 @@ func (c *comparison) records(build string, args ...string) (records []record, el
 	cmd, began := command(c.ctx, build, append(args, "--json")...), time.Now()
 	cmd.Stdout, cmd.Stderr = out, &complaint
 	err = cmd.Run()
-	if elapsed = time.Since(began); errors.Join(err, out.Close()) != nil {
+	elapsed = time.Since(began)
+	if errors.Join(err, out.Close()) != nil {
 		return nil, 0, fmt.Errorf("%w: %.200s", err, strings.Join(strings.Fields(complaint.String()), " "))
 	}
 	lines, err := os.ReadFile(out.Name())

@@ -134,7 +134,8 @@ func (c *comparison) measure(subjects ...subject) []figure {
 			began := time.Now()
 			o, err := s.trial()
 			spent[k] += time.Since(began)
-			if figures[k] = append(figures[k], o); c.fail(s.name, err) {
+			figures[k] = append(figures[k], o)
+			if c.fail(s.name, err) {
 				figures[k] = nil
 			}
 		}

@@ -160,7 +160,8 @@ func (c *columnSolver) solveTogether(ctx context.Context, columns [][]float64) (
 // cutShort is the result of a column whose set-up ended with ctx.
 func (c *columnSolver) cutShort(ctx context.Context, column int, setup time.Duration) (*solver.Result[float64], error) {
 	res := &solver.Result[float64]{X: c.guess(column), Report: c.unstarted}
-	if res.Setup = setup; errors.Is(ctx.Err(), context.DeadlineExceeded) {
+	res.Setup = setup
+	if errors.Is(ctx.Err(), context.DeadlineExceeded) {
 		res.Status = solver.Timeout
 		return res, errors.New("the time ran out during the set-up")
 	}

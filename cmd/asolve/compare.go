@@ -63,7 +63,8 @@ against it. A run that does not converge is a result, and the exit status is sti
 }
 
 func (c *compareCommand) run(cmd *cobra.Command, args []string) (err error) {
-	if c.matrix = args[0]; len(args) > 1 {
+	c.matrix = args[0]
+	if len(args) > 1 {
 		c.rhs = args[1]
 	}
 	if c.trials, err = c.varied.trials(cmd); err != nil {

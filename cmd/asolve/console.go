@@ -73,7 +73,8 @@ func countedFromOne(args []any) []any {
 
 // emit prints a struct as a line of JSON, if --json asks for it. It adds the [noteKeys].
 func (c *console) emit(record any) {
-	if c.warn(); !c.json {
+	c.warn()
+	if !c.json {
 		return
 	}
 	c.progress.clear()

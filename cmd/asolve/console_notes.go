@@ -74,7 +74,8 @@ func (n *notes) take() noteKeys {
 
 // describeTables prints the report's lines on how the tables among the latest files were read.
 func (c *console) describeTables() {
-	if c.warn(); c.json {
+	c.warn()
+	if c.json {
 		return
 	}
 	for _, r := range c.notes.take().Inputs {

@@ -225,7 +225,8 @@ func (r *graphRun[T]) report(a *graphAnswer[T]) (err error) {
 	if len(r.graphs.paths) == 1 {
 		r.describe(a)
 	} else {
-		if prefix = fmt.Sprintf("epoch %d: ", a.number); a.number == 0 {
+		prefix = fmt.Sprintf("epoch %d: ", a.number)
+		if a.number == 0 {
 			r.console.printf("%s\n", r.problem.settings())
 		}
 		r.table.row(a.number, len(a.nodes), a.outcome, a.change())

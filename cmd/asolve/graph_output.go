@@ -33,7 +33,8 @@ func (r *graphRun[T]) writeOutput(lack string) error {
 
 // write writes a row for each node that takes part.
 func (r *graphRun[T]) write(path string, a *graphAnswer[T]) error {
-	if r.console.progress.clear(); !isStdout(path) {
+	r.console.progress.clear()
+	if !isStdout(path) {
 		r.console.progress.begin("writing " + path)
 		defer r.console.progress.clear()
 	}
@@ -41,7 +42,8 @@ func (r *graphRun[T]) write(path string, a *graphAnswer[T]) error {
 	return matfile.WriteTable(path, header, func(yield func([]string) bool) {
 		row := make([]string, len(header))
 		for _, node := range a.nodes {
-			if fill(row, node); !yield(row) {
+			fill(row, node)
+			if !yield(row) {
 				return
 			}
 		}
@@ -56,7 +58,8 @@ func (r *graphRun[T]) showPreview(a *graphAnswer[T]) {
 		fmt.Fprintf(columns, "  %s\n", strings.Join(row, "\t"))
 	}
 	_ = columns.Flush() // a strings.Builder never fails
-	if r.console.printf("\n"); a.number > 0 {
+	r.console.printf("\n")
+	if a.number > 0 {
 		r.console.printf("epoch %d: %s\n", a.number, r.problem.verdict(a))
 	}
 	r.console.printf("%s", text.String())

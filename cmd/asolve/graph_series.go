@@ -180,12 +180,14 @@ func (s *graphSeries) renumbered(g *matfile.Graph, numbers []int) (links *sparse
 	}
 	links.Grow(room)
 	add := func(from, to int32, edge int) {
-		if links.Add(numbers[from], numbers[to], weights[edge]); g.Lengths != nil {
+		links.Add(numbers[from], numbers[to], weights[edge])
+		if g.Lengths != nil {
 			lengths = append(lengths, g.Lengths[edge])
 		}
 	}
 	for k, from := range sources {
-		if add(from, targets[k], k); s.undirected && from != targets[k] {
+		add(from, targets[k], k)
+		if s.undirected && from != targets[k] {
 			add(targets[k], from, k)
 		}
 	}

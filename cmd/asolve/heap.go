@@ -28,7 +28,8 @@ func dropGarbage(a *sparse.CSR) {
 	if a.NNZ() <= 1<<19 {
 		return
 	}
-	if debug.FreeOSMemory(); tunesCollector() {
+	debug.FreeOSMemory()
+	if tunesCollector() {
 		debug.SetGCPercent(20)
 	}
 }

@@ -89,7 +89,8 @@ scenario (see asolve run --help) with the keys grow, set, add, set_rhs, rhs, lea
 }
 
 func (c *lstsqCommand) run(cmd *cobra.Command, args []string) (err error) {
-	if c.matrix = args[0]; len(args) > 1 {
+	c.matrix = args[0]
+	if len(args) > 1 {
 		c.rhs = args[1]
 	}
 	settings, err := c.solver.settings()

@@ -84,7 +84,8 @@ func (c *pagerankCommand) first(graphs *graphSeries) (_ *graphEpoch, err error) 
 	if c.restart, err = matfile.ReadNodeValues(c.personalize, graphs.options...); err != nil {
 		return nil, err
 	}
-	if maps.DeleteFunc(c.restart, func(_ string, weight float64) bool { return weight == 0 }); len(c.restart) == 0 {
+	maps.DeleteFunc(c.restart, func(_ string, weight float64) bool { return weight == 0 })
+	if len(c.restart) == 0 {
 		return nil, fmt.Errorf("%s: the weights are all 0, so there is nowhere to restart", inputName(c.personalize))
 	}
 	if err = graphs.require(slices.Collect(maps.Keys(c.restart))); errors.As(err, new(unknownNodeError)) {

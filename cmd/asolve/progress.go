@@ -100,7 +100,8 @@ func (p *progress) draw(now time.Time) {
 	}
 	text := fmt.Sprintf("%s  %.1fs", p.task, elapsed.Seconds())
 	if s := p.latest; s != nil && s.Stage != "" {
-		if text += "  " + s.Stage; s.Iterations > 0 {
+		text += "  " + s.Stage
+		if s.Iterations > 0 {
 			text += fmt.Sprintf("  iteration %.0f  residual %.1e", s.Iterations, s.Residual)
 		}
 	}

@@ -55,7 +55,8 @@ is solved to its own tolerance, and all share one set-up.`,
 }
 
 func (c *solveCommand) run(cmd *cobra.Command, args []string) (err error) {
-	if c.matrix = args[0]; len(args) > 1 {
+	c.matrix = args[0]
+	if len(args) > 1 {
 		c.rhs = args[1]
 	}
 	settings, err := c.solver.settings()
@@ -206,7 +207,8 @@ func (c *solveCommand) bound(ctx context.Context, x, b []float64) (bound float64
 			return nan, err
 		}
 	}
-	if bound, err = c.diagnosis.ErrorBound(x, b); c.form != realform.Real {
+	bound, err = c.diagnosis.ErrorBound(x, b)
+	if c.form != realform.Real {
 		bound *= 1.415 // above √2, since the bound holds for each of the two parts
 	}
 	return bound, err

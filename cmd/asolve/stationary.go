@@ -58,7 +58,8 @@ func (c *stationaryCommand) run(cmd *cobra.Command, args []string) (err error) {
 	if err != nil {
 		return err
 	}
-	if settings.Method = solver.Method(c.method); c.method != "auto" && c.method != "direct" && c.method != "multigrid" {
+	settings.Method = solver.Method(c.method)
+	if c.method != "auto" && c.method != "direct" && c.method != "multigrid" {
 		return usagef("stationary has no method %q; it is auto, direct or multigrid", c.method)
 	}
 	c.console.open(cmd)

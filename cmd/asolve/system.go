@@ -84,7 +84,8 @@ func (s *system) readVectors(matrix, rhs, x0 string, options []matfile.Option) (
 // complete makes the parts that were read from the file matrix a system for the solver: in
 // the real form that suits the settings if it is to be complex, and with b = A·1 if it has none.
 func (s *system) complete(matrix string, asComplex bool, settings *solver.Settings) (err error) {
-	if s.matrix.Real = s.A; asComplex {
+	s.matrix.Real = s.A
+	if asComplex {
 		err = s.toRealForm(settings)
 	}
 	if err == nil && len(s.B) == 0 {

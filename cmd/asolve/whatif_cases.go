@@ -131,7 +131,8 @@ func linkChanges(a *sparse.CSR, width int, pair [2]int32) []dynamic.Change {
 func symmetricLinks(a *sparse.CSR, width int) (links [][2]int32, oneSided int) {
 	const rounding = 1e-12
 	entry := func(i, j int) (re, im float64) {
-		if re = a.At(width*i, width*j); width > 1 {
+		re = a.At(width*i, width*j)
+		if width > 1 {
 			im = a.At(width*i, width*j+1)
 		}
 		return re, im

@@ -34,12 +34,14 @@ func load(r io.Reader, entries int) (*table, error) {
 	d := decoder{in: bufio.NewReader(zipped), entries: entries}
 	d.nodes = d.get("number of nodes", 0, 0, entries)
 	ticks := d.get("number of ticks", 0, 0, entries)
-	if d.spend(ticks + 1); d.err != nil {
+	d.spend(ticks + 1)
+	if d.err != nil {
 		return nil, d.err
 	}
 	s, now := newTable(d.nodes), new(tick)
 	for ; now.time <= ticks; now.time++ {
-		if d.getTick(now); d.err != nil {
+		d.getTick(now)
+		if d.err != nil {
 			return nil, fmt.Errorf("time %d: %w", now.time, d.err)
 		}
 		s.add(now)

@@ -137,7 +137,8 @@ func cells(shape []int) int {
 // advance moves the coordinates on to those of the next cell.
 func advance(at, shape []int) {
 	for axis := len(at) - 1; axis >= 0; axis-- {
-		if at[axis]++; at[axis] < shape[axis] {
+		at[axis]++
+		if at[axis] < shape[axis] {
 			return
 		}
 		at[axis] = 0

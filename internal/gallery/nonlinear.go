@@ -14,7 +14,8 @@ import (
 func Membrane(side int) *sparse.CSR {
 	line := sparse.NewTriplets(side, side)
 	for i := range side {
-		if line.Add(i, i, 2); i > 0 {
+		line.Add(i, i, 2)
+		if i > 0 {
 			line.Add(i, i-1, -1)
 			line.Add(i-1, i, -1)
 		}

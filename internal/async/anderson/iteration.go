@@ -212,7 +212,8 @@ func (a *attempt) extrapolate(correction float64) {
 func (a *attempt) stepPlainly() Outcome {
 	copy(a.x, a.mixer.g)
 	a.extrapolated = false
-	if a.repelled++; a.repelled < repelledSteps || !a.strayed || a.Contracts {
+	a.repelled++
+	if a.repelled < repelledSteps || !a.strayed || a.Contracts {
 		return running
 	}
 	if a.pullback >= 1 {

@@ -141,7 +141,8 @@ func (m *Mixer) Correction(dst []float64) (norm float64, ok bool) {
 	for m.attracting && k > 0 && !m.attracts(factor[:k]) {
 		k--
 	}
-	if m.truncate(k); k == 0 {
+	m.truncate(k)
+	if k == 0 {
 		return 0, false
 	}
 	weights := solve(factor[:k], slices.Clone(m.rhs[:k]))
@@ -203,7 +204,8 @@ func (m *Mixer) attracts(factor [][]float64) bool {
 		for i := range column {
 			column[i] = m.cross[i][j]
 		}
-		if solve(factor, column); !(dot(column, column) < math.MaxFloat64) {
+		solve(factor, column)
+		if !(dot(column, column) < math.MaxFloat64) {
 			return false
 		}
 	}

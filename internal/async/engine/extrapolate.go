@@ -101,7 +101,8 @@ func (e *extrapolation) describe() {
 	method := e.ReportRelaxation(plan)
 	e.tuning.Omega = plan.Omega
 	e.update(func() {
-		if e.report.Acceleration, e.stage = spec.Anderson, string(spec.Anderson); e.sync {
+		e.report.Acceleration, e.stage = spec.Anderson, string(spec.Anderson)
+		if e.sync {
 			e.report.Schedule = spec.Sync
 		}
 		e.report.Why = fmt.Sprintf("%s sweeps with spec.Anderson acceleration: %s", method, why)
@@ -132,7 +133,8 @@ func (e *extrapolation) step(dst, x []float64, sweeps int) (accepted []float64, 
 	if err != nil {
 		return nil, err
 	}
-	if e.calibrate(stats.Step, c); c.Converged() {
+	e.calibrate(stats.Step, c)
+	if c.Converged() {
 		e.answer = c // not yet recorded, since the iteration has a test of its own
 		return dst, nil
 	}

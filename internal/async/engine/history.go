@@ -14,10 +14,12 @@ const maxSamples = 1024
 // add reports whether it kept the sample. It keeps all that are verified or begin a stage.
 func (h *history) add(s spec.Sample) bool {
 	n := len(h.samples)
-	if h.skipped++; n > 0 && !s.Verified && s.Stage == h.samples[n-1].Stage && h.skipped <= h.stride {
+	h.skipped++
+	if n > 0 && !s.Verified && s.Stage == h.samples[n-1].Stage && h.skipped <= h.stride {
 		return false
 	}
-	if h.skipped = 0; n == maxSamples {
+	h.skipped = 0
+	if n == maxSamples {
 		for k := range n / 2 {
 			h.samples[k] = h.samples[2*k]
 		}

@@ -52,7 +52,8 @@ func ChooseLayout(shape problem.Shape, blocks, workers int) *halo.Layout {
 	fewest := blocks
 	if blocks == 0 {
 		fewest = min(blocksEach*workers, shape.Work/minWork)
-		if blocks = fewest; !shape.Dense {
+		blocks = fewest
+		if !shape.Dense {
 			blocks = max(blocks, shape.Work/cachedWork)
 		}
 	}

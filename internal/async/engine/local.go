@@ -242,7 +242,8 @@ func (w *correction[T]) spread(omega float64) pool.Reach {
 			w.x[i] = w.Problem.Bottom(i)
 			return 1
 		})
-		if f.Wake(f.Seen()...); !reach.Settled {
+		f.Wake(f.Seen()...)
+		if !reach.Settled {
 			return reach
 		}
 	}
@@ -281,7 +282,8 @@ func (w *correction[T]) runStage(threshold float64, visit func(i int) float64) p
 		},
 		GoOn: func(awake []int32, visits int) bool {
 			if visits > 0 && len(awake) > checked+checked/8 {
-				if checked = len(awake); w.sweepsAreCheaper(awake) {
+				checked = len(awake)
+				if w.sweepsAreCheaper(awake) {
 					return false
 				}
 			}

@@ -24,7 +24,8 @@ func (e *extrapolation) checkOvershoot(next, x []float64) error {
 			suspect, jump = i, move
 		}
 	}
-	if copy(e.plain, next); suspect < 0 {
+	copy(e.plain, next)
+	if suspect < 0 {
 		return nil
 	}
 	trial := slices.Clone(x)

@@ -117,7 +117,8 @@ func (p *pendingEpoch[T]) restart(start []T) error {
 		return fmt.Errorf("the starting guess has %d elements, but the problem has %d unknowns", len(start), p.Size())
 	}
 	finisher, finishes := p.Problem.(problem.Finisher[T])
-	if p.start, p.restarted = start, true; finishes || !p.recycles {
+	p.start, p.restarted = start, true
+	if finishes || !p.recycles {
 		p.start = slices.Clone(start)
 	}
 	if vetter, ok := p.Problem.(problem.Vetter[T]); ok {

@@ -75,12 +75,14 @@ func (m *ProgressMonitor) Assess(v problem.Verdict, merit float64, stats pool.St
 	}
 	a, b, c := m.recentMerits[0], m.recentMerits[1], m.recentMerits[2]
 	m.recentMerits = [3]float64{merit, a, b}
-	if m.withoutProgress++; merit < improvement*m.bestMerit {
+	m.withoutProgress++
+	if merit < improvement*m.bestMerit {
 		m.bestMerit, m.bestRound, m.withoutProgress, m.timesAtFloor = merit, stats.Rounds, 0, 0
 	}
 	idle := stats.Rounds - max(m.bestRound, m.awakeSince)
 	m.slept = !m.KeepAwake && v.Patience == 0
-	if m.KeepAwake = v.Patience == 0 && (v.AtFloor || m.withoutProgress >= 2); m.slept {
+	m.KeepAwake = v.Patience == 0 && (v.AtFloor || m.withoutProgress >= 2)
+	if m.slept {
 		return Ending{}
 	}
 	if v.AtFloor && min(idle, stats.Rounds-m.floorRound) > 4 {
@@ -129,7 +131,8 @@ func (m *ProgressMonitor) tooSlow(stats pool.Stats, sweeps, threshold, maxSweeps
 		return false
 	}
 	rate := math.Log(m.rateFrom.Step/stats.Step) / (sweeps - m.rateFromSweep)
-	if m.slowIntervals++; math.Log(stats.Step/threshold) <= rate*maxSweeps {
+	m.slowIntervals++
+	if math.Log(stats.Step/threshold) <= rate*maxSweeps {
 		m.slowIntervals = 0
 	}
 	m.rateFrom, m.rateFromSweep = stats, sweeps

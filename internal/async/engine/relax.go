@@ -47,7 +47,8 @@ func (r *Run[T]) PlanRelaxation(suggestedOmega float64, why string) Relaxation {
 func (r *Run[T]) ReportRelaxation(plan Relaxation) spec.Method {
 	method := plan.Method
 	if method == spec.Auto {
-		if method = spec.GaussSeidel; plan.Omega != 1 {
+		method = spec.GaussSeidel
+		if plan.Omega != 1 {
 			method = spec.SOR
 		}
 	}
@@ -176,7 +177,8 @@ func (x *relaxationRun[T]) stretch() (quiescent bool, end Ending) {
 	if stats.Fault != nil && !errors.Is(stats.Fault, pool.ErrNotFinite) {
 		return quiescent, Failed(stats.Fault)
 	}
-	if x.trustSleepers = trusted && !quiescent; !quiescent {
+	x.trustSleepers = trusted && !quiescent
+	if !quiescent {
 		x.prune()
 	}
 	var err error

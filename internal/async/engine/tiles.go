@@ -120,7 +120,8 @@ func (t Criterion[T]) remeasure(readings []problem.Reading, nodes []int32, x []T
 	team.Each(len(tiles), func(_, k int) {
 		at, tree := tiles[k], t.tilings[tiles[k].block]
 		reading, err := t.measureTile(at, x)
-		if failed[k] = err != nil; err == nil {
+		failed[k] = err != nil
+		if err == nil {
 			tree[len(tree)/2+at.number] = reading
 		}
 	})

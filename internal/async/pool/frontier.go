@@ -107,7 +107,8 @@ func (f *Frontier) Run(s Spread) (r Reach) {
 			r.First, unit = r.Last, r.Last
 		}
 		r.Visits += len(f.awake)
-		if least = wakeShare * r.Last; len(f.next) == 0 {
+		least = wakeShare * r.Last
+		if len(f.next) == 0 {
 			least = 0
 		}
 		f.pay(&s, float32(least/unit))

@@ -11,7 +11,8 @@ func (e *Epoch[T]) syncPass(ctx context.Context, tuning *Tuning) (quiescent bool
 			group = group[:0]
 			for k := stage.Lo; k < stage.Hi; k++ {
 				own := e.colourOf(k, stage, tuning)
-				if last = max(last, own); own == colour && e.blocks[k].claim() {
+				last = max(last, own)
+				if own == colour && e.blocks[k].claim() {
 					group = append(group, e.blocks[k])
 				}
 			}

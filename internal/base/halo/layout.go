@@ -39,7 +39,8 @@ func Owned(owner []int32) *Layout {
 	var lists [][]int32
 	number := make([]int32, len(sizes))
 	for b, size := range sizes {
-		if number[b] = int32(len(lists)); size > 0 {
+		number[b] = int32(len(lists))
+		if size > 0 {
 			lists = append(lists, make([]int32, 0, size))
 		}
 	}

@@ -127,7 +127,8 @@ func (q *taskQueue) serve(t *Task) {
 				q.call(t, j)
 			}
 			q.mu.Lock()
-			if q.pending--; q.pending == 0 {
+			q.pending--
+			if q.pending == 0 {
 				q.announce()
 			}
 		case len(q.loops) > 0:

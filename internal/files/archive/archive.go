@@ -201,7 +201,8 @@ func (a *archive) contents() (*stored.Contents, error) {
 	default:
 		return nil, errors.New("the archive holds no matrix or graph")
 	}
-	if a.req.Reading.Include(main.reading); main.err != nil || a.req.Goal == stored.WantGraph {
+	a.req.Reading.Include(main.reading)
+	if main.err != nil || a.req.Goal == stored.WantGraph {
 		return main.contents, main.err
 	}
 	for _, m := range a.rhs {

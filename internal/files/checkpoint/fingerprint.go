@@ -76,7 +76,8 @@ func (f *Fingerprint) AddEpoch(e *scenario.Epoch) error {
 		if k >= len(e.Set)+len(e.SetRHS) {
 			verb = "add"
 		}
-		if text = fmt.Appendf(text, " %s %d %d %x", verb, entry.Row, entry.Col, real(entry.Value)); imag(entry.Value) != 0 {
+		text = fmt.Appendf(text, " %s %d %d %x", verb, entry.Row, entry.Col, real(entry.Value))
+		if imag(entry.Value) != 0 {
 			text = fmt.Appendf(text, " %xi", imag(entry.Value))
 		}
 	}

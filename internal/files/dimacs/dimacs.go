@@ -29,7 +29,8 @@ func Is(head []byte) bool {
 		case kind == 'p' && numbered:
 			return true
 		case kind == 'a' && numbered && decimal.IsDigits(word[1]):
-			if arcs++; arcs == 2 {
+			arcs++
+			if arcs == 2 {
 				return true
 			}
 		default:

@@ -34,7 +34,8 @@ func findTypeLine(head []byte) int {
 	const longestHeader, longestLine = 16, 256
 	number, found := 0, 0
 	for line := range bytes.Lines(head) {
-		switch number++; {
+		number++
+		switch {
 		case number > longestHeader:
 			return 0
 		case len(textio.Trim(line)) == 0:
@@ -162,7 +163,8 @@ func (h *harwell) readSides(c *stored.Contents, kind string, columns, stored []b
 	}
 	rhs.Rows = c.Matrix.Rows
 	guess, solution, last := *rhs, *rhs, len(h.formats)-1
-	if c.RHS = rhs; kind[0] == 'm' {
+	c.RHS = rhs
+	if kind[0] == 'm' {
 		err = h.readColumns(rhs, count, last)
 	} else {
 		err = h.readDense(rhs, last, "right-hand side values")

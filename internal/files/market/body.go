@@ -58,10 +58,12 @@ func (h *marketHeader) readBody(lines *textio.Lines, e *stored.Entries) error {
 				return nil
 			}
 			for k, v := range b.val {
-				if e.AddCell(i, j, v); h.complex {
+				e.AddCell(i, j, v)
+				if h.complex {
 					e.Imag.AddCell(i, j, b.imag[k])
 				}
-				if i++; i == h.rows {
+				i++
+				if i == h.rows {
 					i, j = h.firstRow(j+1), j+1
 				}
 			}
@@ -111,7 +113,8 @@ func (h *marketHeader) parsePlain(b *marketBlock, at, most int) int {
 		var i, j int
 		if !h.array {
 			i, p = scanIndex(text, p)
-			if j = base; !h.vector {
+			j = base
+			if !h.vector {
 				j, p = scanIndex(text, skipBlanks(text, p))
 			}
 			i, j = i-base, j-base
@@ -205,7 +208,8 @@ func (h *marketHeader) parseLine(b *marketBlock, line []byte) (err error) {
 	if err != nil {
 		return err
 	}
-	if b.row, b.col, b.val = append(b.row, i), append(b.col, j), append(b.val, v); h.complex {
+	b.row, b.col, b.val = append(b.row, i), append(b.col, j), append(b.val, v)
+	if h.complex {
 		b.imag = append(b.imag, imaginary)
 	}
 	return nil

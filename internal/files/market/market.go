@@ -74,7 +74,8 @@ func Read(lines *textio.Lines, fileSize int64, req stored.Request) (*stored.Entr
 		return nil, textio.AtLine(lines.Number(), err)
 	}
 	e := &stored.Entries{Rows: h.rows, Cols: h.cols, Symmetry: h.symmetry, SizeLine: lines.Number(), FromZero: req.Base == 0 && !h.array}
-	if e.Hermitian = h.hermitian; h.complex {
+	e.Hermitian = h.hermitian
+	if h.complex {
 		e.MakeComplex()
 	}
 	if !h.array && !e.StartDiversion(req, h.count) {
@@ -149,7 +150,8 @@ func (h *marketHeader) parseBanner(line []byte) error {
 
 func (h *marketHeader) parseSize(line []byte) error {
 	names, targets := []string{"rows"}, []*int{&h.rows}
-	if h.cols = 1; !h.vector {
+	h.cols = 1
+	if !h.vector {
 		names, targets = append(names, "columns"), append(targets, &h.cols)
 	}
 	if !h.array {

@@ -47,7 +47,8 @@ func parseVersion4(head []byte) (h matlab4Header, ok bool) {
 			numbers: matlab4Numbers[numbers], rows: word(1), cols: word(2), parts: 1 + word(3), text: class == 1, sparse: class == 2,
 			name: string(name), dataOffset: int64(matlab4HeaderBytes + length),
 		}
-		if h.numbers.BigEndian = machine == 1; h.sparse {
+		h.numbers.BigEndian = machine == 1
+		if h.sparse {
 			h.parts = 1 // its imaginary parts are a fourth column
 		}
 		return h, ended && len(name) > 0

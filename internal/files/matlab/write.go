@@ -90,7 +90,8 @@ func WriteMatrix(w io.Writer, re, im *sparse.CSR) error {
 			if reals[k] == 0 && (im == nil || imags[k] == 0) {
 				continue
 			}
-			if row[kept], reals[kept] = row[k], reals[k]; im != nil {
+			row[kept], reals[kept] = row[k], reals[k]
+			if im != nil {
 				imags[kept] = imags[k]
 			}
 			kept++

@@ -44,7 +44,8 @@ var errDamagedArray = errors.New("the array does not fit the others")
 func (a *npyArray) nextIndices(count, size int) indexSource {
 	left := count
 	return func(p *stored.Pile[int32], n int) error {
-		if left -= n; a.count != count {
+		left -= n
+		if a.count != count {
 			return errDamagedArray
 		}
 		return a.readPart(n, left == 0, stored.IntoIndices(p, "", size))

@@ -233,7 +233,8 @@ func (z *npz) readCoordinates(e *stored.Entries) error {
 	addRow, addColumn := stored.IntoIndices(&e.Row, "row", e.Rows), stored.IntoIndices(&e.Col, "column", e.Cols)
 	index := make([]float64, 2)
 	for k := 0; k < coords.shape[1] && err == nil; k++ {
-		if index[1] = coords.at(coords.shape[0]-1, k); coords.shape[0] == 2 {
+		index[1] = coords.at(coords.shape[0]-1, k)
+		if coords.shape[0] == 2 {
 			index[0] = coords.at(0, k)
 		}
 		err = errors.Join(addRow(index[:1]), addColumn(index[1:]))

@@ -162,7 +162,8 @@ func (f *petscFile) objectAt(at int64) (o petscObject, err error) {
 	if class < petscFirstClass || class > petscLastClass {
 		return o, fmt.Errorf("the PETSc file is damaged or cut short: no object begins at byte %d", at)
 	}
-	switch o.class = int(class); {
+	o.class = int(class)
+	switch {
 	case class == petscVector:
 		words, cols, indices, values = 2, 1, 0, rows
 	case class == petscIndexSet:

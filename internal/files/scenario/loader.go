@@ -58,7 +58,8 @@ func (l *Loader) Check(epochs []Epoch, rows int) error {
 			if err != nil {
 				return err
 			}
-			if rows = 0; system != nil {
+			rows = 0
+			if system != nil {
 				byPath[f.Path], l.systems[f] = system, system
 				rows, _ = system.re.A.Dims()
 			}

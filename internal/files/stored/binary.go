@@ -154,7 +154,8 @@ func IntoCells(e *Entries, byColumns bool) func([]float64) error {
 				return fmt.Errorf("the value in row %d, column %d is %v, not a finite number", i+1, j+1, v)
 			}
 			e.AddCell(i, j, v)
-			if *fast++; *fast == length {
+			*fast++
+			if *fast == length {
 				*fast, *slow = 0, *slow+1
 			}
 		}

@@ -14,7 +14,8 @@ func JoinParts(re, im [][]float64) (columns [][]complex128) {
 	for k := range re {
 		column := make([]complex128, len(re[k]))
 		for i, v := range re[k] {
-			if column[i] = complex(v, 0); im != nil {
+			column[i] = complex(v, 0)
+			if im != nil {
 				column[i] = complex(v, im[k][i])
 			}
 		}

@@ -30,7 +30,8 @@ func (e *Entries) StartDiversion(req Request, count int) bool {
 func (d *diversion) AddAll(row, col []int32, val []float64) {
 	for k, v := range val {
 		i, j := int(row[k]), int(col[k])
-		if d.add(i, j, v); d.symmetry != General && i != j {
+		d.add(i, j, v)
+		if d.symmetry != General && i != j {
 			d.add(j, i, float64(d.symmetry)*v)
 		}
 		d.above, d.below = d.above || i < j && v != 0, d.below || i > j && v != 0

@@ -149,7 +149,8 @@ func endOfPython(text []byte, stops string) int {
 		case '(', '[', '{':
 			depth++
 		case ')', ']', '}':
-			if depth--; depth < 0 {
+			depth--
+			if depth < 0 {
 				return k
 			}
 		case '\'', '"':

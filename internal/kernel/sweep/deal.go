@@ -41,7 +41,8 @@ func (m *builder) dealIntoLanes() {
 	for k := range depth {
 		slice := row[lanes*k:][:lanes]
 		for l := range slice {
-			if slice[l] = int32(l*depth + k); l*depth+k >= n {
+			slice[l] = int32(l*depth + k)
+			if l*depth+k >= n {
 				slice[l] = unused
 			}
 		}

@@ -195,7 +195,8 @@ func (p *Panel) run(out, x, own, rhs []float32, keep float32, step int) {
 
 // advance does the slices up to end.
 func (j *panelJob) advance(kind kernel.Kind, end int) {
-	if j.end = end; j.first != end {
+	j.end = end
+	if j.first != end {
 		runPanel(kind, j)
 	}
 	j.first = end

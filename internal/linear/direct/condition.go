@@ -112,7 +112,8 @@ func inverseNorm(n int, solve func(first side, x ...[]float64)) float64 {
 		x[best], column = 1, best
 		solve(lower, x)
 		norm := floats.Norm(x, 1)
-		if estimate = max(estimate, norm); norm <= 1.1*size {
+		estimate = max(estimate, norm)
+		if norm <= 1.1*size {
 			break
 		}
 	}

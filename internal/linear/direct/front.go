@@ -273,7 +273,8 @@ func (f *front) eliminate(try func(*front) bool, swap func(f *front, i, j int)) 
 				if f.stopped() {
 					return
 				}
-				if f.updateSummed(); f.pivots-f.inBorder >= borderDepth {
+				f.updateSummed()
+				if f.pivots-f.inBorder >= borderDepth {
 					f.updateBorder()
 				}
 			}
@@ -297,7 +298,8 @@ func (f *front) updateSummed() {
 
 func (f *front) updateBorder() {
 	f.update(f.inBorder, f.summed, f.size, f.summed, f.size)
-	if f.inBorder = f.pivots; f.Kind != LU {
+	f.inBorder = f.pivots
+	if f.Kind != LU {
 		f.firstMultiplier = f.pivots
 	}
 }

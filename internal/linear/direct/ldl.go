@@ -77,7 +77,8 @@ func (f *front) trySymmetric() bool {
 		return true
 	}
 	r, link := largest(first[1 : f.summed-k])
-	if r++; link <= f.null && (link == 0 || others > link) {
+	r++
+	if link <= f.null && (link == 0 || others > link) {
 		return false
 	}
 	second := f.multiplier(k + 1)[k:f.size]

@@ -197,7 +197,8 @@ func (w *worker) factorSegment(g int) {
 				fetched = max(fetched, sn.first) + fetchBatch
 				w.fetchRows(fetched - fetchBatch)
 			}
-			if recomputed = true; !w.factorLight(s, children) && !w.factorFront(s, children) {
+			recomputed = true
+			if !w.factorLight(s, children) && !w.factorFront(s, children) {
 				return
 			}
 			if w.replayFrom == nil {

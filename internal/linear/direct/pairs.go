@@ -82,7 +82,8 @@ func (an *symbolic) orderPairs(ctx context.Context, team *par.Team, partner []in
 	}
 	rows := make([]int32, 0, an.n)
 	for _, v := range ordering.Order {
-		if rows = append(rows, firsts[v]); partner[firsts[v]] != none {
+		rows = append(rows, firsts[v])
+		if partner[firsts[v]] != none {
 			rows = append(rows, partner[firsts[v]])
 		}
 	}

@@ -96,7 +96,8 @@ func (an *symbolic) cutSegments() {
 	depth := weight // no longer needed
 	for s := len(supernodes) - 1; s >= 0; s-- {
 		supernodes[s].segment = last - supernodes[s].segment
-		if depth[s] = 1; supernodes[s].parent != none {
+		depth[s] = 1
+		if supernodes[s].parent != none {
 			depth[s] += depth[supernodes[s].parent]
 		}
 		an.depth = max(an.depth, depth[s])

@@ -107,7 +107,8 @@ func findSupernodes(t *order.Tree) (supernodes []supernode, rows []int32) {
 	for s := range supernodes {
 		sn := &supernodes[s]
 		sn.rowsAt, rowsAt = rowsAt, rowsAt+int(sn.height)
-		if sn.subtree += sn.width; sn.parent != none {
+		sn.subtree += sn.width
+		if sn.parent != none {
 			supernodes[sn.parent].subtree += sn.subtree
 		}
 	}

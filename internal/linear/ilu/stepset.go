@@ -9,7 +9,8 @@ type stepSet [][]uint64
 func newStepSet(n int) stepSet {
 	var s stepSet
 	for words := n/64 + 1; ; words = words/64 + 1 {
-		if s = append(s, make([]uint64, words)); words == 1 {
+		s = append(s, make([]uint64, words))
+		if words == 1 {
 			return s
 		}
 	}
@@ -27,7 +28,8 @@ func (s stepSet) add(k int32) {
 func (s stepSet) takeFrom(floor int32) int32 {
 	depth, word := 0, floor>>6
 	for ; s[depth][word] == 0; word >>= 6 {
-		if depth++; depth == len(s) {
+		depth++
+		if depth == len(s) {
 			return -1
 		}
 	}

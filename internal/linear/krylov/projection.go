@@ -46,7 +46,8 @@ func (p *Projection) Outdate() { p.gram = nil }
 // residual's norm that is left. The basis takes at most 2·capacity + 1 vectors.
 func (p *Projection) Guess(s *Solver, x, b []float64, capacity int) (left float64) {
 	k := s.newRun(context.Background(), x)
-	if p.weights, left = nil, 1; len(p.basis) > 0 {
+	p.weights, left = nil, 1
+	if len(p.basis) > 0 {
 		p.weights, left = p.leastSquares(k, b)
 	}
 	if p.guess == nil {

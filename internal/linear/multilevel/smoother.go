@@ -220,8 +220,11 @@ func (s *setup) panelRow(room *scratch, sm *smoother, b *block, i int, haloPlace
 			if index[count]^slot < lanes {
 				w.stale += math.Abs(v)
 			}
-		} else if w.stale += math.Abs(v); haloPlace != nil {
-			index[count] = int32(len(b.b)) + haloPlace(j)
+		} else {
+			w.stale += math.Abs(v)
+			if haloPlace != nil {
+				index[count] = int32(len(b.b)) + haloPlace(j)
+			}
 		}
 		count++
 	}

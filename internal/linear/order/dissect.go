@@ -154,7 +154,8 @@ func (d *dissection) countSeparators(ctx context.Context, haloRows []haloEdge) e
 	}
 	for k, i := range top.Order {
 		at := positions[i]
-		if t.Parent[at], t.Count[at] = none, top.Count[k]; top.Parent[k] != none {
+		t.Parent[at], t.Count[at] = none, top.Count[k]
+		if top.Parent[k] != none {
 			t.Parent[at] = positions[top.Order[top.Parent[k]]]
 		}
 	}
@@ -223,7 +224,8 @@ func (d *dissection) improve(ctx context.Context, w *worker, level *cut) *cut {
 		return level
 	}
 	c := w.newCut(level.g, 1)
-	if w.multilevelCut(ctx, c); ctx.Err() == nil && c.better(level) {
+	w.multilevelCut(ctx, c)
+	if ctx.Err() == nil && c.better(level) {
 		return c
 	}
 	return level

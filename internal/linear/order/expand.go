@@ -19,14 +19,16 @@ func (r *reduction) expand(g *Graph, core *Tree) *Tree {
 		core.Order[k] = at
 		for v, count := r.original[v], core.Count[k]; ; v, count = r.nextTwin[v], count-1 {
 			t.Order[at], t.Parent[at], t.Count[at] = v, at+1, count
-			if at++; r.nextTwin == nil || r.nextTwin[v] == none {
+			at++
+			if r.nextTwin == nil || r.nextTwin[v] == none {
 				break
 			}
 		}
 	}
 	end := at
 	for k, p := range slices.Backward(core.Parent) {
-		if t.Parent[end-1] = none; p != none {
+		t.Parent[end-1] = none
+		if p != none {
 			t.Parent[end-1] = core.Order[p]
 		}
 		end = core.Order[k]

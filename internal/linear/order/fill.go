@@ -51,7 +51,8 @@ func FillReducing(ctx context.Context, team *par.Team, g *Graph, opts Options) (
 	if err != nil {
 		return nil, err
 	}
-	if o.add(r.cost); !opts.allow(o.Cost) {
+	o.add(r.cost)
+	if !opts.allow(o.Cost) {
 		return nil, &TooLargeError{o.Cost}
 	}
 	o.Tree = r.expand(g, o.Tree).inPostorder()
@@ -72,7 +73,8 @@ func (d *dissection) choose(ctx context.Context, s *survey) (*Ordering, error) {
 		return d.byMinimumDegree(ctx)
 	}
 	if !d.g.uneven() {
-		if s.findMain(); !s.shallow {
+		s.findMain()
+		if !s.shallow {
 			return d.byDissection(ctx, s, true)
 		}
 	}

@@ -103,7 +103,8 @@ func (s *levelStructure) mainComponent(c *cut) []int32 {
 		component := s.search(&g.Graph, int32(v))
 		weight := g.weightOf(component)
 		s.front = max(s.front, s.widest()/2*float64(weight)/float64(len(component)))
-		if s.squares += float64(len(component)) * float64(len(component)); len(component) > len(s.largest) {
+		s.squares += float64(len(component)) * float64(len(component))
+		if len(component) > len(s.largest) {
 			s.largest = component
 		}
 		if weight > g.total-g.total/8 {

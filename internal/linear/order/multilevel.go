@@ -28,7 +28,8 @@ func (b *bisector) multilevelCut(ctx context.Context, c *cut) {
 			b.coarse = append(b.coarse, &level{})
 		}
 		l := b.coarse[len(graphs)-1]
-		if l.aggregate(g); len(l.head) > g.Len()/10*9 {
+		l.aggregate(g)
+		if len(l.head) > g.Len()/10*9 {
 			break
 		}
 		l.contract(g)
@@ -60,7 +61,8 @@ func (b *bisector) initialCut(c *cut) {
 	trial := cut{g: c.g, side: b.spare[:n]}
 	for k := range attempts {
 		trial.grow(int32(k*(n-1)/(attempts-1)), b.queue)
-		if b.refiner.refine(&trial); k == 0 || trial.better(c) {
+		b.refiner.refine(&trial)
+		if k == 0 || trial.better(c) {
 			copy(c.side, trial.side)
 			c.weight = trial.weight
 		}

@@ -31,14 +31,16 @@ func (r *reduction) peel(g *Graph, degree []int32) {
 	for limit := int32(1); limit <= 2; limit++ {
 		end := done
 		for v, d := range degree {
-			if queue[end] = int32(v); uint32(d) <= uint32(limit) {
+			queue[end] = int32(v)
+			if uint32(d) <= uint32(limit) {
 				end++
 			}
 		}
 		for head, fetched := done, done; head < end; head++ {
 			if head == fetched && g.Len() >= cachedRows {
 				fetched = min(end, head+fetchBatch)
-				if around = g.liveNeighbours(queue[head:fetched], degree, around); limit == 2 {
+				around = g.liveNeighbours(queue[head:fetched], degree, around)
+				if limit == 2 {
 					g.fetch(around) // for the bridges
 				}
 			}
@@ -67,7 +69,8 @@ func (r *reduction) peel(g *Graph, degree []int32) {
 			done++
 			below[d]++
 			for _, w := range lost {
-				if degree[w]--; degree[w] == limit {
+				degree[w]--
+				if degree[w] == limit {
 					queue[end] = w
 					end++
 				}

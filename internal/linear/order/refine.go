@@ -50,7 +50,8 @@ func (r *refiner) refine(c *cut) {
 	for pass, idle := 0, 0; pass < maxPasses && idle < 2; pass++ {
 		before := c.cost()
 		r.pass(to)
-		if idle++; c.cost() < before*(1-leastProgress) {
+		idle++
+		if c.cost() < before*(1-leastProgress) {
 			idle = 0
 		}
 		to ^= 1
@@ -140,7 +141,8 @@ func (r *refiner) take() int32 {
 	for ; r.best >= 0; r.best-- {
 		for top := &r.top[r.best]; *top != 0; {
 			m := r.moves[*top]
-			if *top = m.below; r.side[m.vertex] == between {
+			*top = m.below
+			if r.side[m.vertex] == between {
 				return m.vertex
 			}
 		}

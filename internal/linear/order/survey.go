@@ -36,7 +36,8 @@ func (s *survey) findMain() {
 
 // cutMain cuts the main component along a level, if there is one and that has not been done.
 func (s *survey) cutMain() {
-	if s.findMain(); s.main == nil || s.levelled {
+	s.findMain()
+	if s.main == nil || s.levelled {
 		return
 	}
 	// A grid is usually numbered from a corner, which is peripheral already.

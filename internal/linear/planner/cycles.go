@@ -129,10 +129,12 @@ func (cycling) Improve(ctx context.Context, t *Task) (result krylov.Result) {
 		last, now := min(int(steps), t.MaxSteps), start*p.Levels[0]
 		for more = true; more && result.Steps < last; {
 			result.Residual *= math.Pow(now/result.Residual, 1/float64(last-result.Steps))
-			if result.Steps++; result.Steps == last || !finite(result.Residual) {
+			result.Steps++
+			if result.Steps == last || !finite(result.Residual) {
 				result.Residual = now
 			}
-			if more = t.Step(result.Steps, result.Residual); user.SampleLevels != nil {
+			more = t.Step(result.Steps, result.Residual)
+			if user.SampleLevels != nil {
 				user.SampleLevels(p.Levels)
 			}
 		}
@@ -158,7 +160,8 @@ func (cycling) Improve(ctx context.Context, t *Task) (result krylov.Result) {
 
 // residual returns b − Ax, and its norm under the task's weights.
 func (l *levels) residual(t *Task) (r []float64, size float64) {
-	if r = t.B; !t.FromZero {
+	r = t.B
+	if !t.FromZero {
 		r = l.owner.residual(l.owner.vector(correctionVector), t.B, t.X)
 	}
 	if t.Weights != nil {

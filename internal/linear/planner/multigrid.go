@@ -106,7 +106,8 @@ func multigridRow(title string, coarsening multilevel.Coarsening, predict func(s
 		},
 		build: func(ctx context.Context, s *Solver, _ float64) (Preconditioner, Cost, error) {
 			opts := s.multigridOptions()
-			if opts.Coarsening = coarsening; coarsening != multilevel.Pairwise {
+			opts.Coarsening = coarsening
+			if coarsening != multilevel.Pairwise {
 				var err error
 				if opts.NearNullspace, err = s.givenModes(); err != nil {
 					return nil, Cost{}, err

@@ -122,7 +122,8 @@ func (f Form) Vector(re, im []float64) []float64 {
 	}
 	v := hugepage.Make[float64](2 * len(re))
 	for i := range re {
-		if v[2*i] = re[i]; im != nil {
+		v[2*i] = re[i]
+		if im != nil {
 			v[2*i+1] = im[i]
 		}
 	}

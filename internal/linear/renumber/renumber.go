@@ -30,7 +30,8 @@ func Renew(team *par.Team, a *paged.Matrix, old *Matrix) *Matrix {
 		return nil
 	}
 	if old != nil && old.user.Len() == a.Len() {
-		if old.Follow(a); !order.Scattered(a.Len(), patternOf(old.local)) {
+		old.Follow(a)
+		if !order.Scattered(a.Len(), patternOf(old.local)) {
 			return old
 		}
 	}

@@ -122,7 +122,8 @@ func Inspect(team *par.Team, a *paged.Matrix) Facts {
 			f.addRow(a, i)
 		}
 		// Most unsymmetric matrices show it in any row.
-		if f.compareUpper(a, lo); f.Symmetric {
+		f.compareUpper(a, lo)
+		if f.Symmetric {
 			asymmetry.Add(asymmetryHash(a, lo, hi))
 		}
 		pages[lo/paged.PageLen] = f
@@ -180,7 +181,8 @@ func (f Facts) Updated(team *par.Team, a *paged.Matrix, c paged.Change) Facts {
 			f.compare(a, i, cols)
 		}
 	}
-	if f.MayFloat = mayFloat; f.zeroDiagonals == 0 {
+	f.MayFloat = mayFloat
+	if f.zeroDiagonals == 0 {
 		f.ZeroDiagonal = -1
 	}
 	// If the change has mended the one example that was known, another must be looked for.
@@ -239,7 +241,8 @@ func (f *Facts) addRow(a *paged.Matrix, i int) {
 		f.negative++
 		signed = -signed
 	default:
-		if f.zeroDiagonals++; f.ZeroDiagonal < 0 {
+		f.zeroDiagonals++
+		if f.ZeroDiagonal < 0 {
 			f.ZeroDiagonal = i
 		}
 		return

@@ -25,7 +25,8 @@ func (s *System) Restricted(roster problem.Roster, moved []int) (restricted *Sys
 	var entries []paged.Entry
 	rhs := make(map[int]float64, len(moved))
 	for _, i := range moved {
-		if rhs[i] = s.givenB.At(i); !roster.Has(i) {
+		rhs[i] = s.givenB.At(i)
+		if !roster.Has(i) {
 			next.absent = append(next.absent, int32(i))
 		}
 		cols, vals := s.givenA.Row(i)

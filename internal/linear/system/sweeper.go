@@ -55,7 +55,8 @@ func (w *sweeper) patch(s *System, own halo.Nodes) bool {
 		for _, i := range e.rows[lo:hi] {
 			if r, found := own.Find(int(i)); found {
 				cols, vals := s.a.Row(int(i))
-				if left--; left < 0 || !w.Patch(own, r, cols, vals, s.b.At(int(i))) {
+				left--
+				if left < 0 || !w.Patch(own, r, cols, vals, s.b.At(int(i))) {
 					return false
 				}
 			}

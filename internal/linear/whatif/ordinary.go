@@ -108,7 +108,8 @@ func (o *ordinarySolver) solveCase(ctx context.Context, v *variant, r *Result) {
 
 func (o *ordinarySolver) collect(run *engine.Run[float64], v *variant, r *Result) {
 	out, err := run.Outcome()
-	if r.Report, r.Err = out.Report, err; err != nil {
+	r.Report, r.Err = out.Report, err
+	if err != nil {
 		return
 	}
 	r.X = out.AppendX(o.newVector()[:0])
@@ -141,7 +142,8 @@ func (o *ordinarySolver) inverse(v *variant, answered bool) []engine.Change {
 	undo := []engine.Change{returning}
 	for _, change := range v.Changes {
 		if edit, ok := change.(problem.Edit); ok {
-			if edit.Value = b.At(edit.I); edit.Kind == problem.SetEntry {
+			edit.Value = b.At(edit.I)
+			if edit.Kind == problem.SetEntry {
 				edit.Value = a.At(edit.I, edit.J)
 			}
 			undo = append(undo, edit)

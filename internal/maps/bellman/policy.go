@@ -86,7 +86,8 @@ func (s *policySearch) run() {
 		reading, changed := s.improve()
 		// The margin leaves room for the rounding errors that the exact measurement adds.
 		excess := 4 * s.Excess(reading)
-		if stable++; changed > 0 || reading.Largest < least/2 {
+		stable++
+		if changed > 0 || reading.Largest < least/2 {
 			least, stable = reading.Largest, 0
 		}
 		if !s.Continue(1, reading) || !(excess > 1 && nodewise.Finite(excess)) || stable == 2 {
@@ -164,7 +165,8 @@ func (s *policySearch) evaluateBySweeps(reading nodewise.Contraction, reduction,
 	checked, fast := spread, true
 	for sweeps := 1; spread > goal && fast; sweeps++ {
 		middle, spread = s.centre(s.sweep())
-		if reading.Largest = spread; !s.Continue(1, reading) {
+		reading.Largest = spread
+		if !s.Continue(1, reading) {
 			break
 		}
 		if sweeps%sweepsPerCheck == 0 {

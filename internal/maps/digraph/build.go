@@ -175,7 +175,8 @@ func (e edgeList) checkWeights(lo, hi, n int) (weighted bool, err error) {
 		if w == 1 {
 			continue
 		}
-		if weighted = true; !allowed(w) {
+		weighted = true
+		if !allowed(w) {
 			return true, checkEdge(int(e.from[lo+k]), int(e.to[lo+k]), w, n)
 		}
 	}
@@ -188,7 +189,8 @@ func (e edgeList) scatter(lo, hi int, shift uint, next []int, from []uint16, g *
 	for k := lo; k < hi; k++ {
 		i := e.from[k]
 		at := next[i>>shift]
-		if next[i>>shift], from[at], to[at] = at+1, uint16(i&(1<<shift-1)), e.to[k]; weight != nil {
+		next[i>>shift], from[at], to[at] = at+1, uint16(i&(1<<shift-1)), e.to[k]
+		if weight != nil {
 			weight[at] = e.weight[k]
 		}
 	}
@@ -203,11 +205,13 @@ func (g *Graph) sortBand(ends []int, lo int, from []uint16, scratch *list) {
 	for i, count := range ends {
 		ends[i], at = at, at+count
 	}
-	if scratch.to = append(scratch.to[:0], g.to[lo:at]...); !g.unit {
+	scratch.to = append(scratch.to[:0], g.to[lo:at]...)
+	if !g.unit {
 		scratch.weight = append(scratch.weight[:0], g.weight[lo:at]...)
 	}
 	for k, i := range from {
-		if g.to[ends[i]] = scratch.to[k]; !g.unit {
+		g.to[ends[i]] = scratch.to[k]
+		if !g.unit {
 			g.weight[ends[i]] = scratch.weight[k]
 		}
 		ends[i]++

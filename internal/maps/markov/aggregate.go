@@ -67,7 +67,8 @@ func (c *chain) aggregate(x []float64) (group []int32, count int) {
 		for _, j := range candidates {
 			pull[j] = 0
 		}
-		if candidates = candidates[:0]; size > 1 {
+		candidates = candidates[:0]
+		if size > 1 {
 			count++
 		}
 	}

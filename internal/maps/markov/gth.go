@@ -42,7 +42,8 @@ func eliminate(ctx context.Context, c *chain) ([]float64, error) {
 		}
 		for _, k := range p.earlier(i) {
 			rate := row[k].normal()
-			if enter[next[k]], row[k] = rate, (wide{}); rate.m > 0 {
+			enter[next[k]], row[k] = rate, (wide{})
+			if rate.m > 0 {
 				spread(row, rate, later[p.start[k]:p.start[k+1]], leave[p.start[k]:])
 			}
 			next[k]++
@@ -126,7 +127,8 @@ func (p *pattern) earlier(i int) []int32 {
 			length := 0
 			for ; int(k) < i && p.visited[k] != p.calls; k = p.parent[k] {
 				p.visited[k], p.stack[length] = p.calls, k
-				if length++; p.parent[k] == 0 {
+				length++
+				if p.parent[k] == 0 {
 					p.parent[k] = int32(i)
 				}
 			}

@@ -234,7 +234,8 @@ func (c *chain) checkBarriers(x []float64) error {
 		peak[class[k]] = max(peak[class[k]], x[i])
 	}
 	// States at the edge of the likely region may be cut off from it, and do no harm.
-	if slices.Sort(peak); count > 1 && peak[count-2] > 1e20*negligible {
+	slices.Sort(peak)
+	if count > 1 && peak[count-2] > 1e20*negligible {
 		return fmt.Errorf("%w: %w", ErrStalled, errBarrier)
 	}
 	return nil

@@ -147,7 +147,8 @@ func solveDirectly(ctx context.Context, team *par.Team, c *chain, limits order.O
 		return &order.TooLargeError{Cost: p.Cost}
 	}
 	ordering, err := order.FillReducing(ctx, team, graph, limits)
-	if res.Setup += time.Since(began); err != nil {
+	res.Setup += time.Since(began)
+	if err != nil {
 		return err
 	}
 	x, err := eliminate(ctx, c.restricted(ordering.Order))

@@ -146,7 +146,8 @@ func (s *solve) difference(dst, v []float64, h float64) error {
 			return err
 		}
 		floats.Sub(dst, s.f)
-		if floats.Scale(1/h, dst); !slices.ContainsFunc(dst, notFinite) {
+		floats.Scale(1/h, dst)
+		if !slices.ContainsFunc(dst, notFinite) {
 			return nil
 		}
 	}

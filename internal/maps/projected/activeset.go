@@ -154,7 +154,8 @@ func (w *activeSetSearch) activeSets(steps int) bool {
 		if excess = w.judge(); excess <= 1 || changed == 0 && !(excess < before/2) && idle > 0 {
 			break
 		}
-		if idle++; excess < 0.9*before {
+		idle++
+		if excess < 0.9*before {
 			idle = 0
 		}
 	}
@@ -258,7 +259,8 @@ func (w *activeSetSearch) solve(tolerance float64, equation func(i int, cols []i
 		copy(val[start[lo]:start[hi]], given[start[lo]:])
 		for i := lo; i < hi; i++ {
 			cols, vals := col[start[i]:start[i+1]], val[start[i]:start[i+1]]
-			if w.rhs[i] = 0; w.Roster.Has(i) {
+			w.rhs[i] = 0
+			if w.Roster.Has(i) {
 				w.rhs[i] = equation(i, cols, vals)
 			}
 			for k := 0; k < len(cols) && w.Roster.Absent() > 0; k++ {

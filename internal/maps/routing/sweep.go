@@ -45,7 +45,8 @@ func (n *Network[C, R]) Build(block problem.Block[R]) pool.Sweeper[R] {
 	}
 	for k := range own.Len() {
 		_, weights := n.graph.Out(own.At(k))
-		if s.weights = append(s.weights, weights...); !block.Roster.Has(own.At(k)) {
+		s.weights = append(s.weights, weights...)
+		if !block.Roster.Has(own.At(k)) {
 			s.marks[k] = absent
 		}
 	}
