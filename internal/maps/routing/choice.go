@@ -90,17 +90,43 @@ func (r *router[C, R]) compare(a, b offer[C]) int {
 }
 
 // choose is F at node i, whose edges lead to those places in x.
-func (r *router[C, R]) choose(i int, current Route[C], at []int32, weights []float64, x []R) (best offer[C]) {
+func (r *router[C, R]) choose(i int, current Route[C], at []int32, weights []float64, x []R) offer[C] {
 	if i == int(r.origin.node) {
-		if r.isOrigin(current) {
-			return held(current) // perhaps an earlier operator's, on which all routes rest
-		}
-		return offer[C]{r.origin.cost, r.origin, true}
+		return r.originOffer(current)
 	}
 	warm[C](at, x)
+	offers := make([]offer[C], 0, 16) // which is on the stack
 	for k, j := range at {
-		o, ok := r.offer(i, weights[k], Route[C](x[j]))
-		if ok && r.compare(o, best) < 0 && (o.is(current) || !Route[C](x[j]).Visits(i)) {
+		if o, ok := r.offer(i, weights[k], Route[C](x[j])); ok {
+			offers = append(offers, o)
+		}
+	}
+	return r.best(i, held(current), offers)
+}
+
+// originOffer is F at the destination.
+func (r *router[C, R]) originOffer(current Route[C]) offer[C] {
+	if r.isOrigin(current) {
+		return held(current) // perhaps an earlier operator's, on which all routes rest
+	}
+	return offer[C]{r.origin.cost, r.origin, true}
+}
+
+// best returns the best offer that does not pass through node i. The test for that is dear, so it
+// is tried on the best of all first, which seldom has a loop.
+func (r *router[C, R]) best(i int, present offer[C], offers []offer[C]) (best offer[C]) {
+	loops := func(o offer[C]) bool { return o != present && Route[C]{first: o.via}.Visits(i) }
+	for _, o := range offers {
+		if r.compare(o, best) < 0 {
+			best = o
+		}
+	}
+	if !loops(best) {
+		return best
+	}
+	best = offer[C]{}
+	for _, o := range offers {
+		if r.compare(o, best) < 0 && !loops(o) {
 			best = o
 		}
 	}
