@@ -78,6 +78,15 @@ func TestALongListOfCasesIsReadInPieces(t *testing.T) {
 	}
 }
 
+func TestLinesThatAreNotAllJSON(t *testing.T) {
+	for _, first := range []string{`{"set_rhs": [[1, NaN]]}`, "# outages"} {
+		_, _, err := allCases(t, first+"\n{}\n{}\n")
+		if err == nil || !strings.Contains(err.Error(), "one JSON object a line") {
+			t.Errorf("after %s the error is %v", first, err)
+		}
+	}
+}
+
 func FuzzCutList(f *testing.F) {
 	f.Add([]byte("cases:\n  - leave: [1]\n  - {}\nrhs: b"))
 	f.Add([]byte(`{"cases": [{"leave": [1]}, {}]}`))

@@ -163,6 +163,7 @@ var slips = []struct {
 	advice string
 }{
 	{regexp.MustCompile("(?m)^```"), "remove the Markdown fence"},
+	{regexp.MustCompile(`(?m)^\{.*\}\s*^\{`), "a file of one JSON object a line may hold nothing else, and no NaN or Infinity"},
 	{regexp.MustCompile(`(?m)^[ \t]*/[/*]`), "a comment begins with #"},
 	{regexp.MustCompile(`(?m)(^ *-?|:)\x{a0}`), "replace the no-break space with a plain one"},
 	{regexp.MustCompile(`(?m)^ *\t[ \t]*[^\s#]`), "YAML is indented with spaces, never tabs"},

@@ -52,9 +52,14 @@ func (c *Contents) ToMatrix(req Request) (*sparse.CSR, error) {
 // ToSystem assembles the matrix and the vectors beside it.
 func (c *Contents) ToSystem(req Request) (s *System, err error) {
 	if e := c.Matrix; e != nil && e.Rows != e.Cols && !req.AnyShape {
-		advice := "only square systems can be solved; for least squares, use asolve lstsq, which also takes epochs and cases"
-		if min(e.Rows, e.Cols) == 1 {
+		advice := "only square systems can be solved; for least squares, use "
+		switch {
+		case min(e.Rows, e.Cols) == 1:
 			advice = "this is a vector; give the square matrix first and the right-hand side after it"
+		case req.Speller == nil:
+			advice += "the option AnyShape"
+		default:
+			advice += "asolve lstsq, which also takes epochs and cases"
 		}
 		return nil, textio.ErrorAt(e.SizeLine, "the matrix is rectangular, %d×%d: %s", e.Rows, e.Cols, advice)
 	}
