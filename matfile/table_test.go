@@ -17,6 +17,7 @@ var tableCases = []readCase{
 	{name: "labels in another order", file: ",rain,sun\nsun,0.1,0.9\nrain,0.5,0.5\n", want: "0.9 0.1; 0.5 0.5"},
 	{name: "labels in another case", file: "state,Rain,Sun\nsun,0.1,0.9\nrain,0.5,0.5\n", want: "0.9 0.1; 0.5 0.5"},
 	{name: "numbered columns in another order", file: ",1,0\n0,-1,4\n1,3,-1\n", want: shownM},
+	{name: "a label that could name an index", file: ",no,yes\nno,4,1\nyes,2,3\n", want: "4 1; 2 3"},
 	{name: "equations and unknowns", file: ",x,y\neq1,4,-1\neq2,-1,3\n", want: shownM},
 	{name: "a misspelled label", file: ",rian,sun\nsun,0.1,0.9\nrain,0.5,0.5\n", want: "error f:1: the labels of the columns do not match"},
 	{name: "labels at the right", file: "b,a,\n-1,4,a\n3,-1,b\n", want: shownM},
@@ -63,6 +64,9 @@ func TestVectors(t *testing.T) {
 		{name: "CSV row", file: "2,5\n", want: b},
 		{name: "header", file: "b\n2\n5\n", want: b},
 		{name: "indexed", file: "index,value\n2,5\n1,2\n", want: b},
+		{name: "the index last", file: "load,node\n5,2\n2,1\n", want: b},
+		{name: "the index last, by a lesser name", file: "load bus\n5 2\n2 1\n", want: b},
+		{name: "two indices", file: "id,node,load\n1,2,5\n2,1,2\n", want: b},
 		{name: "two columns", file: "2 1\n5 0\n", want: "[[2 5] [1 0]]"},
 		{name: "decimal commas", file: "2,5\n5,05\n", want: "[[2.5 5.05]]"},
 		{name: "either", file: "2,5\n5,5\n", want: "error Decimal"},
@@ -71,6 +75,7 @@ func TestVectors(t *testing.T) {
 		{name: "only an index", file: "dof\n1\n2\n", want: "error only a column that numbers the rows"},
 		{name: "the index of an empty frame", file: "\"\"\n0\n1\n", want: "error only a column that numbers the rows"},
 		{name: "an index with empty values", file: "0,\n1,\n", want: "error only a column that numbers the rows"},
+		{name: "a series of missing values", file: ",b\n0,\n1,\n", want: "error only a column that numbers the rows"},
 		{name: "values that count", file: "b\n1\n2\n", want: "[[1 2]]"},
 		{name: "too long", file: "2\n5\n7\n", want: "error the vector has 3 values, but the matrix has 2 rows"},
 		{name: "nan", file: "2\nnan\n", want: "error f:2:"},
@@ -85,6 +90,7 @@ func TestLabelsAreMatchedAcrossFiles(t *testing.T) {
 	})
 	check(t, asVectors(2), []readCase{
 		{name: "a column", file: "b,5\na,2\n", opt: labels, want: "[[2 5]]"},
+		{name: "labels last", file: "load,node\n5,b\n2,a\n", opt: labels, want: "[[2 5]]"},
 		{name: "a row", file: "b,a\n5.0,2.0\n", opt: labels, want: "[[2 5]]"},
 		{name: "an unknown label", file: "b,5\nc,2\n", opt: labels, want: "error do not match those of the matrix"},
 	})

@@ -42,27 +42,41 @@ func (d *denseTable) holdsNoNumbers(k int) bool {
 
 // findLabels returns the column that labels the rows, or none, and whether it must number them.
 func (d *denseTable) findLabels() (k int, isIndex bool) {
-	inComment, second, last := d.header.text == nil, columnOf(d.sample, 1), d.width-1
-	switch {
+	inComment, last := d.header.text == nil, d.width-1
+	switch later := d.findLaterLabels(); {
 	case d.chosen("index", none) != none:
 		return d.chosen("index", none), true
 	case d.req.Chose("index", "label"):
 		return d.chosen("label", none), false
 	case last == 0:
-	case d.isLabelled() && last > 1 && len(d.name(1)) > 1 && isNamed(d.name(1), indexHints) && every(second, decimal.IsDigits) && areDistinct(second):
-		return 1, false // a data frame with an index of its own beside that of pandas, as in ",dof,load"
+	case later != none:
+		return later, isNamed(d.name(later), indexNames+" dof") && !d.holdsNoNumbers(later)
 	case d.isLabelled(), d.holdsNoNumbers(0):
 		return 0, false
 	case !inComment && isNamed(d.name(0), indexNames):
 		return 0, true
 	case d.roles["value"] != nil && isNamed(d.name(0), indexHints):
 		return 0, false
-	case last == 1 && !inComment && isNamed(d.name(1), "index idx dof"):
-		return 1, true
 	case len(d.header.cells) == last && d.holdsNoNumbers(last):
 		return last, false
 	}
 	return none, false
+}
+
+// findLaterLabels returns a column other than the first whose name says that it labels the rows,
+// as in "load,node" or ",dof,load", or none. The columns of a matrix may have any names.
+func (d *denseTable) findLaterLabels() int {
+	names := frameIndexNames + " dof"
+	if d.req.Goal == stored.WantVectors {
+		names = indexHints
+	}
+	for k := 1; k < min(d.width, sampleRows) && len(d.sample) > 1; k++ {
+		cells := columnOf(d.sample, k)
+		if len(d.name(k)) > 1 && isNamed(d.name(k), names) && (every(cells, decimal.IsDigits) || d.holdsNoNumbers(k)) {
+			return k
+		}
+	}
+	return none
 }
 
 func (d *denseTable) findColumns() error {
@@ -75,7 +89,8 @@ func (d *denseTable) findColumns() error {
 	}
 	for k := range max(len(d.sample[0].cells), len(d.header.cells)) {
 		switch {
-		case k == d.label || k == d.chosen("label", none) || k == 0 && d.isLabelled() && d.label > 0:
+		case k == d.label, k == d.chosen("label", none):
+		case k == 0 && d.label > 0 && (d.isLabelled() || isNamed(d.name(0), frameIndexNames+" id")): // a second index
 		case len(d.name(k)) == 0 || !d.holdsNoNumbers(k):
 			d.values = append(d.values, k)
 		case d.req.Goal != stored.WantVectors && every(d.sample, func(r row) bool { return len(r.cell(k)) == 0 }) && len(d.values) < len(d.sample):
@@ -239,7 +254,8 @@ func (d *denseTable) checkForValues() error {
 	}
 	cells := columnOf(d.sample, k)
 	// pandas writes "" above the index of an empty frame, and a separator after each number if the values are missing.
-	isUnnamed := d.header.line == 0 && (d.firstLine < d.sample[0].line && d.noted.SkippedLines == 0 || d.endsInEmptyCell(&d.sample[0]))
+	isUnderNothing := d.header.line == 0 && d.firstLine < d.sample[0].line && d.noted.SkippedLines == 0
+	isUnnamed := isUnderNothing || len(d.name(k)) == 0 && d.endsInEmptyCell(&d.sample[0])
 	if isNamed(d.name(k), indexHints) && every(cells, decimal.IsDigits) && areDistinct(cells) || isUnnamed && isCounting(cells) {
 		return textio.ErrorAt(d.sample[0].line, "the table has only a column that numbers the rows; if those are the values, use %s", d.columns("value=%d", d.numberOf(k)))
 	}

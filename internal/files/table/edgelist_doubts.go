@@ -13,43 +13,45 @@ import (
 )
 
 // countEdgeLabels returns how many columns stand before the sources. A first column of
-// distinct integers may number the rows, as pandas writes it without a header.
+// integers may number the rows, as pandas and R write it even without a header.
 func (l *edgeList) countEdgeLabels() (int, error) {
 	if l.width == 3 && isNamed(l.name(2), namesOf["weight"]) && !l.req.Chose("index", "label") {
 		return 0, nil
 	}
 	k := l.countLabels(2)
 	first, second, third := columnOf(l.sample, k), columnOf(l.sample, k+1), columnOf(l.sample, k+2)
-	isNamedWhole := l.findKeys(l.header.cells) != nil && len(l.header.cells) >= l.width
-	isSettled := l.req.Chose("source", "target", "index", "label") || l.req.Layout != stored.AnyLayout || isNamedWhole || isNamed(l.name(k+2), namesOf["weight"])
-	if isSettled || l.width < k+3 || len(first) < 2 || !every(first, decimal.IsDigits) || !areDistinct(first) || isAttributes(third[0]) {
+	switch {
+	case l.req.Chose("source", "target", "index", "label"), l.req.Layout != stored.AnyLayout:
+		return k, nil
+	case l.findKeys(l.header.cells) != nil && len(l.header.cells) >= l.width, isNamed(l.name(k+2), namesOf["weight"]):
+		return k, nil
+	case l.width < k+3, len(first) < 2, !every(first, decimal.IsDigits), !areDistinct(first):
+		return k, nil
+	case slices.ContainsFunc(third, isFloatText), isAttributes(third[0]): // those are no targets
 		return k, nil
 	}
-	// Taken for sources, the numbers of the rows tend to make loops, or to be no edge's target.
-	hasLoop, isChain := false, true
-	for i := range first {
-		hasLoop = hasLoop || bytes.Equal(first[i], second[i])
-		isChain = isChain && (i == 0 || bytes.Equal(first[i], second[i-1]))
-	}
-	linksLater := overlap(second, third)
-	// R counts from 1, but quotes the numbers or leaves the header short.
-	isHinted := isNamed(l.name(k), indexHints+" x") || isCounting(first) && (l.sample[0].text[0] == '"' || len(l.header.cells) == l.width-1)
-	n, line := l.numberOf(k), l.sample[0].line
+	n, line, text := l.numberOf(k), l.sample[0].line, l.sample[0].text
 	subject := fmt.Sprintf("column %d", n)
 	asSources := reading{"the sources of the edges", l.columns("source=%d,target=%d", n, n+1)}
 	asIndex := reading{"the numbers of the rows", l.columns("source=%d,target=%d", n+1, n+2)}
-	switch areWords := !slices.ContainsFunc(third, isNumberLike) && len(third[0]) > 0; {
-	case areWords && isCounting(first) && (l.header.cells == nil || linksLater): // a word is no weight
+	areNames := !slices.ContainsFunc(slices.Concat(second, third), isNumberLike)
+	isPath := slices.EqualFunc(first[1:], second[:len(second)-1], bytes.Equal)
+	hasLoop := slices.ContainsFunc(l.sample, func(r row) bool { return bytes.Equal(r.cell(k), r.cell(k+1)) })
+	switch {
+	case areNames && isCounting(first): // a name is no weight
 		return k + 1, nil
-	case isChain || !areWords && !every(third, decimal.IsDigits):
-	case isHinted, areWords && !isNumber(second[0]):
-		return 0, doubt(line, subject, asSources, asIndex)
-	case isCounting(first) && len(first) > 2 && (hasLoop || linksLater && !overlap(first, second)):
-		return 0, doubt(line, subject, asSources, asIndex)
-	case isNumbering(first) && len(first) > 2:
+	case areNames, isNamed(l.name(k), indexHints+" x"):
+	case k > 0, !isCounting(first):
+		return k, nil
+	case text[0] == '"' && text[len(text)-1] != '"', len(l.header.cells) == l.width-1: // as R writes
+	case isPath, len(first) == 2:
+		return k, nil
+	case isNumbering(first) && l.separator == ',': // as pandas does
+	case !hasLoop: // it may well be a tree
 		l.warn(line, subject, asSources, asIndex)
+		return k, nil
 	}
-	return k, nil
+	return 0, doubt(line, subject, asSources, asIndex)
 }
 
 // checkFirstEdge objects to a first row that the whole graph shows to be something else: the

@@ -67,7 +67,7 @@ func (m *matrixTable) holdsTriplets(labels int) (bool, error) {
 		return false, nil
 	case req.Layout == stored.TripletLayout:
 		return width == 3 || req.Goal != stored.WantVectors, nil
-	case m.width == 4 && labels == 0 && req.Goal == stored.WantMatrix && isNumbering(columnOf(rows, 0)) && countIndexed(rows, 1) == len(rows) && (len(rows) > 4 || fillsSquare(rows, 1)):
+	case labels == 0 && m.mayBeNumberedTriplets(rows):
 		if len(rows) <= 4 || req.AnyShape {
 			return false, doubt(rows[0].line, "these lines", asDense, reading{"numbered triplets (row, column, value)", m.columns("row=2,col=3,value=4")})
 		}
@@ -89,6 +89,12 @@ func (m *matrixTable) holdsTriplets(labels int) (bool, error) {
 		return false, doubt(rows[0].line, "these lines", asDense, m.as("triplets (row, column, value)", "Layout", "triplets"))
 	}
 	return false, nil
+}
+
+// mayBeNumberedTriplets is true of triplets behind a column that counts them.
+func (m *matrixTable) mayBeNumberedTriplets(rows []row) bool {
+	isNumbered := m.req.Goal == stored.WantMatrix && m.width == 4 && isCounting(columnOf(rows, 0))
+	return isNumbered && countIndexed(rows, 1) == len(rows) && (len(rows) > 4 || fillsSquare(rows, 1))
 }
 
 // countIndexed counts the rows that are two indices and a value, from column first on.

@@ -127,22 +127,15 @@ func (b *graphBuilder) graph(reading *stored.Reading) *stored.Graph {
 
 // orderOfNames returns the numbers of the nodes, sorted by their ids.
 func (b *graphBuilder) orderOfNames() []int32 {
-	type node struct {
-		name   string
-		number int32
-	}
-	nodes, compare := make([]node, len(b.names)), strings.Compare
-	for k, name := range b.names {
-		nodes[k] = node{name, int32(k)}
-	}
+	compare := strings.Compare
 	if b.hasOnlyIntegers() {
 		compare = compareIntegers
 	}
-	slices.SortFunc(nodes, func(p, q node) int { return compare(p.name, q.name) })
-	order := make([]int32, len(nodes))
-	for k, n := range nodes {
-		order[k] = n.number
+	order := make([]int32, len(b.names))
+	for k := range order {
+		order[k] = int32(k)
 	}
+	slices.SortFunc(order, func(p, q int32) int { return compare(b.names[p], b.names[q]) })
 	return order
 }
 

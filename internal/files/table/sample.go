@@ -25,10 +25,6 @@ func contains(cells [][]byte, cell []byte) bool {
 	return slices.ContainsFunc(cells, func(other []byte) bool { return bytes.Equal(other, cell) })
 }
 
-func overlap(p, q [][]byte) bool {
-	return slices.ContainsFunc(p, func(cell []byte) bool { return contains(q, cell) })
-}
-
 func areDistinct(cells [][]byte) bool {
 	sorted := slices.SortedFunc(slices.Values(cells), bytes.Compare)
 	return len(slices.CompactFunc(sorted, bytes.Equal)) == len(cells)

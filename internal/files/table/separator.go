@@ -64,49 +64,43 @@ func (t *table) findSeparator() (byte, error) {
 		return t.commaOrColumn()
 	}
 	if t.req.Goal == stored.WantGraph {
-		return t.separatorOfNames(separator)
+		return t.separatorOfNames(separator), nil
 	}
 	return separator, nil
 }
 
-// separatorOfNames weighs a mark against the other separators of an edge list, since it may be part of a name.
-func (t *table) separatorOfNames(mark byte) (byte, error) {
-	// splits reports whether a separator finds a header with the names of the ends, and whether it makes each row an edge.
-	splits := func(separator byte) (named, edges bool) {
-		edges = true
-		for k, r := range t.sample {
-			r.text = r.text[:min(len(r.text), probeBytes)]
-			_ = t.splitAt(separator, &r) // the text is too short for too many cells
-			named = named || k < maxHeadingRows && t.findKeys(r.cells) != nil
-			isEdge := len(r.cells) == 2 || len(r.cells) == 3 && (isNumber(r.cells[2]) || r.hasAttributes())
-			// In "a, b" the comma is no part of a name.
-			edges = edges && isEdge && every(r.cells, func(cell []byte) bool { return len(bytes.Trim(cell, ",;|")) == len(cell) })
+// separatorOfNames returns the separator of an edge list in which most rows have a mark that may
+// be part of a name. A header with known names decides, and else blanks do if a row lacks the mark.
+func (t *table) separatorOfNames(mark byte) byte {
+	split := func(rows []row, separator byte) []row {
+		rows = slices.Clone(rows)
+		for k := range rows {
+			rows[k].text = rows[k].text[:min(len(rows[k].text), probeBytes)]
+			_ = t.splitAt(separator, &rows[k]) // the text is too short for too many cells
 		}
-		return named, edges
+		return rows
 	}
-	as := func(separator byte) reading {
-		return t.as("a "+separatorName(separator), "Separator", separatorName(separator))
-	}
-	markNames, markSplits := splits(mark)
-	isInEachRow := every(t.sample, func(r row) bool { return bytes.IndexByte(r.text, mark) >= 0 })
-	for _, other := range []byte{'|', ',', blanks} {
-		switch names, edges := splits(other); {
-		case markNames || other == mark:
-		case names || edges && !isInEachRow:
-			return other, nil
-		case edges && markSplits && other == blanks && !bytes.Contains(t.body()[0].text, []byte("{")):
-			t.warn(t.firstLine, "the separator", as(mark), as(other))
-		case edges && markSplits && other != blanks && !t.hasDecimalCommas(mark):
-			return 0, doubt(t.firstLine, "the separator", as(mark), as(other))
+	for _, separator := range []byte{mark, '|', ',', blanks} {
+		top := split(t.sample[:min(len(t.sample), maxHeadingRows)], separator)
+		if slices.ContainsFunc(top, func(r row) bool { return t.findKeys(r.cells) != nil }) {
+			return separator
 		}
 	}
-	return mark, nil
+	switch {
+	case !every(split(t.sample, blanks), isPlainEdge):
+	case !every(t.sample, func(r row) bool { return bytes.IndexByte(r.text, mark) >= 0 }):
+		return blanks
+	default:
+		name := separatorName(mark)
+		t.warn(t.firstLine, "the separator", t.as("a "+name, "Separator", name), t.as("a space", "Separator", "space"))
+	}
+	return mark
 }
 
-// hasDecimalCommas is true of rows such as "a;b;0,5", which a comma would also split in two.
-func (t *table) hasDecimalCommas(separator byte) bool {
-	text := t.body()[0].text
-	return commaNumeral.Match(textio.Trim(text[bytes.LastIndexByte(text, separator)+1:]))
+// isPlainEdge is true of two names and perhaps a weight. A mark at the end of a word, as in "a, b", is no part of a name.
+func isPlainEdge(r row) bool {
+	isEdge := len(r.cells) == 2 || len(r.cells) == 3 && (isNumber(r.cells[2]) || r.hasAttributes())
+	return isEdge && every(r.cells, func(cell []byte) bool { return len(bytes.Trim(cell, ",;|:")) == len(cell) })
 }
 
 // hasTabAfterSeparator is true of "1,\t2", where the tab only pads.
