@@ -3,11 +3,11 @@ package operators
 import (
 	"errors"
 	"fmt"
-	"reflect"
 	"slices"
 
 	"gonum.org/v1/gonum/graph"
 
+	"github.com/asolve/asolve/internal/base/nilcheck"
 	"github.com/asolve/asolve/sparse"
 )
 
@@ -15,7 +15,7 @@ import (
 // Node i is the one whose ID is ids[i], and the ids increase. An undirected edge
 // points both ways, each line of a multigraph is an edge, and a missing weight is 1.
 func FromGraph(g graph.Graph) (edges *sparse.Triplets, ids []int64, err error) {
-	if isNil(g) {
+	if nilcheck.IsNil(g) {
 		return nil, nil, errors.New("operators: the graph is nil")
 	}
 	for nodes := g.Nodes(); nodes.Next(); {
@@ -66,9 +66,4 @@ func weightOf(edge any) float64 {
 		return weighted.Weight()
 	}
 	return 1
-}
-
-func isNil(v any) bool {
-	value := reflect.ValueOf(v)
-	return !value.IsValid() || value.Kind() == reflect.Pointer && value.IsNil()
 }

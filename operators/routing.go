@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/asolve/asolve/internal/base/nilcheck"
 	"github.com/asolve/asolve/internal/maps/digraph"
 	"github.com/asolve/asolve/internal/maps/routing"
 )
@@ -28,7 +29,7 @@ func Routing[C comparable](links mat.Matrix, destination int, algebra Algebra[C]
 	if err != nil {
 		return nil, fmt.Errorf("operators: %w", err)
 	}
-	if isNil(algebra) {
+	if nilcheck.IsNil(algebra) {
 		return nil, errors.New("operators: the algebra is nil")
 	}
 	return wrap[Route[C]](routing.New[C, Route[C]](graph, destination, algebra, traitsOf(algebra)))

@@ -4,12 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"reflect"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/asolve/asolve/internal/async/engine"
 	"github.com/asolve/asolve/internal/async/problem"
+	"github.com/asolve/asolve/internal/base/nilcheck"
 	"github.com/asolve/asolve/internal/linear/driver"
 	"github.com/asolve/asolve/operators"
 	"github.com/asolve/asolve/sparse"
@@ -76,7 +76,7 @@ type MulVecToer interface {
 // residual's test is ‖b − Ax‖₂ ≤ tol ‖b‖₂, and the evidence for the error is a solve for the
 // correction. Both are as accurate as the products are.
 func SolveMatrixFree(ctx context.Context, a MulVecToer, b, x0 []float64, settings *Settings) (*Result[float64], error) {
-	if v := reflect.ValueOf(a); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
+	if nilcheck.IsNil(a) {
 		return nil, errors.New("the matrix is nil")
 	}
 	if sized, ok := a.(interface{ Dims() (int, int) }); ok {

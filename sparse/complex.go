@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/asolve/asolve/internal/base/hugepage"
+	"github.com/asolve/asolve/internal/base/nilcheck"
 )
 
 // Complex is a complex sparse matrix, and a mat.CMatrix. It is stored as its real and
@@ -21,7 +22,7 @@ func NewComplex(re, im mat.Matrix) (*Complex, error) {
 		return nil, err
 	}
 	c := &Complex{re: *x, im: *x}
-	if isNil(im) {
+	if nilcheck.IsNil(im) {
 		c.im.val = make([]float64, x.NNZ())
 		return c, nil
 	}
@@ -53,7 +54,7 @@ func NewComplex(re, im mat.Matrix) (*Complex, error) {
 // transpose or the conjugate transpose of a Complex costs only its entries; any other
 // matrix is read in full.
 func FromCMatrix(m mat.CMatrix) (*Complex, error) {
-	if isNil(m) {
+	if nilcheck.IsNil(m) {
 		return nil, errNil
 	}
 	switch m := m.(type) {

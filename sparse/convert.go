@@ -2,16 +2,17 @@ package sparse
 
 import (
 	"errors"
-	"reflect"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/asolve/asolve/internal/base/nilcheck"
 )
 
 // FromMatrix returns m as a CSR: m itself if it is one, and otherwise a copy.
 // A mat.NonZeroDoer or a mat.Banded, or the transpose of one, costs only its
 // entries; any other matrix is read in full.
 func FromMatrix(m mat.Matrix) (*CSR, error) {
-	if isNil(m) {
+	if nilcheck.IsNil(m) {
 		return nil, errNil
 	}
 	switch m := m.(type) {
@@ -47,9 +48,3 @@ func FromMatrix(m mat.Matrix) (*CSR, error) {
 }
 
 var errNil = errors.New("sparse: the matrix is nil")
-
-// isNil is also true of a nil pointer inside an interface.
-func isNil(m any) bool {
-	v := reflect.ValueOf(m)
-	return !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil()
-}

@@ -1,6 +1,8 @@
 package problem
 
-import "reflect"
+import (
+	"github.com/asolve/asolve/internal/base/nilcheck"
+)
 
 // Operator is a problem as users hold it. Only this module can make one, so the
 // contract can change without breaking their programs.
@@ -19,7 +21,7 @@ func Wrap[T any](p Problem[T]) Handle[T] { return Handle[T]{p} }
 // Unwrap is the inverse of [Wrap]. It returns nil for an operator that is nil or
 // was never initialised.
 func Unwrap[T any](op Operator[T]) Problem[T] {
-	if v := reflect.ValueOf(op); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
+	if nilcheck.IsNil(op) {
 		return nil
 	}
 	return op.problem()

@@ -21,11 +21,29 @@ type Matrix struct {
 	Height, Width int // of an entry
 }
 
-// A Page is up to PageLen rows in CSR form.
+// A Page is rows in CSR form, with their columns in any order. In a [Matrix] it has up to PageLen.
 type Page struct {
 	Start []int
 	Col   []int32
 	Val   []float64
+}
+
+// Len returns the number of rows.
+func (p *Page) Len() int { return len(p.Start) - 1 }
+
+// Row returns row i of a scalar page.
+func (p *Page) Row(i int) ([]int32, []float64) {
+	lo, hi := p.Start[i], p.Start[i+1]
+	return p.Col[lo:hi], p.Val[lo:hi]
+}
+
+// Dot returns the product of row i of a scalar page with x.
+func (p *Page) Dot(i int, x []float64) (sum float64) {
+	cols, vals := p.Row(i)
+	for k, j := range cols {
+		sum += vals[k] * x[j]
+	}
+	return sum
 }
 
 // New returns a scalar matrix whose pages are yet to be made.

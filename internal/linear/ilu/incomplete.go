@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/asolve/asolve/internal/base/rowwise"
 	"github.com/asolve/asolve/internal/linear/order"
 )
 
@@ -12,22 +13,10 @@ import (
 // to stay the pivot. It is low, because other pivots spoil the order.
 const pivotThreshold = 0.01
 
-// compressedRows is a matrix whose rows may have their columns in any order.
-type compressedRows struct {
-	Start []int
-	Col   []int32
-	Val   []float64
-}
-
-func (r *compressedRows) Row(i int32) ([]int32, []float64) {
-	lo, hi := r.Start[i], r.Start[i+1]
-	return r.Col[lo:hi], r.Val[lo:hi]
-}
-
 // triangles are incomplete factors. The columns of lower are steps of the
 // elimination. Those of upper, which has a unit diagonal, are the matrix's own.
 type triangles struct {
-	lower, upper compressedRows
+	lower, upper rowwise.Page
 	inverse      []float64 // of each step's pivot
 	pivotCol     []int32
 	work         float64
@@ -53,8 +42,8 @@ type eliminator struct {
 
 // factorIncomplete is threshold LU by rows with column pivoting. See Saad, "ILUT:
 // a dual threshold incomplete LU factorization", Numer. Linear Algebra Appl. 1 (1994).
-func factorIncomplete(ctx context.Context, a *compressedRows, opts Options) (*triangles, error) {
-	n := len(a.Start) - 1
+func factorIncomplete(ctx context.Context, a *rowwise.Page, opts Options) (*triangles, error) {
+	n := a.Len()
 	e := &eliminator{
 		triangles: triangles{inverse: make([]float64, n), pivotCol: order.Identity(n)},
 		drop:      opts.Drop, step: order.Identity(n), reach: make([]float64, n),
@@ -89,15 +78,15 @@ func factorIncomplete(ctx context.Context, a *compressedRows, opts Options) (*tr
 func (t *triangles) entries() int { return len(t.lower.Col) + len(t.upper.Col) + len(t.inverse) }
 
 // reduce applies the earlier steps to row i, and leaves their multipliers in left.
-func (e *eliminator) reduce(i int32, a *compressedRows) {
+func (e *eliminator) reduce(i int32, a *rowwise.Page) {
 	e.ahead, e.left = e.ahead[:0], e.left[:0]
-	cols, vals := a.Row(i)
+	cols, vals := a.Row(int(i))
 	e.add(i, 1, cols, vals)
 	for k := e.pending.takeFrom(0); k >= 0; k = e.pending.takeFrom(k) {
 		e.work += 12
 		if v := e.value[e.pivotCol[k]]; math.Abs(v)*e.reach[k] > e.drop {
 			e.left = append(e.left, entry{k, v})
-			cols, vals := e.upper.Row(k)
+			cols, vals := e.upper.Row(int(k))
 			e.add(i, -v, cols, vals)
 		}
 	}
@@ -152,7 +141,7 @@ func (e *eliminator) choosePivot(i int32) {
 }
 
 // appendRow stores the largest entries, at most most of them.
-func appendRow(dst *compressedRows, entries []entry, most int) {
+func appendRow(dst *rowwise.Page, entries []entry, most int) {
 	if len(entries) > most {
 		selectLargest(entries, most)
 		entries = entries[:most]
@@ -194,18 +183,10 @@ func selectLargest(entries []entry, k int) {
 
 // Solve sets x to the solution for the right-hand side b, and overwrites b.
 func (t *triangles) Solve(x, b []float64) {
-	for i := range int32(len(b)) {
-		b[i] = (b[i] - rowTimes(&t.lower, i, b)) * t.inverse[i]
+	for i := range b {
+		b[i] = (b[i] - t.lower.Dot(i, b)) * t.inverse[i]
 	}
-	for i := int32(len(b)) - 1; i >= 0; i-- {
-		x[t.pivotCol[i]] = b[i] - rowTimes(&t.upper, i, x)
+	for i := len(b) - 1; i >= 0; i-- {
+		x[t.pivotCol[i]] = b[i] - t.upper.Dot(i, x)
 	}
-}
-
-func rowTimes(a *compressedRows, i int32, x []float64) (sum float64) {
-	cols, vals := a.Row(i)
-	for at, j := range cols {
-		sum += vals[at] * x[j]
-	}
-	return sum
 }

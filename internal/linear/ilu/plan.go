@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/asolve/asolve/internal/base/components"
+	"github.com/asolve/asolve/internal/base/rowwise"
 	"github.com/asolve/asolve/internal/linear/match"
 	"github.com/asolve/asolve/internal/linear/order"
 	"github.com/asolve/asolve/sparse"
@@ -35,13 +36,13 @@ func NewPlan(ctx context.Context, a *sparse.CSR) (*Plan, error) {
 }
 
 // arrange returns a scaled, with the rows in the plan's order, and the original number of each of its columns.
-func (p *Plan) arrange(a *sparse.CSR) (b *compressedRows, cols []int32) {
+func (p *Plan) arrange(a *sparse.CSR) (b *rowwise.Page, cols []int32) {
 	cols = make([]int32, len(p.rows))
 	for k, i := range p.rows {
 		cols[k] = p.matched.Column[i]
 	}
 	position := order.Inverse(cols)
-	b = &compressedRows{Start: make([]int, len(cols)+1), Col: make([]int32, 0, a.NNZ()), Val: make([]float64, 0, a.NNZ())}
+	b = &rowwise.Page{Start: make([]int, len(cols)+1), Col: make([]int32, 0, a.NNZ()), Val: make([]float64, 0, a.NNZ())}
 	for k, i := range p.rows {
 		js, vals := a.Row(int(i))
 		for at, j := range js {

@@ -36,7 +36,11 @@ func (p *pendingLinks) add(v int32, e end, weight float64) {
 		number = p.free
 		if number != 0 {
 			p.free = p.chunk(number).next
-		} else if p.used, number = p.used+1, p.used+1; int(number/blockChunks) == len(p.blocks) {
+		} else {
+			p.used++
+			number = p.used
+		}
+		if int(number/blockChunks) == len(p.blocks) {
 			p.blocks = append(p.blocks, new([blockChunks]chunk))
 		}
 		c := p.chunk(number)

@@ -63,7 +63,7 @@ func refine(work *effort, a *sparse.CSR, symmetric bool, proof *certificate) bou
 	whole := newSearch(work, wholeMatrix(a, symmetric))
 	whole.found = proof.consider
 	whole.urgent = func() bool { return whole.lower < 1 && !proof.holds() }
-	parts, err := components.Find(work.ctx, whole.m.start, whole.m.col, nil)
+	parts, err := components.Find(work.ctx, whole.m.Start, whole.m.Col, nil)
 	if err != nil {
 		return whole.bounds // the caller finds that the context has ended
 	}

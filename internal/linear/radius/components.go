@@ -12,7 +12,7 @@ import (
 func depthOf(c *components.Strong, m *matrix) int {
 	depths := slices.Repeat([]int32{1}, c.Count())
 	for _, i := range c.Members {
-		cols, _ := m.row(int(i))
+		cols, _ := m.Row(int(i))
 		for _, j := range cols {
 			if k := c.Of[i]; c.Of[j] != k {
 				depths[k] = max(depths[k], depths[c.Of[j]]+1)
@@ -30,7 +30,7 @@ func joinWeights(c *components.Strong, m *matrix, v []float64, share float64) {
 		scale := 1.0
 		for _, i := range c.Rows(k) {
 			slack, inflow := v[i], 0.0
-			cols, vals := m.row(int(i))
+			cols, vals := m.Row(int(i))
 			for e, j := range cols {
 				if int(c.Of[j]) == k {
 					slack -= vals[e] * v[j]

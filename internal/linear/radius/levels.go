@@ -10,12 +10,12 @@ func levelWeights(m *matrix) []float64 {
 	v := ones(m.size())
 	level, order := slices.Repeat([]int32{-1}, m.size()), make([]int32, 0, m.size())
 	for i := range v {
-		if sum, _ := m.times(i, v); sum < strict {
+		if sum := m.Dot(i, v); sum < strict {
 			level[i], order = 1, append(order, int32(i))
 		}
 	}
 	for next := 0; next < len(order); next++ {
-		cols, _ := m.row(int(order[next]))
+		cols, _ := m.Row(int(order[next]))
 		for _, j := range cols {
 			if level[j] < 0 {
 				level[j], order = level[order[next]]+1, append(order, j)
@@ -29,7 +29,7 @@ func levelWeights(m *matrix) []float64 {
 	// down·rise[l] ≥ 1 + up·rise[l+1]. What a row sum lacks of 1 leads down to level 0.
 	up, down := make([]float64, m.size()), v
 	for i, l := range level {
-		cols, vals := m.row(i)
+		cols, vals := m.Row(i)
 		var lower, same float64
 		for k, j := range cols {
 			switch {

@@ -6,6 +6,8 @@ import (
 
 	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/par"
+	"github.com/asolve/asolve/internal/base/rowwise"
+	"github.com/asolve/asolve/internal/linear/order"
 	"github.com/asolve/asolve/sparse"
 )
 
@@ -15,9 +17,7 @@ const maxEntry = 0x1p980
 // A matrix is B or a principal submatrix of it, each entry rounded once. It stores
 // no diagonal, and an entry wherever A is not zero, even one that underflowed.
 type matrix struct {
-	start []int
-	col   []int32
-	val   []float64
+	rowwise.Page
 
 	diagonal  []float64 // |D|
 	dominance dominance
@@ -34,8 +34,8 @@ func newMatrix(a *sparse.CSR, rows []int32, position func(j int32) int32, symmet
 		entries += start[i+1] - start[i] - 1
 	}
 	m := &matrix{
-		start: hugepage.Make[int](len(rows) + 1), diagonal: hugepage.Make[float64](len(rows)),
-		col: hugepage.Make[int32](entries)[:0], val: hugepage.Make[float64](entries)[:0], symmetric: symmetric,
+		Page:     rowwise.Page{Start: hugepage.Make[int](len(rows) + 1), Col: hugepage.Make[int32](entries)[:0], Val: hugepage.Make[float64](entries)[:0]},
+		diagonal: hugepage.Make[float64](len(rows)), symmetric: symmetric,
 	}
 	for at, i := range rows {
 		cols, vals := a.Row(int(i))
@@ -43,11 +43,11 @@ func newMatrix(a *sparse.CSR, rows []int32, position func(j int32) int32, symmet
 			if j == i {
 				m.diagonal[at] = math.Abs(vals[k])
 			} else if p := position(j); p >= 0 && vals[k] != 0 {
-				m.col, m.val = append(m.col, p), append(m.val, vals[k])
+				m.Col, m.Val = append(m.Col, p), append(m.Val, vals[k])
 			}
 		}
-		m.start[at+1] = len(m.col)
-		_, row := m.row(at)
+		m.Start[at+1] = len(m.Col)
+		_, row := m.Row(at)
 		m.dominance.count(excess(row, m.diagonal[at]))
 		for k, v := range row {
 			row[k] = math.Abs(v) / m.diagonal[at]
@@ -61,31 +61,13 @@ func newMatrix(a *sparse.CSR, rows []int32, position func(j int32) int32, symmet
 
 func wholeMatrix(a *sparse.CSR, symmetric bool) *matrix {
 	n, _ := a.Dims()
-	all := make([]int32, n)
-	for i := range all {
-		all[i] = int32(i)
-	}
-	return newMatrix(a, all, func(j int32) int32 { return j }, symmetric)
+	return newMatrix(a, order.Identity(n), func(j int32) int32 { return j }, symmetric)
 }
 
 func (m *matrix) size() int { return len(m.diagonal) }
 
 // cost is the work of one product with a vector.
-func (m *matrix) cost() int { return len(m.col) + 2*m.size() + 64 }
-
-func (m *matrix) row(i int) ([]int32, []float64) {
-	lo, hi := m.start[i], m.start[i+1]
-	return m.col[lo:hi], m.val[lo:hi]
-}
-
-// times returns (Bv)_i and the number of terms in it.
-func (m *matrix) times(i int, v []float64) (sum float64, terms int) {
-	cols, vals := m.row(i)
-	for k, j := range cols {
-		sum += vals[k] * v[j]
-	}
-	return sum, len(cols)
-}
+func (m *matrix) cost() int { return len(m.Col) + 2*m.size() + 64 }
 
 // Evidence is what a vector v, with entries of 0 or from minWeight to 1, proves.
 type evidence struct {
@@ -109,7 +91,7 @@ func (m *matrix) weigh(team *par.Team, v []float64) evidence {
 			if v[i] == 0 {
 				continue
 			}
-			sum, terms := m.times(i, v)
+			sum, terms := m.Dot(i, v), m.Start[i+1]-m.Start[i]
 			least, most := below(sum, terms), above(sum, terms)
 			p.lower, p.upper = min(p.lower, least/v[i]), max(p.upper, most/v[i])
 			p.margin = min(p.margin, v[i]-most)

@@ -102,8 +102,7 @@ func (s *search) power() {
 	for range steps {
 		s.team.Ranges(len(v), grain, func(_, lo, hi int) {
 			for i := lo; i < hi; i++ {
-				sum, _ := s.m.times(i, v)
-				next[i] = sum + s.lower/4*v[i]
+				next[i] = s.m.Dot(i, v) + s.lower/4*v[i]
 			}
 		})
 		v, next = next, v
@@ -129,7 +128,7 @@ func (s *search) trim() {
 			if v[i] == 0 {
 				continue
 			}
-			if sum, _ := s.m.times(i, v); sum < target*v[i] {
+			if sum := s.m.Dot(i, v); sum < target*v[i] {
 				// Cutting a little deeper than needed makes the sweeps end.
 				v[i], settled = max(0, sum/target-1e-3*s.weights[i]), false
 			}

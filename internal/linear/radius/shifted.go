@@ -22,11 +22,11 @@ type shifted struct {
 
 func newShifted(team *par.Team, m *matrix, v []float64, shift float64) *shifted {
 	s := &shifted{matrix: *m, team: team}
-	s.val = make([]float64, len(m.val))
+	s.Val = make([]float64, len(m.Val))
 	team.Ranges(m.size(), grain, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
-			for k := m.start[i]; k < m.start[i+1]; k++ {
-				s.val[k] = m.val[k] * v[m.col[k]] / v[i] / shift
+			for k := m.Start[i]; k < m.Start[i+1]; k++ {
+				s.Val[k] = m.Val[k] * v[m.Col[k]] / v[i] / shift
 			}
 		}
 	})
@@ -37,8 +37,7 @@ func newShifted(team *par.Team, m *matrix, v []float64, shift float64) *shifted 
 func (s *shifted) Apply(dst, x []float64) {
 	s.team.Ranges(len(x), grain, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
-			sum, _ := s.times(i, x)
-			dst[i] = x[i] - sum
+			dst[i] = x[i] - s.Dot(i, x)
 		}
 	})
 }
@@ -47,12 +46,10 @@ func (s *shifted) Apply(dst, x []float64) {
 func (s *shifted) relax(dst, r []float64) {
 	clear(dst)
 	for i := range r {
-		sum, _ := s.times(i, dst)
-		dst[i] = r[i] + sum
+		dst[i] = r[i] + s.Dot(i, dst)
 	}
 	for i := len(r) - 1; i >= 0; i-- {
-		sum, _ := s.times(i, dst)
-		dst[i] = r[i] + sum
+		dst[i] = r[i] + s.Dot(i, dst)
 	}
 }
 
@@ -91,9 +88,9 @@ func (s *shifted) solve(ctx context.Context, maxSteps int) (y []float64, steps i
 // multigrid builds a preconditioner from a copy that stores the diagonal.
 func (s *shifted) multigrid(ctx context.Context) (*multilevel.Hierarchy, error) {
 	n := s.size()
-	start, col, val := make([]int, n+1), make([]int32, 0, len(s.col)+n), make([]float64, 0, len(s.col)+n)
+	start, col, val := make([]int, n+1), make([]int32, 0, len(s.Col)+n), make([]float64, 0, len(s.Col)+n)
 	for i := range n {
-		cols, vals := s.row(i)
+		cols, vals := s.Row(i)
 		at, _ := slices.BinarySearch(cols, int32(i))
 		col = append(append(append(col, cols[:at]...), int32(i)), cols[at:]...)
 		val = append(append(append(val, vals[:at]...), -1), vals[at:]...)

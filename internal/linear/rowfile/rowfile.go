@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/asolve/asolve/internal/base/hugepage"
+	"github.com/asolve/asolve/internal/base/rowwise"
 )
 
 // Matrix is the rows of a matrix, each with increasing columns. It is safe for concurrent use.
@@ -17,21 +18,10 @@ type Matrix struct {
 	pages                []extent
 }
 
-// A Page is some consecutive rows. Row First+k has the entries Start[k] to Start[k+1].
+// A Page is some consecutive rows. Its row k is row First+k of the matrix.
 type Page struct {
 	First int
-	Start []int
-	Col   []int32
-	Val   []float64
-}
-
-// Len returns the number of rows in the page.
-func (p *Page) Len() int { return len(p.Start) - 1 }
-
-// Row returns row First+k.
-func (p *Page) Row(k int) (cols []int32, values []float64) {
-	lo, hi := p.Start[k], p.Start[k+1]
-	return p.Col[lo:hi], p.Val[lo:hi]
+	rowwise.Page
 }
 
 var pageBuffers = sync.Pool{New: func() any { return new(Page) }}

@@ -6,12 +6,12 @@ import (
 	"fmt"
 	"math"
 	"math/bits"
-	"reflect"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/asolve/asolve/internal/base/hugepage"
+	"github.com/asolve/asolve/internal/base/nilcheck"
 	"github.com/asolve/asolve/internal/base/par"
 	"github.com/asolve/asolve/sparse"
 )
@@ -63,7 +63,7 @@ func (e edgeList) finite() (kept edgeList) {
 }
 
 func isNil(m mat.Matrix) bool {
-	if v := reflect.ValueOf(m); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
+	if nilcheck.IsNil(m) {
 		return true
 	}
 	transposed, ok := m.(mat.Untransposer)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/indexed"
+	"github.com/asolve/asolve/internal/base/rowwise"
 	"github.com/asolve/asolve/sparse"
 )
 
@@ -39,24 +40,8 @@ func (c *chain) exitRates(dst []float64) {
 
 // reversed returns the chain with every transition turned round.
 func (c *chain) reversed() *chain {
-	n := c.states()
-	// Counts sit two places up, so that filling leaves the starts behind.
-	r := &chain{make([]int, n+2), make([]int32, len(c.from)), make([]float64, len(c.from))}
-	for _, j := range c.from {
-		r.start[j+2]++
-	}
-	for j := 2; j < len(r.start); j++ {
-		r.start[j] += r.start[j-1]
-	}
-	for i := range n {
-		from, rates := c.into(i)
-		for k, j := range from {
-			at := r.start[j+1]
-			r.from[at], r.rate[at], r.start[j+1] = int32(i), rates[k], at+1
-		}
-	}
-	r.start = r.start[:n+1]
-	return r
+	t := rowwise.Of(c.start, c.from, c.rate).Transposed(nil, c.states())
+	return &chain{t.Start, t.Col, t.Val}
 }
 
 // restricted returns the chain on the given states, numbered in that order.
