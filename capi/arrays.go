@@ -3,6 +3,7 @@
 package main
 
 import (
+	"bytes"
 	"fmt"
 	"math"
 	"slices"
@@ -33,7 +34,7 @@ type arrays struct {
 	damping                                     float64
 	byColumns, index64, isComplex, leastSquares bool
 
-	last *sparse.CSR // a matrix whose pattern they are likely to have, or nil
+	last *pattern // of the last update, if these are for the next; or nil
 }
 
 // A matrix is the library's own copy of an asolve_matrix.
@@ -56,7 +57,7 @@ func copyMatrix(a arrays) (m *matrix, err error) {
 		}
 	}
 	if !a.isComplex {
-		m.real, err = a.withValues(slices.Clone(view[float64](a.values, a.entries)))
+		m.real, err = a.withValues(view[float64](a.values, a.entries))
 		return m, err
 	}
 	values := view[complex128](a.values, a.entries)
@@ -76,15 +77,23 @@ func copyMatrix(a arrays) (m *matrix, err error) {
 	return m, err
 }
 
-// withValues returns the real matrix with a copy of the pattern of a.
+// withValues returns the real matrix that has the pattern of a and a copy of the values.
 func (a arrays) withValues(values []float64) (*sparse.CSR, error) {
+	if a.last == nil || !a.last.follow(a) {
+		return a.convert(slices.Clone(values))
+	}
+	ordered := make([]float64, len(values))
+	for k, from := range a.last.source {
+		ordered[k] = values[from]
+	}
+	return sparse.NewCSR(a.rows, a.cols, a.last.start, a.last.col, ordered)
+}
+
+// convert returns the real matrix with a copy of the pattern of a. It keeps the values.
+func (a arrays) convert(values []float64) (*sparse.CSR, error) {
 	lines, width := a.rows, a.cols
 	if a.byColumns {
 		lines, width = width, lines
-	}
-	if a.hasLastPattern() {
-		start, index, _ := a.last.Raw()
-		return sparse.NewCSR(a.rows, a.cols, start, index, values)
 	}
 	var start []int
 	var index []int32
@@ -108,18 +117,45 @@ func (a arrays) withValues(values []float64) (*sparse.CSR, error) {
 	return sparse.Transpose(m)
 }
 
-// hasLastPattern reports whether the pattern of the last matrix can be shared. That spares a
-// step with new values the copy, and the solver a comparison.
-func (a arrays) hasLastPattern() bool {
-	if a.last == nil || a.byColumns || a.index64 {
-		return false
-	}
-	start, index, _ := a.last.Raw()
-	return slices.Equal(index, view[int32](a.indices, a.entries)) &&
-		slices.EqualFunc(start, view[int32](a.starts, a.rows+1), func(own int, given int32) bool { return own == int(given) })
+// A pattern remembers how the caller's arrays become rows. New values in the same arrays then
+// need no sorting or transposing, and their matrices share start and col.
+type pattern struct {
+	byColumns       bool
+	starts, indices []byte // as they were given
+
+	start  []int
+	col    []int32
+	source []int // where each entry is among the given values
 }
 
-func converted[To, From int | int32 | int64](from []From) []To {
+// follow makes p the pattern of a. It fails if that is invalid, or has entries that add up.
+func (p *pattern) follow(a arrays) bool {
+	lines, indexBytes := a.rows, 4
+	if a.byColumns {
+		lines = a.cols
+	}
+	if a.index64 {
+		indexBytes = 8
+	}
+	starts, indices := view[byte](a.starts, indexBytes*(lines+1)), view[byte](a.indices, indexBytes*a.entries)
+	if p.byColumns == a.byColumns && bytes.Equal(starts, p.starts) && bytes.Equal(indices, p.indices) {
+		return p.start != nil
+	}
+	*p = pattern{byColumns: a.byColumns, starts: bytes.Clone(starts), indices: bytes.Clone(indices)}
+	places := make([]float64, a.entries)
+	for k := range places {
+		places[k] = float64(k)
+	}
+	m, err := a.convert(places)
+	if err != nil || m.NNZ() != a.entries {
+		return false
+	}
+	p.start, p.col, places = m.Raw()
+	p.source = converted[int](places)
+	return true
+}
+
+func converted[To, From int | int32 | int64 | float64](from []From) []To {
 	to := make([]To, len(from))
 	for k, v := range from {
 		to[k] = To(v)

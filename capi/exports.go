@@ -59,7 +59,7 @@ func asolve_prepare(h C.asolve_handle, a *C.const_matrix) C.int {
 
 //export asolve_update
 func asolve_update(h C.asolve_handle, a *C.const_matrix) C.int {
-	return withMatrix(h, a, (*session).update)
+	return C.int(call(uint64(h), func(ctx context.Context, s *session) error { return s.update(ctx, arraysOf(a)) }))
 }
 
 //export asolve_solve
@@ -133,20 +133,23 @@ func writeText(text string, to *C.char, size C.int64_t) C.int64_t {
 // withMatrix is [call] for work on a copy of a matrix.
 func withMatrix(h C.asolve_handle, a *C.const_matrix, work func(*session, context.Context, *matrix) error) C.int {
 	return C.int(call(uint64(h), func(ctx context.Context, s *session) error {
-		given := view[C.asolve_matrix](unsafe.Pointer(a), 1)[0]
-		m, err := copyMatrix(arrays{
-			last: s.held.pattern,
-			rows: int(given.rows), cols: int(given.columns), entries: int(given.entries),
-			starts: given.starts, indices: given.indices, values: unsafe.Pointer(given.values),
-			weights: unsafe.Pointer(given.weights), damping: float64(given.damping),
-			byColumns: given.flags&C.ASOLVE_CSC != 0, index64: given.flags&C.ASOLVE_INDEX64 != 0,
-			isComplex: given.flags&C.ASOLVE_COMPLEX != 0, leastSquares: given.flags&C.ASOLVE_LEAST_SQUARES != 0,
-		})
+		m, err := copyMatrix(arraysOf(a))
 		if err != nil {
 			return err
 		}
 		return work(s, ctx, m)
 	}))
+}
+
+func arraysOf(a *C.const_matrix) arrays {
+	given := view[C.asolve_matrix](unsafe.Pointer(a), 1)[0]
+	return arrays{
+		rows: int(given.rows), cols: int(given.columns), entries: int(given.entries),
+		starts: given.starts, indices: given.indices, values: unsafe.Pointer(given.values),
+		weights: unsafe.Pointer(given.weights), damping: float64(given.damping),
+		byColumns: given.flags&C.ASOLVE_CSC != 0, index64: given.flags&C.ASOLVE_INDEX64 != 0,
+		isComplex: given.flags&C.ASOLVE_COMPLEX != 0, leastSquares: given.flags&C.ASOLVE_LEAST_SQUARES != 0,
+	}
 }
 
 // The header's constants, for the files that do not import C.

@@ -13,7 +13,6 @@ import (
 
 	"github.com/asolve/asolve/dynamic"
 	"github.com/asolve/asolve/solver"
-	"github.com/asolve/asolve/sparse"
 )
 
 // held is the prepared matrix or the live system of a session.
@@ -22,8 +21,8 @@ type held struct {
 	// system is a *solver.Prepared, PreparedComplex or PreparedLeastSquares, a
 	// *dynamic.System or LeastSquares, or nil.
 	system  interface{ Close() }
-	pattern *sparse.CSR // of the real matrix that was prepared or updated last
-	x, b    []float64   // copies for a real solve, so that the solver never sees the caller's arrays
+	pattern pattern   // of the last update
+	x, b    []float64 // copies for a real solve, so that the solver never sees the caller's arrays
 }
 
 // hold closes what the session held.
@@ -35,7 +34,7 @@ func (s *session) hold(next held) {
 }
 
 func (s *session) prepare(ctx context.Context, a *matrix) (err error) {
-	next := held{rows: a.rows, cols: a.cols, pattern: a.real}
+	next := held{rows: a.rows, cols: a.cols}
 	switch {
 	case a.objective != nil && a.complex != nil:
 		return errors.New("a complex least-squares problem cannot be prepared; give the matrix with each solve")
@@ -52,14 +51,18 @@ func (s *session) prepare(ctx context.Context, a *matrix) (err error) {
 	return err
 }
 
-func (s *session) update(ctx context.Context, a *matrix) error {
-	if a.rows != s.held.rows || a.cols != s.held.cols {
+func (s *session) update(ctx context.Context, given arrays) error {
+	if given.rows != s.held.rows || given.cols != s.held.cols {
 		return errors.New("an update needs a prepared matrix of the same size")
+	}
+	given.last = &s.held.pattern
+	a, err := copyMatrix(given)
+	if err != nil {
+		return err
 	}
 	switch p := s.held.system.(type) {
 	case *solver.Prepared:
 		if a.real != nil && a.objective == nil {
-			s.held.pattern = a.real
 			return p.Update(ctx, a.real)
 		}
 	case *solver.PreparedComplex:

@@ -23,7 +23,7 @@ import asolve
 
 def median_seconds(call: Callable[[], object], budget: float) -> float:
     times: list[float] = []
-    while sum(times) < budget and len(times) < 2000:
+    while sum(times) < budget and len(times) < 10_000:
         began = time.perf_counter()
         call()
         times.append(time.perf_counter() - began)

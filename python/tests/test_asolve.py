@@ -112,6 +112,21 @@ def test_update_and_arrays_that_change_afterwards(dtype):
         assert prepared.report.status == "converged"
 
 
+def test_updates_follow_any_change_of_layout_or_pattern():
+    def by_rows(values, columns):
+        return sp.csr_matrix((np.array(values, float), columns, [0, 2, len(columns)]), (2, 2))
+
+    plain, lower = by_rows([4, 1, 2, 5], [0, 1, 0, 1]), by_rows([4, 1, 5], [0, 1, 1]).T
+    unsorted, repeated = by_rows([1, 4, 2, 5], [1, 0, 0, 1]), by_rows([4, 1, 2, 5], [0, 0, 0, 1])
+    b = np.array([1.0, 2.0])
+    with asolve.prepare(plain) as prepared:
+        for a in (plain, plain.T, unsorted, repeated, lower, lower.T, plain):
+            for _ in range(2):
+                a.data += 1
+                prepared.update(a)
+                np.testing.assert_allclose(prepared.solve(b), np.linalg.solve(a.toarray(), b))
+
+
 def test_transpose():
     a, b = system()
     close(asolve.prepare(a).solve(b, transpose=True), np.linalg.solve(a.toarray().T, b))

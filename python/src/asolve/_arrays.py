@@ -71,14 +71,15 @@ class Matrix(c.MatrixStruct):
         layout = getattr(A, "format", None)
         if layout not in ("csr", "csc") and not scipy.sparse.issparse(A):
             A = numbers(A, "A")
-        if A.ndim != 2:
-            raise ValueError(f"A has the shape {A.shape}, and must have two dimensions")
+        shape = A.shape
+        if len(shape) != 2:
+            raise ValueError(f"A has the shape {shape}, and must have two dimensions")
         if layout not in ("csr", "csc"):
             A, layout = scipy.sparse.csr_matrix(A), "csr"
-        rows, columns = A.shape
+        rows, columns = shape
         if rows != columns and objective is None:
             raise ValueError(f"A is {rows} by {columns}, and must be square; see asolve.lstsq and least_squares=True")
-        index = _INT32 if A.indptr.dtype == A.indices.dtype == _INT32 else _INT64
+        index = _INT32 if A.indptr.dtype is A.indices.dtype is _INT32 else _INT64
         starts, indices = np.ascontiguousarray(A.indptr, index), np.ascontiguousarray(A.indices, index)
         values = numbers(A.data, "A", as_complex)
         lines = rows if layout == "csr" else columns

@@ -42,7 +42,7 @@ _QUICK_ENTRIES = 50_000
 
 
 def _free(handle: int) -> None:
-    if not c.forked():
+    if not c.forked:
         c.load().asolve_free(handle)
 
 

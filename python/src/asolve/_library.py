@@ -37,24 +37,26 @@ _SIGNATURES: dict[str, tuple[type, list[type]]] = {
 }
 
 _library: ctypes.CDLL | None = None
-_owner: int | None = None  # the process that loaded it
+forked = False
+"""Whether this process is a copy of one that had started Go's runtime, whose threads a fork leaves behind."""
 
 
-def forked() -> bool:
-    """Whether this process is a copy of one that had started Go's runtime, whose threads a fork leaves behind."""
-    return _owner is not None and _owner != os.getpid()
+def _note_fork() -> None:
+    global forked
+    forked = True
 
 
 def load() -> ctypes.CDLL:
     """The library. It is loaded at first use, so that a program may import asolve and then fork."""
-    global _library, _owner
-    if forked():
+    global _library
+    if forked:
         raise RuntimeError(
             "asolve cannot run in a process that was forked after asolve was used; "
             "start processes by spawn, as with multiprocessing.get_context('spawn')"
         )
     if _library is None:
-        _owner = os.getpid()
+        if hasattr(os, "register_at_fork"):  # Windows has no fork
+            os.register_at_fork(after_in_child=_note_fork)
         library = ctypes.CDLL(str(Path(__file__).with_name("libasolve.so")))
         library.asolve_new.restype = c_uint64
         for name, (result, arguments) in _SIGNATURES.items():

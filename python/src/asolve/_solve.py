@@ -57,14 +57,14 @@ def _solve(
     rhs = numbers(b, "b", shape.is_complex)
     if not 1 <= rhs.ndim <= 2 or len(rhs) != shape.rows:
         raise ValueError(f"b has the shape {rhs.shape}, but the matrix has {shape.rows} rows")
-    x = np.zeros((shape.columns, *rhs.shape[1:]), rhs.dtype)
+    count = 1 if rhs.ndim == 1 else rhs.shape[1]
+    x = np.zeros(shape.columns if rhs.ndim == 1 else (shape.columns, count), rhs.dtype)
     if x0 is not None:
         guess = numbers(x0, "x0")
         if guess.shape != x.shape:
             raise ValueError(f"x0 has the shape {guess.shape}, but x has {x.shape}")
         np.copyto(x, guess, casting="safe")
         flags |= c.GUESS
-    count = 1 if rhs.ndim == 1 else rhs.shape[1]
     if rhs.dtype.kind == "c" and not shape.is_complex:
         count *= 2  # to a real matrix, the two parts are two columns
     arguments = (matrix, count, address(rhs), address(x), flags)
