@@ -63,10 +63,7 @@ against it. A run that does not converge is a result, and the exit status is sti
 }
 
 func (c *compareCommand) run(cmd *cobra.Command, args []string) (err error) {
-	c.matrix = args[0]
-	if len(args) > 1 {
-		c.rhs = args[1]
-	}
+	c.matrix, c.rhs = matrixAndRHS(args)
 	if c.trials, err = c.varied.trials(cmd); err != nil {
 		return err
 	}

@@ -155,15 +155,12 @@ func (r *graphRun[T]) play(ctx context.Context, epoch int, settings *solver.Sett
 		r.last.links, r.last.lengths = nil, nil // its answer is no longer needed, and the next graph may be large
 	}
 	path := r.graphs.paths[epoch]
-	r.console.progress.begin("reading " + inputName(path))
-	began := time.Now()
-	e, err := interruptible(ctx, func() (*graphEpoch, error) {
+	e, read, err := timedRead(ctx, &r.console, path, func() (*graphEpoch, error) {
 		if epoch == 0 {
 			return r.problem.first(r.graphs)
 		}
 		return r.graphs.next(epoch)
 	})
-	read := time.Since(began)
 	if errors.Is(err, context.Canceled) {
 		a := &graphAnswer[T]{outcome: outcome{Report: r.solver.unstarted(), read: read, failure: errors.New("canceled while reading")}}
 		r.console.printf("%v\n", a.failure)
@@ -188,7 +185,7 @@ func (r *graphRun[T]) play(ctx context.Context, epoch int, settings *solver.Sett
 		r.last = &graphAnswer[T]{graphEpoch: e, outcome: o, x: res.X}
 		return nil
 	}
-	began = time.Now()
+	began := time.Now()
 	op, err := r.problem.operator(e)
 	if err != nil {
 		return err
@@ -274,10 +271,7 @@ func (r *graphRun[T]) finish(failure error) error {
 		r.showPreview(a)
 	}
 	failure = errors.Join(failure, r.charts.writeEpochs(r.title(), r.solver.Tolerance))
-	if failure == nil && r.missed {
-		return errNotConverged
-	}
-	return failure
+	return verdict(failure, !r.missed)
 }
 
 func (r *graphRun[T]) title() string {

@@ -89,10 +89,7 @@ scenario (see asolve run --help) with the keys grow, set, add, set_rhs, rhs, lea
 }
 
 func (c *lstsqCommand) run(cmd *cobra.Command, args []string) (err error) {
-	c.matrix = args[0]
-	if len(args) > 1 {
-		c.rhs = args[1]
-	}
+	c.matrix, c.rhs = matrixAndRHS(args)
 	settings, err := c.solver.settings()
 	if err != nil {
 		return err
@@ -102,12 +99,10 @@ func (c *lstsqCommand) run(cmd *cobra.Command, args []string) (err error) {
 	watch(settings, &c.console, &c.charts)
 	ctx := cmd.Context()
 
-	c.console.progress.begin("reading " + inputName(c.matrix))
-	began := time.Now()
-	if _, err := interruptible(ctx, func() (any, error) { return nil, c.load(filesOf(cmd)) }); err != nil {
+	_, c.read, err = timedRead(ctx, &c.console, c.matrix, func() (any, error) { return nil, c.load(filesOf(cmd)) })
+	if err != nil {
 		return err
 	}
-	c.read = time.Since(began)
 	c.console.progress.begin("solving")
 	settings.ExpectedSolves = len(c.system.B) + len(c.changes)
 	if c.system.isComplex() {
@@ -121,10 +116,7 @@ func (c *lstsqCommand) run(cmd *cobra.Command, args []string) (err error) {
 	err = c.writeSolution(!c.missed, c.answers...)
 	c.console.progress.clear()
 	err = errors.Join(err, c.charts.writeColumns(plotTitle(c.matrix), c.solver.Tolerance))
-	if err == nil && c.missed {
-		return errNotConverged
-	}
-	return err
+	return verdict(err, !c.missed)
 }
 
 // load reads the problem and the list of changes.

@@ -30,6 +30,14 @@ const (
 // errNotConverged ends a command that has already said why it has no answer.
 var errNotConverged = errors.New("not converged")
 
+// verdict returns what ends a command: its failure, or else [errNotConverged] if it lacks an answer.
+func verdict(failure error, converged bool) error {
+	if failure == nil && !converged {
+		return errNotConverged
+	}
+	return failure
+}
+
 // A usageError is a fault in the command line, and earns a pointer to the help.
 type usageError struct{ error }
 
@@ -140,31 +148,18 @@ func operands(least, most int, wanted string) cobra.PositionalArgs {
 	}
 }
 
+// matrixAndRHS returns the operands MATRIX [RHS]. rhs is empty if it is left out.
+func matrixAndRHS(args []string) (matrix, rhs string) {
+	if len(args) > 1 {
+		rhs = args[1]
+	}
+	return args[0], rhs
+}
+
 func version() string {
 	release := "(devel)"
 	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
 		release = info.Main.Version
 	}
 	return fmt.Sprintf("%s %s %s/%s", release, runtime.Version(), runtime.GOOS, runtime.GOARCH)
-}
-
-// interruptible returns when work does or when ctx ends. It is for reading, which
-// cannot be canceled: abandoned work goes on until the process exits.
-func interruptible[T any](ctx context.Context, work func() (T, error)) (T, error) {
-	type outcome struct {
-		value T
-		err   error
-	}
-	done := make(chan outcome, 1)
-	go func() {
-		value, err := work()
-		done <- outcome{value, err}
-	}()
-	select {
-	case out := <-done:
-		return out.value, out.err
-	case <-ctx.Done():
-		var none T
-		return none, ctx.Err()
-	}
 }

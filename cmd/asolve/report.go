@@ -8,7 +8,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/asolve/asolve/internal/linear/realform"
 	"github.com/asolve/asolve/solver"
 )
 
@@ -128,9 +127,6 @@ func durationText(d time.Duration) string {
 	}
 	return fmt.Sprintf("%.2fms", 1e3*d.Seconds())
 }
-
-// preview shows the start of a vector.
-func preview(x []float64) string { return previewUnknowns(x, realform.Real) }
 
 // plural writes a count with its noun.
 func plural(n int, noun string) string {

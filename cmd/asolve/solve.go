@@ -55,10 +55,7 @@ is solved to its own tolerance, and all share one set-up.`,
 }
 
 func (c *solveCommand) run(cmd *cobra.Command, args []string) (err error) {
-	c.matrix = args[0]
-	if len(args) > 1 {
-		c.rhs = args[1]
-	}
+	c.matrix, c.rhs = matrixAndRHS(args)
 	settings, err := c.solver.settings()
 	if err != nil {
 		return err
@@ -83,10 +80,8 @@ func (c *solveCommand) run(cmd *cobra.Command, args []string) (err error) {
 	}
 	defer c.cluster.close()
 
-	c.console.progress.begin("reading " + inputName(c.matrix))
-	began := time.Now()
-	c.system, err = interruptible(ctx, func() (*system, error) { return c.read(ctx, settings, streamFrom) })
-	read := time.Since(began)
+	var read time.Duration
+	c.system, read, err = timedRead(ctx, &c.console, c.matrix, func() (*system, error) { return c.read(ctx, settings, streamFrom) })
 	if errors.Is(err, context.Canceled) {
 		c.console.emit(solveRecord{record: c.canceledReading(read)})
 	}
@@ -170,10 +165,7 @@ func (c *solveCommand) solveColumns(ctx context.Context, settings *solver.Settin
 	}
 	c.console.progress.clear()
 	err = errors.Join(err, c.charts.writeColumns(plotTitle(c.matrix), c.solver.Tolerance), c.drawSparsity(), c.recorder.save(&c.console))
-	if err == nil && totals.converged < count {
-		return errNotConverged
-	}
-	return err
+	return verdict(err, totals.converged == count)
 }
 
 // drawSparsity asks a system that is stopped from the start for its blocks, since

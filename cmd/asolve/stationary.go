@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
-	"time"
 
 	"github.com/spf13/cobra"
 	"gonum.org/v1/gonum/mat"
@@ -66,10 +65,7 @@ func (c *stationaryCommand) run(cmd *cobra.Command, args []string) (err error) {
 	defer c.console.close(&err)
 	watch(settings, &c.console, &c.charts)
 
-	c.console.progress.begin("reading " + inputName(args[0]))
-	began := time.Now()
-	a, err := interruptible(cmd.Context(), func() (*sparse.CSR, error) { return matfile.ReadMatrix(args[0], c.format.options(&c.console)...) })
-	read := time.Since(began)
+	a, read, err := timedRead(cmd.Context(), &c.console, args[0], func() (*sparse.CSR, error) { return matfile.ReadMatrix(args[0], c.format.options(&c.console)...) })
 	if errors.Is(err, context.Canceled) {
 		c.console.emit(c.canceledReading(read))
 	}
@@ -116,13 +112,11 @@ func (c *stationaryCommand) report(path string, x []float64, o outcome) error {
 	if o.failure != nil {
 		c.console.warnf("%v", o.failure)
 	} else if c.output == "" {
-		c.console.field("x", "%s", preview(x))
+		c.console.field("x", "%s", previewUnknowns(x, c.form))
 	}
 	c.charts.note("", o.Report)
 	err := c.writeSolution(o.failure == nil, x)
 	c.console.progress.clear()
-	if err = errors.Join(err, c.charts.writeColumns(plotTitle(path), c.solver.Tolerance)); err == nil && o.failure != nil {
-		return errNotConverged
-	}
-	return err
+	err = errors.Join(err, c.charts.writeColumns(plotTitle(path), c.solver.Tolerance))
+	return verdict(err, o.failure == nil)
 }

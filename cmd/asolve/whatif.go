@@ -92,10 +92,7 @@ func (c *whatIfCommand) nameOperands(args []string) error {
 	default:
 		c.casesPath, args = args[len(args)-1], args[:len(args)-1]
 	}
-	c.matrix = args[0]
-	if len(args) > 1 {
-		c.rhs = args[1]
-	}
+	c.matrix, c.rhs = matrixAndRHS(args)
 	return c.network.check(c.rhs)
 }
 
@@ -121,14 +118,12 @@ func (c *whatIfCommand) run(cmd *cobra.Command, args []string) (err error) {
 	defer c.console.close(&err)
 	defer c.console.gatherResults()()
 
-	c.console.progress.begin("reading " + inputName(c.matrix))
-	began := time.Now()
-	report, err := interruptible(cmd.Context(), func() (*studyReport, error) { return c.load(filesOf(cmd), settings) })
+	report, read, err := timedRead(cmd.Context(), &c.console, c.matrix, func() (*studyReport, error) { return c.load(filesOf(cmd), settings) })
 	if err != nil {
 		return err
 	}
 	defer report.table.close()
-	report.read = time.Since(began)
+	report.read = read
 	c.console.warn(report.cases.warnings...)
 	c.console.warnOfTrivialAnswers(report.system, c.solver.Tolerance)
 	return c.study(cmd.Context(), report, settings)
@@ -171,8 +166,5 @@ func (c *whatIfCommand) study(ctx context.Context, report *studyReport, settings
 		failure = c.factors.write(ctx, report.system.network, settings, &c.console)
 	}
 	settled := report.counts[solver.Converged] + report.counts[dynamic.CutOff] + report.counts[dynamic.Singular]
-	if failure == nil && settled < report.cases.count {
-		return errNotConverged
-	}
-	return failure
+	return verdict(failure, settled >= report.cases.count)
 }
