@@ -62,6 +62,42 @@ func TestAPlateAndANearResonanceConverge(t *testing.T) {
 	expectAnswer(t, resonant, b, must(solver.Solve(t.Context(), resonant, b, nil)))
 }
 
+// The chain's condition number is near 1/ε, and yet refinement finds the probabilities.
+func TestAbsorptionThroughRareMovesConverges(t *testing.T) {
+	const clusters, states, rare = 40, 500, 0x1p-27
+	n, random := clusters*states, rand.New(rand.NewPCG(1, 2))
+	rates, exits := sparse.NewTriplets(n, n), make([]float64, n)
+	move := func(from, to int, rate float64) {
+		rates.Add(from, from, rate)
+		rates.Add(from, to, -rate)
+	}
+	for i := range n {
+		first := i / states * states
+		move(i, first+(i+1)%states, 1)
+		move(i, first+random.IntN(states), 2)
+		if i == first && i > 0 {
+			move(i, i-1, rare)
+			move(i-2, i+1, rare)
+		}
+	}
+	var total []float64
+	rates.Add(3, 3, rare)
+	rates.Add(n-1, n-1, rare)
+	for _, exit := range []int{3, n - 1} {
+		clear(exits)
+		exits[exit] = rare
+		x := must(solver.Solve(t.Context(), rates, exits, nil)).X
+		if total == nil {
+			total = x
+		} else {
+			floats.Add(total, x)
+		}
+	}
+	if least, most := floats.Min(total), floats.Max(total); least < 1-1e-6 || most > 1+1e-6 {
+		t.Errorf("the probabilities of the two exits add up to between %v and %v", least, most)
+	}
+}
+
 // Many clusters of this grid hang on their grounds of 1e-12 alone. Their pivots are tiny, and yet true.
 func TestTinyGroundsAreNotTakenForNone(t *testing.T) {
 	side, random := 200, rand.New(rand.NewPCG(1, 2))

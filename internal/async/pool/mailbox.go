@@ -109,7 +109,7 @@ func (m *mailbox[T]) overwrite(edit func(values []T)) {
 func (m *mailbox[T]) replace(x []T, own halo.Nodes) *version[T] {
 	var next *version[T]
 	if lo, hi := own.Span(); lo < hi && m.stock == nil && len(x) < minSharedCopy {
-		next = &version[T]{values: slices.Clone(x[lo:hi])} // which need not be cleared first
+		next = &version[T]{values: hugepage.Clone(x[lo:hi])}
 	} else {
 		next = m.newVersion(own.Len())
 		halo.Pick(next.values, x, own)

@@ -160,7 +160,7 @@ func (p *page) withValues(entries []Entry) *page {
 			return nil
 		}
 		if next.val == nil {
-			next.val = slices.Clone(p.val[lo:hi])
+			next.val = hugepage.Clone(p.val[lo:hi])
 		}
 		next.val[first-lo+k] = e.Value
 	}

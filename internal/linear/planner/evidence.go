@@ -120,12 +120,7 @@ func (f *factors) measureAmplification(b, x []float64, seen float64) {
 	s.eachChunk(func(lo, hi int) {
 		signs := rand.NewPCG(uint64(lo), 1)
 		for i := lo; i < hi; i++ {
-			cols, vals := s.a.Row(i)
-			terms := math.Abs(b[i])
-			for k, j := range cols {
-				terms += math.Abs(vals[k] * x[j])
-			}
-			errors[i] = math.Copysign(terms, float64(int64(signs.Uint64())))
+			errors[i] = math.Copysign(termsOfRow(s.a, i, b, x), float64(int64(signs.Uint64())))
 		}
 	})
 	s.null.SpreadDefects(errors, func(int) float64 { return 1 })

@@ -89,7 +89,6 @@ type factors struct {
 	condition float64
 	warnings  []string
 	estimated bool
-	scaled    float64 // see [factors.scaledCondition]
 	// provedNull is the number of null pivots that have proved to be no mere small ones.
 	provedNull int
 
@@ -109,7 +108,7 @@ func (f *factors) Update(ctx context.Context, a *paged.Matrix, c paged.Change) (
 
 // updated forgets what an update has made wrong.
 func (f *factors) updated(done direct.Reuse) Reuse {
-	f.condition, f.scaled, f.estimated, f.workers = 0, 0, false, nil
+	f.condition, f.estimated, f.workers = 0, false, nil
 	// Refinement must look again if a warning may no longer hold, or if null pivots hide how the others change.
 	const clearRise = 100
 	outdated := f.warnings != nil && (!f.solver.opts.Repeats || f.PivotRatio() > clearRise*f.measuredPivotRatio)
@@ -198,10 +197,14 @@ func (s *Solver) HasFactors() bool {
 	return s.held != nil && s.held.row.exact && s.held.a == s.a && !s.held.halted
 }
 
-// heldName returns the name in reports of a preconditioner that is held, under the given method.
+// heldName returns the name in reports of a preconditioner, under the given method. Complete factors
+// have none until they are held.
 func (s *Solver) heldName(method *methodRow, row *preconditionerRow) string {
 	if !row.exact || !method.alone {
 		return row.name
+	}
+	if s.held == nil || s.held.row != row {
+		return ""
 	}
 	if f, own := s.held.inverse.(*factors); own {
 		return f.name()

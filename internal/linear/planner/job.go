@@ -49,7 +49,7 @@ func (s *Solver) runJob(ctx context.Context, b, x []float64, goal Goal) Outcome 
 func (j *job) run() {
 	if j.start() {
 		if c := j.leader(); c != nil {
-			j.Method, j.Precond = c.method.name, c.row.name
+			j.Method, j.Precond = c.method.name, j.heldName(c.method, c.row)
 		}
 		j.Status, j.Why = spec.Converged, startIsAnswer
 		return

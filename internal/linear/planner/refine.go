@@ -66,7 +66,7 @@ func (s *Solver) refine(ctx context.Context, b, x []float64, goal Goal, out *Out
 		return
 	}
 	if held := f.factorsAtHand(); held != nil {
-		held.estimateCondition(f.amplification)
+		held.estimateCondition(b, x, f.amplification)
 		out.Condition = held.condition
 		if out.Warnings == nil {
 			out.Warnings = held.warnings
@@ -154,16 +154,18 @@ func (f *refinement) run() engine.Ending {
 
 // atRoundingFloor reports whether rounding alone keeps the residual of x above the tolerance. That is
 // true too of a vector that has run off along a null vector, or along one that only the rounding
-// of the entries keeps from being null. Factors tell that apart by the condition number.
+// of the entries keeps from being null. Such a vector leaves the part of b that is outside the range,
+// so a large residual needs factors, to show by the condition number that the entries determine x.
 func (f *refinement) atRoundingFloor() bool {
 	const small = 1e-4
 	if f.a == nil || f.singular() || !(f.takeResidual() <= system.StableBackwardError) {
 		return false
 	}
-	if held := f.factorsAtHand(); held != nil && !held.Singular() {
-		return held.scaledCondition() < singularCondition
+	if f.goal.Verdict(&f.Reading).Residual < small {
+		return true
 	}
-	return f.goal.Verdict(&f.Reading).Residual < small
+	held := f.factorsAtHand()
+	return held != nil && !held.Singular() && held.conditionAt(f.b, f.x) < singularCondition
 }
 
 // factorsAtHand returns those of this solver or of the last correction, or nil.
@@ -332,15 +334,13 @@ func (f *refinement) withoutContraction(size float64) engine.Ending {
 		return engine.Endf(spec.Stalled, "refinement does not converge, and leaves a residual of %.2g: %w or nearly so, and there may be no solution that float64 can hold",
 			f.Reading.R/f.Reading.B, ErrSingular)
 	}
-	return engine.Endf(spec.Stalled, "the residual stopped at %.2g, where %w; a tolerance of about %.0e can be met",
-		f.goal.Verdict(&f.Reading).Residual, errRoundingFloor, f.reachableTolerance())
-}
-
-func (f *refinement) reachableTolerance() float64 {
-	if f.a == nil {
-		return 2 * f.Reading.R / f.Reading.B
+	verdict := f.goal.Verdict(&f.Reading)
+	if f.factorsAtHand() != nil && f.ErrorEstimate <= f.goal.AllowedError(&f.Reading) {
+		return engine.Endf(spec.Stalled, "the residual stopped at %.2g: %w within the rounding of its entries, and there may be no solution",
+			verdict.Residual, ErrSingular)
 	}
-	return max(f.ErrorEstimate, system.Epsilon) / 10
+	return engine.Endf(spec.Stalled, "the residual stopped at %.2g, where %w; a tolerance of about %.0e can be met",
+		verdict.Residual, errRoundingFloor, 2*verdict.Excess*f.goal.Tolerance)
 }
 
 // afterFailure ends a refinement that could not solve for a correction.

@@ -46,8 +46,9 @@ func (s *Solver) settle() {
 	if f == nil || f.amplification > 0 || s.opts.ExpectedSolves < many || s.n == 0 {
 		return
 	}
-	f.measureAmplification(make([]float64, s.n), slices.Repeat([]float64{1}, s.n), 0)
-	f.estimateCondition(f.amplification)
+	b, x := make([]float64, s.n), slices.Repeat([]float64{1}, s.n)
+	f.measureAmplification(b, x, 0)
+	f.estimateCondition(b, x, f.amplification)
 	s.gauge.Follow(s.team, s.a)
 }
 
