@@ -158,7 +158,7 @@ func readIfCheckpoint(path string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer file.Close()
+	defer file.Close() //nolint:errcheck // it was only read
 	var data bytes.Buffer
 	_, err = data.ReadFrom(io.LimitReader(file, int64(len(magic))))
 	if err == nil && data.String() == magic {

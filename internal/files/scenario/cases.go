@@ -196,7 +196,10 @@ func jsonItemBounds(text []byte) iter.Seq[int] {
 			key, token = token, next
 		}
 		var item json.RawMessage
-		for yield(int(decoder.InputOffset())) && decoder.More() && decoder.Decode(&item) == nil {
+		for yield(int(decoder.InputOffset())) && decoder.More() {
+			if decoder.Decode(&item) != nil {
+				return
+			}
 		}
 	}
 }

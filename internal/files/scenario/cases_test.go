@@ -9,8 +9,8 @@ import (
 	"testing"
 )
 
-func parse(input, folder string, text []byte) (*Scenario, error) {
-	return parseAs((*parser).scenario, input, folder, text)
+func parse(input string, text []byte) (*Scenario, error) {
+	return parseAs((*parser).scenario, input, "", text)
 }
 
 // longList returns count items, in which %d is the item's number.

@@ -55,7 +55,7 @@ func TestLimitsAreRefusedInLittleMemory(t *testing.T) {
 }
 
 func TestRepeatedRangesListEachNodeOnce(t *testing.T) {
-	s, err := parse("s.yaml", "", []byte(epochs+"- leave: ["+strings.Repeat("1-1000,", 1000)+"]"))
+	s, err := parse("s.yaml", []byte(epochs+"- leave: ["+strings.Repeat("1-1000,", 1000)+"]"))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -79,7 +79,7 @@ func FuzzParse(f *testing.F) {
 	start := problemT(f, Given)
 	f.Fuzz(func(t *testing.T, text string) {
 		all, errs := drain((&Scenario{}).Follow("in", strings.NewReader(text)))
-		if s, err := parse("in", "", []byte(text)); err != nil {
+		if s, err := parse("in", []byte(text)); err != nil {
 			errs = append(errs, err)
 		} else {
 			all = append(all, s.Epochs...)

@@ -201,7 +201,7 @@ func TestANamedEncodingServesTheFileAndItsStream(t *testing.T) {
 
 func TestAFaultIsNamedWithItsLine(t *testing.T) {
 	for _, fault := range faults {
-		_, err := parse("s.yaml", "", []byte(fault[0]))
+		_, err := parse("s.yaml", []byte(fault[0]))
 		wantError(t, err, "s.yaml:"+fault[1])
 	}
 }
@@ -217,7 +217,7 @@ func TestValuesMeanWhatPeopleExpect(t *testing.T) {
 		`label: "red\e[31m\n line"`: "red [31m line:",
 		"rhs: '-'":                  "rhs -: ./-",
 	} {
-		if s, err := parse("s.yaml", "", []byte(epochs+"- "+text)); err != nil {
+		if s, err := parse("s.yaml", []byte(epochs+"- "+text)); err != nil {
 			t.Errorf("%q: %v", text, err)
 		} else if got := strings.Split(outline(s), "\n")[1]; got != want {
 			t.Errorf("%q: got %q, want %q", text, got, want)

@@ -72,7 +72,7 @@ func square(name string, m mat.Matrix, n int) (*sparse.CSR, error) {
 // stored is a Jacobian whose entries are known. It is a [jacobian] but for linearize.
 type stored struct{ a *sparse.CSR }
 
-func (m *stored) apply(_ *solve, dst, v []float64) error {
+func (m *stored) apply(_ *solve, dst, v []float64) error { //nolint:unparam // a product by differences can fail
 	for i := range dst {
 		cols, vals := m.a.Row(i)
 		sum := 0.0
@@ -84,7 +84,7 @@ func (m *stored) apply(_ *solve, dst, v []float64) error {
 	return nil
 }
 
-func (m *stored) terms(_ *solve, dst, v []float64) error {
+func (m *stored) terms(_ *solve, dst, v []float64) error { //nolint:unparam // a product by differences can fail
 	for i := range dst {
 		cols, vals := m.a.Row(i)
 		dst[i] = sumOfTerms(cols, vals, v)
