@@ -126,6 +126,22 @@ func TestWhatIfTakesExactWeakGroundsAtTheirWord(t *testing.T) {
 	}
 }
 
+func TestWhatIfTakesALeakInTheLastDigitAmongRowsThatBalance(t *testing.T) {
+	const buses, leak = 30, 0.001
+	base := gridOf(buses, []circuit{{0, -1, 1}})
+	for i := 1; i < buses; i++ {
+		base.addCircuit(circuit{i: i, j: i - 1}, 1.01+0.07*float64(i))
+	}
+	base.add(9, 9, leak)
+	base.save("%.3f")
+	cut := base.fork()
+	cut.disconnect(0, 1)
+	got := study(t, base, []*denseCase{cut}, nil)[1]
+	if got.Status != solver.Converged || math.Abs(got.X[9]*leak/(-0.2*(buses-1))-1) > 1e-6 {
+		t.Errorf("%s, x = %v", got.Status, got.X)
+	}
+}
+
 func TestWhatIfKeepsAGroundThatReplacesAPenalty(t *testing.T) {
 	base := groundedPath(3)
 	base.a.Set(0, 0, 1e20)

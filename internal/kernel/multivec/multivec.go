@@ -2,6 +2,9 @@
 // columns, or lanes, of an n×8 block that is stored by rows, so that one entry of a sparse
 // matrix serves them all.
 //
+// Unlike package residual, it takes right-hand sides that differ in only a few rows, and finds no
+// backward error. That halves the time of a pass, and the same pass can screen outputs against limits.
+//
 // No loop fuses a product with a sum, and no lane affects another. So a lane's result is
 // the same to the bit in every kernel, in every lane, and in [Dot].
 package multivec

@@ -47,39 +47,59 @@ func (p precision) sum(values []float64) (sum, rounding float64) {
 // precisionOf judges from the values of a matrix how they were stored. Small row sums may be
 // rounding, or else real leaks to ground. Rounding has both signs, and leaks have one.
 func precisionOf(a *paged.Matrix) precision {
-	// manyLeaks of one sign, and none of the other, are no accident.
-	const manyLeaks = 16
-	if p := storedPrecision(a); p != fullPrecision {
-		if leaks, sources := smallSums(a, p); sources > 0 || leaks < manyLeaks {
-			return p
-		}
+	if p := storedPrecision(a); p != fullPrecision && !countSums(a, p).areLeaks() {
+		return p
 	}
 	// Values that had six digits, and were then scaled or summed, no longer show it.
 	sixDigits := precision{relative: 1e-5}
-	if leaks, sources := smallSums(a, sixDigits); leaks > 0 && sources > 0 {
+	if c := countSums(a, sixDigits); c.leaks > 0 && c.sources > 0 {
 		return sixDigits
 	}
 	return fullPrecision
 }
 
-// smallSums counts the row sums that are zero only to the given precision, by whether they
-// have the sign of the diagonal.
-func smallSums(a *paged.Matrix, p precision) (leaks, sources int) {
+// sumCounts classifies the row sums that are zero to some precision.
+type sumCounts struct {
+	balanced int // zero in float64 too, with at least two links
+	// The others are leaks if they have the sign of the diagonal, and otherwise sources.
+	leaks, sources int
+	withinDiagonal int // of those, how many the rounding of the diagonal alone explains
+}
+
+func countSums(a *paged.Matrix, p precision) (c sumCounts) {
 	for i := range a.Len() {
 		_, values := a.Row(i)
 		sum, arithmetic := fullPrecision.sum(values)
 		if math.Abs(sum) <= arithmetic {
+			if len(values) > 2 {
+				c.balanced++
+			}
 			continue
 		}
-		switch _, rounding := p.sum(values); {
-		case math.Abs(sum) > rounding:
-		case (sum > 0) == (a.At(i, i) > 0):
-			leaks++
-		default:
-			sources++
+		if _, rounding := p.sum(values); math.Abs(sum) > rounding {
+			continue
+		}
+		diagonal := a.At(i, i)
+		if (sum > 0) == (diagonal > 0) {
+			c.leaks++
+		} else {
+			c.sources++
+		}
+		if math.Abs(sum) <= p.rounding(diagonal) {
+			c.withinDiagonal++
 		}
 	}
-	return leaks, sources
+	return c
+}
+
+// areLeaks reports whether rounding is an unlikely cause of the small sums. Either there are many of
+// one sign, or so many other rows balance that the links must be exact, and no rounded diagonal explains them.
+func (c sumCounts) areLeaks() bool {
+	const many = 16
+	if c.sources > 0 || c.leaks == 0 {
+		return false
+	}
+	return c.leaks >= many || c.balanced >= many*c.leaks && c.withinDiagonal == 0
 }
 
 // storedPrecision returns the precision that the digits of the values suggest. Whole numbers,
