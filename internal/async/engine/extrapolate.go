@@ -7,7 +7,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/asolve/asolve/blockpart"
 	"github.com/asolve/asolve/internal/async/anderson"
 	"github.com/asolve/asolve/internal/async/pool"
 	"github.com/asolve/asolve/internal/base/halo"
@@ -84,8 +83,7 @@ func (a *accelerator) extrapolate(sweeps float64) Ending {
 // evaluations on a random graph, and up to eight times on BenchmarkHEquation.
 func (a *accelerator) tightlyCoupled() bool {
 	const maxCut = 0.25 // the share of reads that cross blocks; grids and web graphs have less
-	layout, pattern := a.Layout(), a.shape.Pattern
-	return layout.Blocks() > 1 && (pattern == nil || sampledCut(pattern, (*blockpart.Partition)(layout)) > maxCut)
+	return a.Layout().Blocks() > 1 && (a.shape.Pattern == nil || a.cut() > maxCut)
 }
 
 // describe sets the relaxation factor of the accelerated sweeps, and reports the method and why it runs.
@@ -105,7 +103,7 @@ func (e *extrapolation) describe() {
 		if e.sync {
 			e.report.Schedule = spec.Sync
 		}
-		e.report.Why = fmt.Sprintf("%s sweeps with spec.Anderson acceleration: %s", method, why)
+		e.report.Why = fmt.Sprintf("%s sweeps with Anderson acceleration: %s", method, why)
 	})
 }
 
