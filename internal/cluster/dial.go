@@ -50,7 +50,8 @@ func (d *dialer) dial(ctx context.Context, log Logger) (_ *connection, err error
 	return c, err
 }
 
-// connect returns one client.
+// connect returns one client. It tries again without TLS first or with the local key where the
+// server asks for that, and otherwise until dialTimeout.
 func (d *dialer) connect(ctx context.Context) (*nats.Conn, error) {
 	for begin := time.Now(); ; {
 		options := d.options

@@ -7,7 +7,8 @@
 // [Driver]. A driver has two ways to improve the state: [Run.Relax] sweeps blocks on
 // the pool, and [Run.Borrow] lends the state as one vector to any other method, or to
 // an [Executor] on other machines.
-// Either way only a [Checkpoint], made by the verifier here, can say "converged".
+// Either way an epoch converges only with a [Checkpoint] of the vector that it returns, made by the
+// verifier here or from the driver's own reading. A driver may require further evidence.
 //
 // A one-off solve is a single epoch that its caller drives.
 package engine

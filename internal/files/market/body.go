@@ -154,7 +154,8 @@ func skipBlanks(text []byte, p int) int {
 	return p
 }
 
-// scanIndex returns -1 unless there are one to nine digits at text[p].
+// scanIndex reads the digits at text[p], which something else must follow, and returns the place after
+// them. The index is -1 unless there are one to nine.
 func scanIndex(text []byte, p int) (index, next int) {
 	for next = p; text[next]-'0' <= 9; next++ {
 		index = index*10 + int(text[next]-'0')

@@ -95,6 +95,7 @@ func (z *npz) load(name string) (loaded loadedArray, err error) {
 	return loaded, err
 }
 
+// at returns the element with one index for each axis, in either order of storage.
 func (a loadedArray) at(index ...int) float64 {
 	at := 0
 	for k := range index {

@@ -236,7 +236,7 @@ func (f *petscFile) readScalars(o petscObject, use func([]float64) error) error 
 	return stored.ReadNumbers(f.from(o.valueAt), t, n, use)
 }
 
-// IntoCells returns a use for readScalars that fills a dense matrix.
+// intoCells returns a use for readScalars that fills a dense matrix.
 func (f *petscFile) intoCells(e *stored.Entries, byColumns bool) func([]float64) error {
 	if f.complex {
 		return stored.InPairs(stored.IntoCells(e, byColumns), stored.IntoCells(e.MakeComplex(), byColumns))

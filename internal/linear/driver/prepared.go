@@ -117,8 +117,8 @@ func (p *Prepared) settled(ctx context.Context) *planner.Solver {
 	return p.driver.planner
 }
 
-// Solve solves for b from the guess x0, or from zero if that is nil, and puts the result in x. The
-// three may be the same. If the solve is refused, ran is false and x is as it was. The report of
+// Solve solves for b from the guess x0, or from zero if that is nil, and puts the result in x. x may
+// be x0, and then b too. If the solve is refused, ran is false and x is as it was. The report of
 // a step with settled factors has no history.
 func (p *Prepared) Solve(ctx context.Context, report *spec.Report, x, b, x0 []float64) (ran bool, err error) {
 	p.solves++

@@ -64,7 +64,9 @@ type runner interface {
 
 // A Method is an iteration.
 type Method interface {
-	// Improve iterates on t.X until the residual meets t.Target, or t's callbacks stop it.
+	// Improve iterates on t.X until the residual meets t.Target, or ctx ends. After each step it calls
+	// t.Step, which counts the steps and watches the rate, and it stops if that returns false. t.M is
+	// nil if there is no preconditioner. The planner verifies t.X, and may call Improve again.
 	Improve(ctx context.Context, t *Task) krylov.Result
 }
 
