@@ -218,11 +218,12 @@ func (s *Solver) normalProduct(dst, v []float64) {
 // product sets dst to Av.
 func (s *Solver) product(dst []float64, a matrix, v []float64) {
 	s.team.Ranges(len(dst), rowGrain(a), func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			cols, vals := a.row(i)
+		dst, v, col, val := dst[lo:hi], v, a.col, a.val[:len(a.col)]
+		k := a.start[lo]
+		for i, end := range a.start[lo+1 : hi+1] {
 			sum := 0.0
-			for k, j := range cols {
-				sum += vals[k] * v[j]
+			for ; k < end; k++ {
+				sum += val[k] * v[col[k]]
 			}
 			dst[i] = sum
 		}
