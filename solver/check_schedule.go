@@ -39,7 +39,8 @@ func (d *Diagnosis) DivergingSchedule() (model.Schedule, error) {
 	}
 	pairs := min(math.Log(growth)/math.Log(max(d.RhoLower, 1)), maxPairs, maxReads/2/float64(d.Entries))
 	a, rng := d.matrix, rand.New(rand.NewPCG(1, 1))
-	s, err := model.New(d.Rows, prelude+2*max(int(pairs), minPairs), model.Funcs{
+	n, _ := a.Dims()
+	s, err := model.New(n, prelude+2*max(int(pairs), minPairs), model.Funcs{
 		Active: func(t, i int) bool { return t > prelude || (t+i)%prelude == 0 || rng.IntN(2) == 0 },
 		Sent: func(t, i, j int) int {
 			if t <= prelude || i == j {
@@ -55,7 +56,7 @@ func (d *Diagnosis) DivergingSchedule() (model.Schedule, error) {
 	if err != nil {
 		return nil, err
 	}
-	reads := make([][]int, d.Rows)
+	reads := make([][]int, n)
 	for i := range reads {
 		cols, _ := a.Row(i)
 		for _, j := range cols {
