@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/asolve/asolve/internal/base/components"
 	"github.com/asolve/asolve/sparse"
 )
 
@@ -55,19 +56,10 @@ func delaunayLinks(points []point) (links []link) {
 
 // spanningTree divides sorted links into a shortest spanning tree and the others (Kruskal).
 func spanningTree(n int, links []link) (tree, others []link) {
-	parent := make([]int32, n)
-	for i := range parent {
-		parent[i] = int32(i)
-	}
-	root := func(i int32) int32 {
-		for ; parent[i] != i; i = parent[i] {
-			parent[i] = parent[parent[i]]
-		}
-		return i
-	}
+	parts := components.NewSets(n)
 	for _, l := range links {
-		if i, j := root(l.i), root(l.j); i != j {
-			parent[i], tree = j, append(tree, l)
+		if parts.Join(l.i, l.j) {
+			tree = append(tree, l)
 		} else {
 			others = append(others, l)
 		}

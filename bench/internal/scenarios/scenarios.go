@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/asolve/asolve/bench/internal/measure"
+	"github.com/asolve/asolve/internal/base/components"
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/matfile"
 	"github.com/asolve/asolve/sparse"
@@ -127,9 +128,7 @@ func (w *writer) outage(e *epoch) error {
 // loopLinks returns, shuffled, the negative entries above the diagonal that a random spanning forest leaves out.
 func loopLinks(a *sparse.CSR, rng *rand.Rand) (links []paged.Entry) {
 	n, _ := a.Dims()
-	tree := make([]int, n) // a union-find forest
 	for i := range n {
-		tree[i] = i
 		cols, values := a.Row(i)
 		for k, j := range cols {
 			if int(j) > i && values[k] < 0 {
@@ -137,20 +136,12 @@ func loopLinks(a *sparse.CSR, rng *rand.Rand) (links []paged.Entry) {
 			}
 		}
 	}
-	root := func(i int) int {
-		for ; tree[i] != i; i = tree[i] {
-			tree[i] = tree[tree[i]]
-		}
-		return i
-	}
 	shuffle := func() { rng.Shuffle(len(links), func(p, q int) { links[p], links[q] = links[q], links[p] }) }
 	shuffle()
-	onLoops := links[:0]
+	onLoops, trees := links[:0], components.NewSets(n)
 	for _, link := range links {
-		if i, j := root(link.Row), root(link.Col); i == j {
+		if !trees.Join(int32(link.Row), int32(link.Col)) {
 			onLoops = append(onLoops, link)
-		} else {
-			tree[max(i, j)] = min(i, j)
 		}
 	}
 	links = onLoops

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/asolve/asolve/internal/base/components"
 	"github.com/asolve/asolve/internal/base/paged"
 )
 
@@ -24,7 +25,7 @@ func (z *NullSpace) Empty() bool { return len(z.Right) == 0 && len(z.Left) == 0 
 func FindNullSpace(n int, scan Scan, symmetric bool) (z NullSpace) {
 	// An anchor is a row or a column that does not add up to zero.
 	const rowAnchor, columnAnchor, both = 1, 2, 3
-	parts, anchors := newDisjointSets(n), make([]uint8, n)
+	parts, anchors := components.NewSets(n), make([]uint8, n)
 	var emptyRows []int32
 	var columns []signedSum
 	if !symmetric {
@@ -38,7 +39,7 @@ func FindNullSpace(n int, scan Scan, symmetric bool) (z NullSpace) {
 				columns[j].add(vals[k])
 			}
 			if vals[k] != 0 && (int(j) < i || !symmetric) {
-				parts.join(int32(i), j)
+				parts.Join(int32(i), j)
 			}
 		}
 		switch {
@@ -56,7 +57,7 @@ func FindNullSpace(n int, scan Scan, symmetric bool) (z NullSpace) {
 			anchors[j] |= columnAnchor
 		}
 	}
-	anchored := make([]uint8, parts.number())
+	anchored := make([]uint8, parts.Number())
 	for i, part := range parts {
 		anchored[part] |= anchors[i]
 	}

@@ -3,6 +3,7 @@ package system
 import (
 	"math"
 
+	"github.com/asolve/asolve/internal/base/components"
 	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/base/par"
@@ -36,18 +37,18 @@ func WellTied(a *paged.Matrix, f *Facts, null *NullSpace) bool {
 	if f.untied <= 1 && len(null.Right) == 1 && len(null.Right[0]) == f.Rows {
 		return true
 	}
-	sets, rows := newDisjointSets(f.Rows), make([]signedSum, f.Rows)
+	sets, rows := components.NewSets(f.Rows), make([]signedSum, f.Rows)
 	for i := range f.Rows {
 		cols, vals := a.Row(i)
 		least := strongLink * RowSize(a, i)
 		for k, j := range cols {
 			rows[i].add(vals[k])
 			if (int(j) < i || !f.Symmetric) && math.Abs(vals[k]) >= least {
-				sets.join(int32(i), j)
+				sets.Join(int32(i), j)
 			}
 		}
 	}
-	count := sets.number()
+	count := sets.Number()
 	entries, members := make([]signedSum, count), make([]int, count)
 	for i, set := range sets {
 		entries[set].sum += rows[i].sum

@@ -1,4 +1,5 @@
-// Package components finds the strongly connected components of a sparse pattern.
+// Package components finds the components of a sparse pattern: the connected ones by [Sets], and
+// the strongly connected ones by [Find].
 package components
 
 import (
