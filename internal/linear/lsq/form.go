@@ -22,6 +22,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/asolve/asolve/internal/base/indexed"
+	"github.com/asolve/asolve/internal/base/rowwise"
 	"github.com/asolve/asolve/sparse"
 )
 
@@ -75,29 +76,18 @@ func (p Problem) rootWeight(i int) float64 {
 }
 
 // A matrix has the arrays of a [sparse.CSR], whose values may be changed if they are a copy.
-type matrix struct {
-	start []int
-	col   []int32
-	val   []float64
-}
+type matrix = rowwise.Page
 
 func matrixOf(a *sparse.CSR) (m matrix) {
-	m.start, m.col, m.val = a.Raw()
+	m.Start, m.Col, m.Val = a.Raw()
 	return m
 }
 
-func (m matrix) rows() int { return len(m.start) - 1 }
-
-func (m matrix) row(i int) ([]int32, []float64) {
-	lo, hi := m.start[i], m.start[i+1]
-	return m.col[lo:hi], m.val[lo:hi]
-}
-
 // withRowsScaled returns a copy of m with each row multiplied by its factor.
-func (m matrix) withRowsScaled(factor func(i int) float64) matrix {
-	m.val = slices.Clone(m.val)
-	for i := range m.rows() {
-		_, vals := m.row(i)
+func withRowsScaled(m matrix, factor func(i int) float64) matrix {
+	m.Val = slices.Clone(m.Val)
+	for i := range m.Len() {
+		_, vals := m.Row(i)
 		floats.Scale(factor(i), vals)
 	}
 	return m
@@ -120,8 +110,8 @@ func unscaledForm(p Problem, wide bool) (f form, err error) {
 	rows, cols := p.A.Dims()
 	c := p.A
 	if p.Weights != nil {
-		weighted := matrixOf(c).withRowsScaled(p.rootWeight)
-		if c, err = sparse.NewCSR(rows, cols, weighted.start, weighted.col, weighted.val); err != nil {
+		weighted := withRowsScaled(matrixOf(c), p.rootWeight)
+		if c, err = sparse.NewCSR(rows, cols, weighted.Start, weighted.Col, weighted.Val); err != nil {
 			return f, errors.New("the weighted matrix overflows; divide all weights by one number")
 		}
 	}
@@ -141,9 +131,9 @@ func unscaledForm(p Problem, wide bool) (f form, err error) {
 		}
 	}
 	f = form{wide: wide, b: matrixOf(c), bt: matrixOf(transpose)}
-	f.norms = make([]float64, f.bt.rows())
+	f.norms = make([]float64, f.bt.Len())
 	for j := range f.norms {
-		_, column := f.bt.row(j)
+		_, column := f.bt.Row(j)
 		f.norms[j] = floats.Norm(column, 2)
 	}
 	return f, nil
@@ -187,11 +177,11 @@ func (f form) chooseScale(uniform bool) []float64 {
 // withScale returns an unscaled form with its columns scaled.
 func (f form) withScale(scale []float64) form {
 	f.scale, f.uniform = scale, floats.Min(scale) == floats.Max(scale)
-	f.bt = f.bt.withRowsScaled(func(j int) float64 { return scale[j] })
-	f.b.val = slices.Clone(f.b.val)
+	f.bt = withRowsScaled(f.bt, func(j int) float64 { return scale[j] })
+	f.b.Val = slices.Clone(f.b.Val)
 	sums := make([]float64, len(scale))
-	for i := range f.b.rows() {
-		cols, vals := f.b.row(i)
+	for i := range f.b.Len() {
+		cols, vals := f.b.Row(i)
 		rowSum := 0.0
 		for k, j := range cols {
 			vals[k] *= scale[j]

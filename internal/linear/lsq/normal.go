@@ -15,7 +15,7 @@ import (
 func (f form) roundingShift() float64 {
 	longest := 0
 	for j := range f.norms {
-		rows, _ := f.bt.row(j)
+		rows, _ := f.bt.Row(j)
 		longest = max(longest, len(rows))
 	}
 	return (32 + float64(longest)/4) * epsilon * f.size * f.size
@@ -23,10 +23,10 @@ func (f form) roundingShift() float64 {
 
 // denseRows lists the rows of B that would fill N far more than the others do.
 func (f form) denseRows() (dense []int32) {
-	rows, cols := f.b.rows(), f.bt.rows()
-	longest := max(40, 6*len(f.b.val)/rows)
+	rows, cols := f.b.Len(), f.bt.Len()
+	longest := max(40, 6*len(f.b.Val)/rows)
 	for i := range rows {
-		if row, _ := f.b.row(i); len(row) > longest {
+		if row, _ := f.b.Row(i); len(row) > longest {
 			dense = append(dense, int32(i))
 		}
 	}
@@ -38,14 +38,14 @@ func (f form) denseRows() (dense []int32) {
 
 // normalEntries bounds the entries of [form.normalMatrix], without forming it.
 func (f form) normalEntries(dense []int32) (entries float64) {
-	rows, cols := f.b.rows(), f.bt.rows()
+	rows, cols := f.b.Len(), f.bt.Len()
 	for i := range rows {
-		row, _ := f.b.row(i)
+		row, _ := f.b.Row(i)
 		if _, isDense := slices.BinarySearch(dense, int32(i)); !isDense {
 			entries += float64(len(row)) * float64(len(row))
 		}
 	}
-	return min(entries, float64(cols)*float64(cols)) + 2*float64(len(f.b.val))
+	return min(entries, float64(cols)*float64(cols)) + 2*float64(len(f.b.Val))
 }
 
 // normalMatrix returns, for the sparse rows S and the dense rows D of B,
@@ -65,8 +65,8 @@ func (f form) normalMatrix(team *par.Team, dense []int32, shift float64) (*paged
 		if accumulators[thread] == nil {
 			accumulators[thread] = newAccumulator(order)
 		}
-		guess := 2 * (f.bt.start[hi] - f.bt.start[lo])
-		upper := matrix{make([]int, 1, hi-lo+1), make([]int32, 0, guess), make([]float64, 0, guess)}
+		guess := 2 * (f.bt.Start[hi] - f.bt.Start[lo])
+		upper := matrix{Start: make([]int, 1, hi-lo+1), Col: make([]int32, 0, guess), Val: make([]float64, 0, guess)}
 		for j := lo; j < hi; j++ {
 			f.appendUpperRow(&upper, accumulators[thread], j, dense, shift)
 		}
@@ -74,11 +74,11 @@ func (f form) normalMatrix(team *par.Team, dense []int32, shift float64) (*paged
 	})
 	var corner matrix
 	for k := range dense {
-		corner.start, corner.col, corner.val = append(corner.start, k), append(corner.col, int32(n+k)), append(corner.val, -1)
+		corner.Start, corner.Col, corner.Val = append(corner.Start, k), append(corner.Col, int32(n+k)), append(corner.Val, -1)
 	}
-	corner.start = append(corner.start, len(dense))
+	corner.Start = append(corner.Start, len(dense))
 	whole := mirrored(order, append(pieces, corner))
-	m, err := sparse.NewCSR(order, order, whole.start, whole.col, whole.val)
+	m, err := sparse.NewCSR(order, order, whole.Start, whole.Col, whole.Val)
 	if err != nil {
 		return nil, err
 	}
@@ -88,11 +88,11 @@ func (f form) normalMatrix(team *par.Team, dense []int32, shift float64) (*paged
 // appendUpperRow appends row j of [form.normalMatrix] from its diagonal on, in no order.
 func (f form) appendUpperRow(upper *matrix, sum *accumulator, j int, dense []int32, shift float64) {
 	values, present := sum.values, sum.present
-	first := len(upper.col)
-	places := upper.col
+	first := len(upper.Col)
+	places := upper.Col
 	places = append(places, int32(j))
 	present[j] = true
-	holders, column := f.bt.row(j)
+	holders, column := f.bt.Row(j)
 	sawFull := false
 	for h, i := range holders {
 		if k, isDense := slices.BinarySearch(dense, i); isDense {
@@ -100,7 +100,7 @@ func (f form) appendUpperRow(upper *matrix, sum *accumulator, j int, dense []int
 			places, values[border] = append(places, int32(border)), column[h]
 			continue
 		}
-		cols, vals := f.b.row(int(i))
+		cols, vals := f.b.Row(int(i))
 		if sawFull && len(cols) == len(f.norms) { // every place is present, as in a dense matrix
 			floats.AddScaled(values[j:len(cols)], column[h], vals[j:])
 			continue
@@ -118,10 +118,10 @@ func (f form) appendUpperRow(upper *matrix, sum *accumulator, j int, dense []int
 	}
 	values[j] += shift
 	for _, k := range places[first:] {
-		upper.val = append(upper.val, values[k])
+		upper.Val = append(upper.Val, values[k])
 		values[k], present[k] = 0, false
 	}
-	upper.start, upper.col = append(upper.start, len(places)), places
+	upper.Start, upper.Col = append(upper.Start, len(places)), places
 }
 
 // An accumulator sums sparse rows. It is all zero between them.
@@ -138,8 +138,8 @@ func mirrored(n int, pieces []matrix) matrix {
 	eachRow := func(visit func(i int, cols []int32, vals []float64)) {
 		i := 0
 		for _, piece := range pieces {
-			for k := range piece.rows() {
-				cols, vals := piece.row(k)
+			for k := range piece.Len() {
+				cols, vals := piece.Row(k)
 				visit(i, cols, vals)
 				i++
 			}
@@ -169,5 +169,5 @@ func mirrored(n int, pieces []matrix) matrix {
 			next[j]++
 		}
 	}
-	return matrix{start, col, val}
+	return matrix{Start: start, Col: col, Val: val}
 }

@@ -98,7 +98,7 @@ func (s *Solver) Prepare(ctx context.Context) error {
 // adopt makes B an unscaled form with the given scale.
 func (s *Solver) adopt(unscaled form, scale []float64) {
 	s.form = unscaled.withScale(scale)
-	s.tall = slices.Grow(s.tall[:0], s.b.rows())[:s.b.rows()]
+	s.tall = slices.Grow(s.tall[:0], s.b.Len())[:s.b.Len()]
 	s.nullity, s.nullScaled, s.nullUnscaled = 0, nil, nil
 	s.steps, s.maxSteps = 0, cmp.Or(s.settings.MaxIterations, max(10_000, 4*len(scale)))
 }
@@ -184,7 +184,7 @@ func (s *Solver) setUpFactors(ctx context.Context, unscaled form) error {
 // takes about as many as the trial, and all together may cost half a factorization.
 func (s *Solver) stepsWorthTrying(factors direct.Cost) int {
 	const secondsPerEntry, fewest = 1e-9, 100
-	step := secondsPerEntry * float64(2*len(s.b.val)+4*len(s.tall))
+	step := secondsPerEntry * float64(2*len(s.b.Val)+4*len(s.tall))
 	steps := int(factors.FactorSeconds / 2 / step / float64(1+2*max(1, s.settings.ExpectedSolves)))
 	if steps < fewest || s.settings.Method == spec.Direct {
 		return 0

@@ -48,7 +48,7 @@ func (s *Solver) Solve(ctx context.Context, b []float64) (*Result, error) {
 //
 // and the size of its correction estimates the error.
 func (s *Solver) refine(ctx context.Context, res *Result, b []float64, began time.Time) error {
-	rows, n := s.b.rows(), s.bt.rows()
+	rows, n := s.b.Len(), s.bt.Len()
 	rhs, u, correction := make([]float64, rows), make([]float64, n), make([]float64, n)
 	step, gradient := correction, make([]float64, n)
 	if s.wide {
@@ -218,9 +218,9 @@ func (s *Solver) normalProduct(dst, v []float64) {
 // product sets dst to Av.
 func (s *Solver) product(dst []float64, a matrix, v []float64) {
 	s.team.Ranges(len(dst), rowGrain(a), func(_, lo, hi int) {
-		dst, v, col, val := dst[lo:hi], v, a.col, a.val[:len(a.col)]
-		k := a.start[lo]
-		for i, end := range a.start[lo+1 : hi+1] {
+		dst, v, col, val := dst[lo:hi], v, a.Col, a.Val[:len(a.Col)]
+		k := a.Start[lo]
+		for i, end := range a.Start[lo+1 : hi+1] {
 			sum := 0.0
 			for ; k < end; k++ {
 				sum += val[k] * v[col[k]]
@@ -235,7 +235,7 @@ func (s *Solver) residual(dst []float64, a matrix, b, v []float64) {
 	clear(dst[copy(dst, b):])
 	s.team.Ranges(len(dst), rowGrain(a), func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
-			cols, vals := a.row(i)
+			cols, vals := a.Row(i)
 			dst[i] = system.PreciseResidual(cols, vals, dst[i], v)
 		}
 	})
@@ -243,7 +243,7 @@ func (s *Solver) residual(dst []float64, a matrix, b, v []float64) {
 
 // rowGrain returns the number of rows that is worth a task.
 func rowGrain(a matrix) int {
-	return max(1, a.rows()/(1+len(a.val)>>14))
+	return max(1, a.Len()/(1+len(a.Val)>>14))
 }
 
 // sample adds the relative size of the gradient to the history.

@@ -80,13 +80,13 @@ func (s *Solver) reform() error {
 func (s *Solver) patch(old Problem) bool {
 	const mostRows = 64
 	a, before := matrixOf(s.problem.A), matrixOf(old.A)
-	if !slices.Equal(a.start, before.start) || !slices.Equal(a.col, before.col) {
+	if !slices.Equal(a.Start, before.Start) || !slices.Equal(a.Col, before.Col) {
 		return false
 	}
 	touched, changed := map[int32]bool{}, 0 // the columns of B, and the rows of A
-	for i := range a.rows() {
-		cols, vals := a.row(i)
-		_, oldVals := before.row(i)
+	for i := range a.Len() {
+		cols, vals := a.Row(i)
+		_, oldVals := before.Row(i)
 		root := s.problem.rootWeight(i)
 		if root == old.rootWeight(i) && slices.Equal(vals, oldVals) {
 			continue
@@ -104,9 +104,9 @@ func (s *Solver) patch(old Problem) bool {
 			if !(max(value, -value) <= s.size) {
 				return false
 			}
-			s.b.set(row, col, value)
-			s.bt.set(col, row, value)
-			neighbours, _ := s.b.row(int(row))
+			set(s.b, row, col, value)
+			set(s.bt, col, row, value)
+			neighbours, _ := s.b.Row(int(row))
 			for _, neighbour := range neighbours {
 				if neighbour <= col { // whose row holds the pair in the upper triangle
 					touched[neighbour] = true
@@ -117,12 +117,12 @@ func (s *Solver) patch(old Problem) bool {
 	var entries []paged.Entry
 	sum := newAccumulator(s.normal.Len())
 	for _, j := range slices.Sorted(maps.Keys(touched)) {
-		_, column := s.bt.row(int(j))
+		_, column := s.bt.Row(int(j))
 		s.norms[j] = floats.Norm(column, 2) / s.scale[j]
 		var upper matrix
 		s.appendUpperRow(&upper, sum, int(j), s.dense, s.shift)
-		for k, col := range upper.col {
-			entries = append(entries, paged.Entry{Row: int(j), Col: int(col), Value: upper.val[k]}, paged.Entry{Row: int(col), Col: int(j), Value: upper.val[k]})
+		for k, col := range upper.Col {
+			entries = append(entries, paged.Entry{Row: int(j), Col: int(col), Value: upper.Val[k]}, paged.Entry{Row: int(col), Col: int(j), Value: upper.Val[k]})
 		}
 	}
 	s.normal = s.normal.With(entries)
@@ -130,8 +130,8 @@ func (s *Solver) patch(old Problem) bool {
 }
 
 // set changes a stored entry.
-func (m matrix) set(i, j int32, value float64) {
-	cols, vals := m.row(int(i))
+func set(m matrix, i, j int32, value float64) {
+	cols, vals := m.Row(int(i))
 	k, _ := slices.BinarySearch(cols, j)
 	vals[k] = value
 }
