@@ -19,7 +19,7 @@ type block[T any] struct {
 
 	busy    atomic.Bool // a worker has claimed the block, and with it the private fields below
 	retired atomic.Bool
-	putOff  atomic.Uint64                 // the turn in which it waits for its input, if any
+	turn    atomic.Uint64                 // the last in which it was claimed
 	budget  atomic.Int64                  // sweeps that it may still take
 	since   atomic.Int64                  // when the present activation gathered, in nanoseconds after Iteration.origin; or 0
 	built   atomic.Pointer[builtBlock[T]] // nil until the first activation
@@ -47,10 +47,11 @@ type block[T any] struct {
 }
 
 // builtBlock is the part of a block that is made at its first activation. Any
-// goroutine may read sources.
+// goroutine may read all but the sweeper.
 type builtBlock[T any] struct {
-	sweeper Sweeper[T]
-	sources []int32 // the blocks that own its halo
+	sweeper     Sweeper[T]
+	sources     []int32 // the blocks that own its halo
+	isNeighbour []bool  // by source; see maxNeighbours
 }
 
 // A gatherPoint records the clocks and counters at the start of an activation.
@@ -77,6 +78,7 @@ func (e *Epoch[T]) ensureBuilt(b *block[T]) Sweeper[T] {
 	b.links = linksFor[T](built.sweeper.Reads(), e.layout)
 	for _, l := range b.links {
 		built.sources = append(built.sources, l.source)
+		built.isNeighbour = append(built.isNeighbour, maxNeighbours*len(l.from) >= len(built.sweeper.Reads()))
 		e.mailboxes[l.source].addReader(b.number)
 	}
 	b.mailbox.linked.Store(true)

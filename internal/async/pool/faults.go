@@ -243,9 +243,7 @@ func (e *Epoch[T]) deliver() {
 		next = n.wakeUps[0].due
 	}
 	n.nextDue.Store(next)
-	if e.turnWaits.Swap(false) {
-		e.it.team.Wake(e.it.team.Size() - 1)
-	}
+	e.it.team.Wake(1) // for a block that was awake, and waited for its turn
 }
 
 // awaitMessage lets some time go by, but not past the next arrival, and delivers what is due.

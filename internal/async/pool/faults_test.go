@@ -15,13 +15,13 @@ func TestQuietMeansAFixedPointUnderFaults(t *testing.T) {
 		{Delay: 50 * time.Microsecond}, {Drop: 0.3}, {SlowWorker: 5}, {Delay: 20 * time.Microsecond, Drop: 0.2, SlowWorker: 3},
 	} {
 		for workers := 1; workers <= 3; workers++ {
-			for _, sync := range []bool{false, true} {
+			for _, tuning := range []Tuning{{Sweeps: 1}, {Sweeps: 1, Sync: true}, {Sweeps: 1, Ordered: true}} {
 				it, layout := newToyIteration(t, workers, nil), evenly(24, 6)
 				faults.Seed = uint64(seed + workers)
 				it.Suffer(faults)
 				for touched := range 2 {
 					e := it.Install(toyPlan(layout, nil, touched))
-					resume(e, Tuning{Sweeps: 1, Sync: sync})
+					resume(e, tuning)
 					settle(t, e)
 					expectFixedPoint(t, e)
 				}

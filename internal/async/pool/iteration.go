@@ -97,9 +97,6 @@ type Epoch[T any] struct {
 	// has arrived. They are 0 unless messages are late.
 	roundTrip, expiry atomic.Int64
 
-	putOff    atomic.Uint64 // the last turn in which some block was put off
-	turnWaits atomic.Bool   // for a delayed value, so that idle workers may park
-
 	atStart         Stats                           // the totals when the epoch was installed
 	activationEnded chan struct{}                   // tells a waiting driver to look again
 	waiting         atomic.Bool                     // the driver has nothing to do

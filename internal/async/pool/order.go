@@ -5,64 +5,46 @@ import (
 	"time"
 )
 
-// Over-relaxation gains only if neighbours take turns: two blocks that both overshoot from each
-// other's old values converge slowly, or not at all. So a pass under [Tuning.Ordered] has a turn for
-// the even blocks and one for the odd, and puts off a block whose input from the other turn is
-// about to change. That is no barrier. Nobody waits for a worker or for a value that was lost,
-// and all other blocks go on meanwhile.
-
-// A prospect is what a block can expect of the blocks of the other turn that it reads.
-type prospect int
+// Over-relaxation gains only if neighbours take turns: a block that overshoots again from the same
+// input undoes its last sweep. So a pass under [Tuning.Ordered] has a turn for the even blocks and
+// one for the odd, and skips a block until its neighbours have had theirs. That is no barrier. If a
+// worker is preempted, a block k links away from its own goes on for k turns, and no sweep is
+// wasted. Nobody waits for a value that was lost, nor for a worker that seems stuck.
 
 const (
-	nothingNew prospect = iota
-	beingSwept
-	onItsWay // and not yet due
+	// turnPatience is some time slices of an operating system.
+	turnPatience = 50 * time.Millisecond
+	// A neighbour supplies at least one part in maxNeighbours of a halo. Other sources may be
+	// a pass behind, since to wait for them all would be a barrier.
+	maxNeighbours = 8
 )
 
-func (e *Epoch[T]) prospectOf(b *block[T]) (p prospect) {
+// hasTurn reports whether b has heard from its neighbours of the other turn, and no source is
+// further behind. Of the awake blocks, the one that was swept longest ago waits only for workers
+// and for delayed values.
+func (e *Epoch[T]) hasTurn(b *block[T]) bool {
 	built := b.built.Load()
 	if built == nil {
-		return nothingNew
+		return true
 	}
-	for _, source := range built.sources {
+	for s, k := range built.sources {
+		source, alternates := e.blocks[k], k%2 != b.number%2
+		busy, behind := source.busy.Load(), source.turn.Load() < b.turn.Load()
 		switch {
-		case source%2 == b.number%2:
-		case e.blocks[source].busy.Load():
-			p = beingSwept
-		case e.it.network != nil && e.mailboxes[source].due.Load() > e.it.now():
-			return onItsWay
+		case alternates && e.it.network != nil && source.mailbox.due.Load() > e.it.now():
+			return false
+		case !busy && behind && source.mailbox.awake.Load():
+			return false
+		case busy && (behind || alternates && built.isNeighbour[s]) && !e.seemsStuck(source):
+			return false
 		}
 	}
-	return p
+	return true
 }
 
-// claimPutOff claims one of the blocks that were put off in this turn, preferably one whose input
-// has come. If there is none, it reports whether the turn is to wait for a delayed value.
-func (e *Epoch[T]) claimPutOff(turn uint64) (claimed *block[T], wait bool) {
-	if e.putOff.Load() != turn {
-		return nil, false
-	}
-	for _, tolerated := range []prospect{nothingNew, beingSwept} {
-		for _, b := range e.blocks {
-			if b.putOff.Load() != turn {
-				continue
-			}
-			p := e.prospectOf(b)
-			wait = wait || p == onItsWay
-			if p > tolerated || !b.putOff.CompareAndSwap(turn, 0) {
-				continue
-			}
-			e.deliver()
-			if b.claim() {
-				return b, false
-			}
-		}
-		if wait {
-			break
-		}
-	}
-	return nil, wait
+func (e *Epoch[T]) seemsStuck(b *block[T]) bool {
+	since := b.since.Load()
+	return since != 0 && e.it.now()-since > int64(turnPatience)
 }
 
 // A worker is lapped if the others complete a whole pass while it sweeps one block, which

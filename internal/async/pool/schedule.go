@@ -2,6 +2,7 @@ package pool
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/asolve/asolve/internal/base/par"
@@ -26,6 +27,9 @@ func (it *Iteration[T]) Work(worker int) bool {
 	if e.gather(b) {
 		e.sweepAndPublish(b, tuning, worker)
 	}
+	if tuning.Ordered && len(e.blocks) > 1 {
+		it.team.Wake(1) // it may now be a neighbour's turn
+	}
 	return true
 }
 
@@ -35,18 +39,17 @@ func (it *Iteration[T]) Pending(worker int) bool {
 	if tuning == nil || tuning.Sync || it.rests(worker) {
 		return false
 	}
-	e := it.current.Load()
-	return !e.turnWaits.Load() && e.claimable()
+	return it.current.Load().claimable(tuning)
 }
 
-// claimable reports whether some block is awake and has no worker.
-func (e *Epoch[T]) claimable() bool {
-	for _, b := range e.blocks {
-		if b.mailbox.awake.Load() && !b.busy.Load() {
-			return true
-		}
-	}
-	return false
+// claimable reports whether some block is ready for a worker.
+func (e *Epoch[T]) claimable(tuning *Tuning) bool {
+	return slices.ContainsFunc(e.blocks, func(b *block[T]) bool { return e.ready(b, tuning) })
+}
+
+// ready reports whether b is awake, has no worker and need not wait for its turn.
+func (e *Epoch[T]) ready(b *block[T], tuning *Tuning) bool {
+	return b.mailbox.awake.Load() && !b.busy.Load() && (!tuning.Ordered || e.hasTurn(b))
 }
 
 // claimNext claims a block of the present stage, in the order of a [par.Deal]. Workers that
@@ -65,20 +68,13 @@ func (e *Epoch[T]) claimNext(worker int, tuning *Tuning) *block[T] {
 			if !ok {
 				break
 			}
-			switch b := e.blocks[stage.Lo+stride*k]; {
-			case tuning.Ordered && e.prospectOf(b) != nothingNew:
-				b.putOff.Store(turn)
-				e.putOff.Store(turn)
-			case b.claim():
+			if b := e.blocks[stage.Lo+stride*k]; e.ready(b, tuning) && b.claim() {
+				b.turn.Store(turn)
 				return b
 			}
 		}
-		b, wait := e.claimPutOff(turn)
-		if wait != e.turnWaits.Load() {
-			e.turnWaits.Store(wait)
-		}
-		if b != nil || wait || !e.claimable() {
-			return b
+		if !e.claimable(tuning) {
+			return nil
 		}
 		if e.it.turn.CompareAndSwap(turn, turn+1) && (turn+1)%turns == 0 {
 			e.it.passes.Add(1)
@@ -159,7 +155,7 @@ func (e *Epoch[T]) Pass(ctx context.Context) (quiescent bool) {
 			return true
 		case e.it.network.busy():
 			e.awaitMessage()
-		case !e.awaitActivation(ctx, tuning.MaxWait):
+		case !e.awaitActivation(ctx, tuning):
 			return false
 		}
 		if e.it.passes.Load() != pass {
@@ -188,15 +184,19 @@ func (e *Epoch[T]) Quiescent() bool {
 }
 
 // awaitActivation blocks the driver until some worker has ended an activation. It
-// returns false if ctx ends first, or if maxWait is positive and passes.
-func (e *Epoch[T]) awaitActivation(ctx context.Context, maxWait time.Duration) bool {
+// returns false if ctx ends first, or the longest wait that the tuning allows.
+func (e *Epoch[T]) awaitActivation(ctx context.Context, tuning *Tuning) bool {
 	e.waiting.Store(true)
 	defer e.waiting.Store(false)
-	if e.claimable() || e.Quiescent() {
+	if e.claimable(tuning) || e.Quiescent() {
 		return true
 	}
 	par.Spin(par.SpinTime, func() bool { return len(e.activationEnded) > 0 })
 	var timeout <-chan time.Time
+	maxWait := tuning.MaxWait
+	if tuning.Ordered && (maxWait == 0 || maxWait > turnPatience) {
+		maxWait = turnPatience
+	}
 	if maxWait > 0 {
 		timeout = time.After(maxWait)
 	}
