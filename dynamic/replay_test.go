@@ -32,7 +32,7 @@ func iterationOf(ops ...operators.Operator[float64]) realIteration {
 func TestAReleasedRecordingReplaysOnItsOperator(t *testing.T) {
 	want := []float64{0.5006957182691543, 0.5009267247109106, 0.5030111805744883, 0.5006196853041139, 0, 0.5015364610928349, 0.5017830229473016, 0.5012294216860382, 0.5031346637968512}
 	file := must(os.Open("testdata/5ed105b.schedule"))
-	defer file.Close()
+	defer func() { _ = file.Close() }() // it was only read
 	x, history, err := iterationOf(loadedMembrane(3, 1)).Replay(t.Context(), must(model.Load(file)))
 	if err != nil || !slices.Equal(x, want) || len(history.Epochs) != 2 {
 		t.Errorf("x = %v: %v", x, err)

@@ -63,7 +63,10 @@ func (n *Network) sensitivities(ctx context.Context, columns int, settings *solv
 	}
 	own.ExpectedSolves = columns
 	cases := func(yield func([]Edit) bool) {
-		for column := 0; column < columns && yield(edits(column)); column++ {
+		for column := range columns {
+			if !yield(edits(column)) {
+				return
+			}
 		}
 	}
 	factors, flows := mat.NewDense(n.Links(), columns, nil), make([]float64, n.Links())

@@ -27,7 +27,10 @@ type Case struct {
 // EachLink returns a case for each link in turn, which takes it out. So case k has link k−1 out.
 func (n *Network) EachLink() iter.Seq[[]Edit] {
 	return func(yield func([]Edit) bool) {
-		for k := 0; k < n.Links() && yield([]Edit{TakeOut(k)}); k++ {
+		for k := range n.Links() {
+			if !yield([]Edit{TakeOut(k)}) {
+				return
+			}
 		}
 	}
 }

@@ -33,7 +33,10 @@ type studyCase struct {
 func (l *caseList) all() iter.Seq[studyCase] {
 	return func(yield func(studyCase) bool) {
 		if l.file == nil {
-			for number := 1; number <= l.count && yield(studyCase{number: number}); number++ {
+			for k := range l.count {
+				if !yield(studyCase{number: k + 1}) {
+					return
+				}
 			}
 			return
 		}

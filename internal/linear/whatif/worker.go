@@ -24,7 +24,8 @@ type worker struct {
 // work solves cases until there are no more.
 func (s *study) work(ctx context.Context, q *queue) error {
 	w := &worker{study: s, ctx: ctx, queue: q, batch: s.newBatch()}
-	for w.err == nil && w.takeCase() {
+	for more := true; more && w.err == nil; {
+		more = w.takeCase()
 	}
 	w.solveBatch()
 	return w.err
