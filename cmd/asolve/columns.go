@@ -84,6 +84,7 @@ func (c *columnSolver) prepareAndSolve(ctx context.Context, column int) (_ []sol
 	}
 	began := time.Now()
 	c.prepared, err = solver.Prepare(limited, c.system.A, c.settings)
+	recycleSetUp(c.system.A)
 	setup := time.Since(began)
 	if err != nil && limited.Err() != nil {
 		return only(c.cutShort(limited, column, setup))

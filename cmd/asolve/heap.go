@@ -2,6 +2,7 @@ package main
 
 import (
 	"os"
+	"runtime"
 	"runtime/debug"
 
 	"github.com/asolve/asolve/internal/base/memory"
@@ -19,6 +20,14 @@ func newBallast() []byte {
 	}
 	go func() { debug.SetMemoryLimit(memory.Total()) }() // so that garbage does not end the process
 	return make([]byte, 32<<20)
+}
+
+// recycleSetUp lets the solves for many columns reuse the memory that a set-up has mapped. Touching
+// new memory would add a quarter to their time, which for a small matrix is less than a collection.
+func recycleSetUp(a *sparse.CSR) {
+	if rows, _ := a.Dims(); rows >= 2000 && tunesCollector() {
+		runtime.GC()
+	}
 }
 
 // dropGarbage frees what reading a large matrix left, which the solver's own memory would

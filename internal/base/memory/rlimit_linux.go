@@ -23,13 +23,16 @@ func rlimits() (limits []limit) {
 		statm, _ := os.ReadFile("/proc/self/statm") // without it, nothing seems to be mapped
 		_, _ = fmt.Sscan(string(statm), &pages, &other, &other, &other, &other, &data)
 		slack := int64(runtime.GOMAXPROCS(0)+2) * stackBytes // for threads to come
+		scatter := slack
 		if resource == syscall.RLIMIT_DATA {
 			pages = data
 		} else {
 			slack += arenaBytes
+			// Given more room, the C library also reserves an arena for each thread.
+			scatter = slack + int64(runtime.GOMAXPROCS(0)+5)*arenaBytes
 		}
 		beside := pages*int64(os.Getpagesize()) - metric("/memory/classes/total:bytes")
-		limits = append(limits, limit{bytes: int64(r.Cur), overhead: max(beside, 0) + slack, scatter: slack})
+		limits = append(limits, limit{bytes: int64(r.Cur), overhead: max(beside, 0) + slack, scatter: scatter})
 	}
 	return limits
 }

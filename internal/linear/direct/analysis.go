@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"math"
 	"sync/atomic"
 	"weak"
 
@@ -91,8 +92,7 @@ type Analysis struct {
 func Analyze(ctx context.Context, team *par.Team, a *paged.Matrix, opts Options) (*Analysis, error) {
 	const analysisBytes = 40 // for each row and entry
 	if bytes := analysisBytes * float64(a.Len()+a.Entries()); memory.Check(bytes) != nil {
-		// Nothing is known of the fill yet, so this is a guess.
-		return nil, &TooLargeError{Cost{Bytes: 16 * bytes}, memory.Available()}
+		return nil, &TooLargeError{Cost{Bytes: 4*bytes + 2*8*mostFill(a)}, memory.Available()}
 	}
 	whole, err := a.CSR()
 	if err != nil {
@@ -121,6 +121,18 @@ func Analyze(ctx context.Context, team *par.Team, a *paged.Matrix, opts Options)
 	}
 	an.describe(workers)
 	return an, nil
+}
+
+// mostFill guesses from above the entries of a triangle, where there is no room to order the matrix.
+// They lie within its envelope. A mesh in space has about 12·n^(4/3), at seven entries a row.
+func mostFill(a *paged.Matrix) float64 {
+	envelope := 0.0
+	for i := range a.Len() {
+		if cols, _ := a.Row(i); len(cols) > 0 {
+			envelope += float64(max(i-int(cols[0]), int(cols[len(cols)-1])-i) + 1)
+		}
+	}
+	return min(envelope, 12*math.Cbrt(float64(a.Len()))*float64(a.Entries())/7)
 }
 
 const (

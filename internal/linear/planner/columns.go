@@ -88,12 +88,17 @@ func (s *Solver) judgeBlock(f *factors, w *columnWorker, found *[width]system.Me
 
 // mendBackwardError is [Solver.mendBackwardError] for the worker's block.
 func (w *columnWorker) mendBackwardError(a *paged.Matrix) {
-	w.r = append(w.r[:0], w.b...)
+	w.r = hugepage.Resize(w.r, len(w.b))
 	for i := range a.Len() {
 		cols, vals := a.Row(i)
-		for k, j := range cols {
-			addLanes(lanes(w.r, i), -vals[k], lanes(w.x, int(j)))
+		b := lanes(w.b, i)
+		r0, r1, r2, r3, r4, r5, r6, r7 := b[0], b[1], b[2], b[3], b[4], b[5], b[6], b[7] // an array would not stay in registers
+		for k, v := range vals[:len(cols)] {
+			x := lanes(w.x, int(cols[k]))
+			r0, r1, r2, r3 = r0-v*x[0], r1-v*x[1], r2-v*x[2], r3-v*x[3]
+			r4, r5, r6, r7 = r4-v*x[4], r5-v*x[5], r6-v*x[6], r7-v*x[7]
 		}
+		*lanes(w.r, i) = [width]float64{r0, r1, r2, r3, r4, r5, r6, r7}
 	}
 	w.view.ApplyBlock(w.r, w.r, width)
 	floats.Add(w.x, w.r)
