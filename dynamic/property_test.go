@@ -94,7 +94,7 @@ func changeAtRandom(t *testing.T, seed uint64, skew bool, settings solver.Settin
 		expectNear(t, x, truth.solution()...)
 		for i := range truth.absent {
 			if x[i] != 0 {
-				t.Fatalf("epoch %d: node %d is absent, and holds %v", k+1, i, x[i])
+				t.Fatalf("epoch %d: node %d is absent, and holds %v (%s)", k+1, i, x[i], snap.Why)
 			}
 		}
 		if want := len(x) - len(truth.absent); snap.Participants != want {

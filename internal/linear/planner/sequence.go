@@ -42,8 +42,9 @@ func (j *job) project() (record bool) {
 	}
 	work := float64(q.Products())*j.productWork() + float64((2*q.Len()+2)*j.n)
 	j.krylov.A = j.op
-	if left := q.Guess(&j.krylov, j.x, j.b, capacity); left < 1 {
-		j.constrain(j.x)
+	left := q.Guess(&j.krylov, j.x, j.b, capacity)
+	j.constrain(j.x) // which has moved even if the gain rounds to nothing
+	if left < 1 {
 		j.now, j.goal.Changed = score{left * j.now.residual, left * j.now.excess}, nil
 		work += math.Log10(left) * j.winner.digitWork
 	}
