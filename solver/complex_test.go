@@ -78,6 +78,13 @@ func TestComplexSystemsOfEveryKind(t *testing.T) {
 		if res, err := prepared.Solve(t.Context(), b, nil); err != nil || !cmplxs.EqualApprox(res.X, x, 1e-9) {
 			t.Errorf("%s: the answer for a second right-hand side is wrong (%v)", name, err)
 		}
+		a, x, b = complexProblem(rng, n, c.diagonal, c.mirror)
+		if prepared.Update(t.Context(), a) != nil || prepared.Update(t.Context(), a.Slice(0, 2, 0, 2)) == nil {
+			t.Errorf("%s: an update must take a matrix of the same size, and no other", name)
+		}
+		if res, err := prepared.Solve(t.Context(), b, nil); err != nil || !cmplxs.EqualApprox(res.X, x, 1e-9) {
+			t.Errorf("%s: the answer for a second matrix is wrong (%v)", name, err)
+		}
 		prepared.Close()
 	}
 }
