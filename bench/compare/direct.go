@@ -44,7 +44,7 @@ func (c *comparison) matrices() {
 	t := newTable(heading...)
 	for _, name := range names {
 		j := job{Task: stepsTask, System: c.system(name)}
-		f := c.measure(c.asolve(j), c.peer(j, directConfigs...))
+		f := c.measure(c.asolve(j), c.peer(j, refactoringConfigs...))
 		row := []any{name, f[0].first().Method}
 		for k, step := range steps {
 			ours, theirs := f[0].each(step.of), f[1].each(step.of)

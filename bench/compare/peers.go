@@ -24,9 +24,10 @@ var peerScript string
 
 // The peers' configurations that can win, by workload: the best known, and then its closest rivals.
 var (
-	directConfigs     = []string{"cholmod", "pardiso", "umfpack", "klu", "superlu"}
-	richardsonConfigs = []string{"richardson+ssor", "richardson+gs"}
-	bestConfigs       = map[string][]string{
+	directConfigs      = []string{"cholmod", "pardiso", "superlu"}
+	refactoringConfigs = []string{"cholmod", "pardiso", "umfpack", "klu"}
+	richardsonConfigs  = []string{"richardson+ssor", "richardson+gs"}
+	bestConfigs        = map[string][]string{
 		"heat3d":       {"cg+ssor", "cg+jacobi", "cg+ilu"},
 		"mesh2d":       {"cg+jacobi", "cg+ssor", "cg+ilu"},
 		"web":          {"gmres+ssor", "bcgs+ssor", "bcgs+jacobi"},
