@@ -331,6 +331,10 @@ func (f *refinement) withoutContraction(size float64) engine.Ending {
 		}
 		return f.accept(size)
 	case f.a != nil && (lost || f.Reading.R > f.Reading.B/1000):
+		if !(f.Reading.R < f.Reading.B) { // x has run off, and zero is better
+			clear(f.x)
+			f.measure()
+		}
 		return engine.Endf(spec.Stalled, "refinement does not converge, and leaves a residual of %.2g: %w or nearly so, and there may be no solution that float64 can hold",
 			f.Reading.R/f.Reading.B, ErrSingular)
 	}
