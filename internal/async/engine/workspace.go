@@ -33,7 +33,7 @@ func (r *Run[T]) Borrow(work func(w *Workspace[T]) error) error {
 		if len(v.x) != r.shape.Nodes {
 			v.x, v.state = hugepage.Make[T](r.shape.Nodes), pool.State[T]{}
 		}
-		if !(r.fromZero && v.epoch == nil) { // or else the new vector holds the state already
+		if !r.fromZero || v.epoch != nil { // or else the new vector holds the state already
 			v.load(r.engine.teamFor(r.shape), state, v.unloaded(state), false)
 		}
 		v.epoch = cmp.Or(v.epoch, r.epoch)
