@@ -3,6 +3,7 @@ package bench
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"testing"
 	"time"
 
@@ -102,7 +103,7 @@ func BenchmarkWeakenedLine(b *testing.B) {
 				i := rng.IntN(n)
 				cols, vals := a.Row(i)
 				j, weight := int(cols[0]), -vals[0]
-				changes, restore = append(restore, link(i, j, -weight/2)...), link(i, j, weight/2)
+				changes, restore = slices.Concat(restore, link(i, j, -weight/2)), link(i, j, weight/2)
 				return changes
 			})
 		})

@@ -150,7 +150,7 @@ func readSchedule(cmd *cobra.Command, path string) (model.Schedule, error) {
 		if err != nil {
 			return nil, err
 		}
-		defer file.Close()
+		defer file.Close() //nolint:errcheck // it is only read
 		in = file
 	}
 	s, err := model.Load(in)

@@ -233,7 +233,8 @@ func (w *worker) storePanel(s int32) {
 		if len(old) > 0 && &old[0] == &index[0] {
 			old = nil // it is the analysis's
 		}
-		index = append(old[:0], w.rows...)
+		index = old[:0]
+		index = append(index, w.rows...)
 		if w.Kind == LU {
 			index = append(index, w.cols...)
 		}

@@ -200,7 +200,8 @@ func (s *splitter) choosePivot(symmetric bool) float64 {
 		}
 	}
 	i, j := at/n, at%n
-	column, row := s.pivot[lower][:0], append(s.pivot[upper][:0], a[i*n:][:n]...)
+	column, row := s.pivot[lower][:0], s.pivot[upper][:0]
+	row = append(row, a[i*n:][:n]...)
 	for k := j; k < len(a); k += n {
 		column = append(column, a[k])
 	}

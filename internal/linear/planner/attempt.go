@@ -37,7 +37,7 @@ func (t *attempt) asWinner() *winner {
 }
 
 // attempt runs c, whose preconditioner is held, until it has an answer or must be given up.
-func (j *job) attempt(c *candidate, trustedCondition float64) *attempt {
+func (j *job) attempt(c *candidate) *attempt {
 	p, begin, digits := j.held, time.Now(), math.Log10(j.now.excess)
 	cost := p.cost
 	cost.Steps = 100
@@ -53,7 +53,6 @@ func (j *job) attempt(c *candidate, trustedCondition float64) *attempt {
 		alternative = never
 	}
 	t.rateMonitor = newRateMonitor(j.now.excess, alternative, j.patience(c.row, stale))
-	t.trustedCondition = trustedCondition
 	if first, ok := p.inverse.(corrector); ok && !stale {
 		t.correct(first)
 	}

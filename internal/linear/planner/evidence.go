@@ -63,18 +63,6 @@ func (s *Solver) trusts(p *heldPreconditioner) bool {
 	return p.proven || p.row.multilevel && s.facts.Symmetric && 0 < p.condition && p.condition <= fastCondition
 }
 
-// conditionOfTrust returns the condition number that an iteration with the held preconditioner may
-// show, if its answer is to need no solve for the correction.
-func (j *job) conditionOfTrust() float64 {
-	switch p := j.held; {
-	case j.goal.isCorrection, j.a == nil, p.proven, p.row.exact, j.facts.Dominant():
-		return never
-	case p.row.multilevel && j.facts.Symmetric && j.wellTied():
-		return fastCondition
-	}
-	return 0
-}
-
 // WellTied reports whether the matrix is known to have no weak spot.
 func (s *Solver) WellTied() bool { return s.inspect() == nil && s.wellTied() }
 

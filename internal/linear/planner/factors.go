@@ -49,7 +49,8 @@ func factorsRow(title string, fallback *preconditionerRow) *preconditionerRow {
 func (s *Solver) factorize(ctx context.Context, strict bool) (Preconditioner, Cost, error) {
 	const progressStep = 0.02
 	an := &s.analysis
-	for an.sharpen(ctx, s, never) && ctx.Err() == nil {
+	for more := true; more && ctx.Err() == nil; {
+		more = an.sharpen(ctx, s, never)
 	}
 	if an.symbolic == nil {
 		return nil, Cost{}, errors.Join(an.refusal, ctx.Err())

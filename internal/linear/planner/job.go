@@ -66,7 +66,6 @@ func (j *job) run() {
 			break
 		}
 		j.Method, j.Precond, j.Why = c.method.name, j.heldName(c.method, c.row), j.why(c)
-		trusted := j.conditionOfTrust() // which may find a null space
 		if j.null.news {
 			j.Status = nullSpaceFound
 			break
@@ -74,7 +73,7 @@ func (j *job) run() {
 		if j.goal.isCorrection && j.singular() {
 			break // rounding has put a part of the residual outside the range
 		}
-		t := j.attempt(c, trusted)
+		t := j.attempt(c)
 		j.lastStop = t.stop
 		switch t.stop {
 		case solved:

@@ -29,8 +29,6 @@ type rateMonitor struct {
 	alternative float64
 	// patience is how many steps may pass without any gain, at the start.
 	patience int
-	// trustedCondition is the condition number beyond which a solve for the correction must follow.
-	trustedCondition float64
 
 	levels   []float64 // the logarithm of the least residual up to each step
 	lastGain int       // the step
@@ -39,7 +37,7 @@ type rateMonitor struct {
 }
 
 func newRateMonitor(residual, alternative float64, patience int) rateMonitor {
-	return rateMonitor{alternative: alternative, patience: patience, trustedCondition: never, levels: []float64{math.Log(residual)}}
+	return rateMonitor{alternative: alternative, patience: patience, levels: []float64{math.Log(residual)}}
 }
 
 func (m *rateMonitor) steps() int { return len(m.levels) - 1 }
@@ -56,9 +54,6 @@ func (m *rateMonitor) observe(residual float64) stopReason {
 	// An isolated small eigenvalue halts the residual for a few steps, so the mean rate counts too.
 	rate = max(rate, (m.levels[0]-best)/float64(step)/8)
 	m.remaining = max(0, best) / max(rate, 1e-9)
-	if m.condition() > m.trustedCondition {
-		m.remaining += (float64(step) + m.remaining) / 2 // a correction needs about half the digits
-	}
 	switch share := float64(step) / m.alternative; {
 	case level > m.levels[0]+math.Log(explosion):
 		return exploded

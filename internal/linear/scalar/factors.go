@@ -60,7 +60,8 @@ func Eliminate(ctx context.Context, kind kernel.Kind, a *sparse.CSR, symmetric b
 	f := &Factors{plan: &plan{n: n, entries: len(col), kernels: column.For(kind)}}
 	f.program.Symmetric = symmetric
 	// These sizes are about those of a power grid.
-	f.numbers.Slots = append(hugepage.Make[float64](2 * len(val))[:0], val...)
+	f.numbers.Slots = hugepage.Make[float64](2 * len(val))[:len(val)]
+	copy(f.numbers.Slots, val)
 	f.program.Targets = hugepage.Make[int32](len(val) * f.sides())[:0]
 	for side := range f.sides() {
 		room := (len(val) + n) * 3 / 4
