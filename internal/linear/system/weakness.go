@@ -7,6 +7,7 @@ import (
 	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/paged"
 	"github.com/asolve/asolve/internal/base/par"
+	"github.com/asolve/asolve/internal/kernel"
 )
 
 // A small residual hides a large error where some set of rows is barely tied to the ground: the
@@ -101,12 +102,17 @@ func (m *ColumnMargin) Of(team *par.Team, a *paged.Matrix) float64 {
 
 // measure reads all of a. Each half of the rows has sums of its own, which take a vector's memory.
 func (m *ColumnMargin) measure(team *par.Team, a *paged.Matrix) {
+	const fetchedRows = 64 // which never cross a page
 	n := a.Len()
 	*m = ColumnMargin{diagonal: hugepage.Make[float64](n), least: 1}
 	var sums [2][]float64
 	TeamFor(team, a).Each(len(sums), func(_, half int) {
 		sums[half] = hugepage.Make[float64](n)
-		for i := half * n / 2; i < (half+1)*n/2; i++ {
+		for i, end := half*n/2, (half+1)*n/2; i < end; i++ {
+			if i%fetchedRows == 0 {
+				start, col, _, _ := a.Span(i, min(i+fetchedRows, end))
+				kernel.Fetch(sums[half], col[start[0]:start[len(start)-1]])
+			}
 			m.addRow(sums[half], a, i, 1)
 		}
 	})

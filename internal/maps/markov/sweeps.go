@@ -8,6 +8,7 @@ import (
 
 	"github.com/asolve/asolve/internal/base/hugepage"
 	"github.com/asolve/asolve/internal/base/par"
+	"github.com/asolve/asolve/internal/kernel"
 )
 
 const (
@@ -89,9 +90,13 @@ func (c *chain) sweepPair(team *par.Team, x, next [][2]float64, exit []float64) 
 
 // balance sets dst to the values at which the states from first on lose as much as they gain.
 func (c *chain) balance(dst [][2]float64, first int, x [][2]float64, exit []float64) sweepSums {
+	const fetchedStates = 64 // whose inputs fit in the first cache
 	sums := sweepSums{least: math.Inf(1)}
 	for k := range dst {
 		i := first + k
+		if k%fetchedStates == 0 {
+			kernel.Fetch(x, c.from[c.start[i]:c.start[min(i+fetchedStates, first+len(dst))]])
+		}
 		from, rates := c.into(i)
 		var inflow, otherInflow float64
 		for e, j := range from {
