@@ -91,6 +91,7 @@ func (x *relaxation) start(ctx context.Context) error {
 	if x.accepted {
 		return nil
 	}
+	x.plan.coarse = nil // the shares give up their levels
 	ranks := x.plan.ranks
 	x.stats, x.startedAt, x.roundsAt = pool.Stats{}, x.iterations, make([]int, len(ranks))
 	x.progress = engine.NewProgressMonitor(x.verdict.Residual, x.verdict.Excess, x.stats)

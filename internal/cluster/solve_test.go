@@ -290,6 +290,15 @@ func testEpochs(t *testing.T, method solver.Method) {
 	job.expectWorkers(t, 2, 0)
 }
 
+func TestMethodsTakeTurnsOnOnePlan(t *testing.T) {
+	t.Parallel()
+	job, s := openWithWorkers(t, 1), generate(t, "heat3d", 125, 1)
+	for _, method := range []solver.Method{solver.Multigrid, solver.SOR, solver.Multigrid} {
+		job.begin(t, s, solver.Settings{Method: method})()
+	}
+	job.expectWorkers(t, 1, 0)
+}
+
 func TestSmallPayloads(t *testing.T) {
 	t.Parallel()
 	url := startServer(t, func(o *server.Options) { o.MaxPayload = 1024 }).ClientURL()

@@ -1,8 +1,10 @@
 package halo
 
 import (
+	"math/bits"
 	"math/rand/v2"
 	"slices"
+	"sync/atomic"
 
 	"github.com/asolve/asolve/internal/base/par"
 )
@@ -26,35 +28,34 @@ func NewReaders(team *par.Team, n int, reads func(i int) []int32) *Readers {
 	return r
 }
 
-// isSymmetric tests whether Σ h(i, j) − h(j, i) over all reads is 0, for a hash h with a random
-// seed. That takes one pass in order, and errs with a chance of about 2⁻⁶⁴.
+// isSymmetric gives each node a random hash u, and tests whether this sum over all reads is 0:
+//
+//	Σ uᵢ·uⱼ² − uᵢ²·uⱼ  (mod 2⁶⁴)
+//
+// The two directions of a link cancel, and anything else does so with a negligible chance. Unlike a
+// comparison, it takes one pass in order.
 func isSymmetric(team *par.Team, n int, reads func(i int) []int32) bool {
 	const grain = 1 << 14
-	seed, sums := rand.Uint64(), make([]uint64, (n+grain-1)/grain)
+	offset, factor := rand.Uint64(), rand.Uint64()|1<<63
+	hash := func(node int32) uint64 {
+		high, low := bits.Mul64(uint64(node)+offset, factor)
+		return high ^ low
+	}
+	var total atomic.Uint64
 	team.Ranges(n, grain, func(_, lo, hi int) {
 		var sum uint64
 		for i := lo; i < hi; i++ {
+			var hashes, squares uint64
 			for _, j := range reads(i) {
-				// Both directions of a link have one hash, with opposite signs. A node's read of itself has none.
-				a, b := uint64(min(int32(i), j)), uint64(max(int32(i), j))
-				sign := int64(int32(i)-j)>>63 - int64(j-int32(i))>>63
-				sum += uint64(sign) * mix(seed+a<<32+b)
+				u := hash(j)
+				hashes, squares = hashes+u, squares+u*u
 			}
+			u := hash(int32(i))
+			sum += u*squares - u*u*hashes
 		}
-		sums[lo/grain] = sum
+		total.Add(sum)
 	})
-	var total uint64
-	for _, sum := range sums {
-		total += sum
-	}
-	return total == 0
-}
-
-// mix is the finaliser of SplitMix64.
-func mix(z uint64) uint64 {
-	z = (z ^ z>>30) * 0xbf58476d1ce4e5b9
-	z = (z ^ z>>27) * 0x94d049bb133111eb
-	return z ^ z>>31
+	return total.Load() == 0
 }
 
 // Transpose returns the readers of each node j, in increasing order, as nodes[start[j]:start[j+1]].
