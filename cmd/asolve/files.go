@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/asolve/asolve/internal/files/atomicfile"
+	"github.com/asolve/asolve/internal/files/table"
 	"github.com/asolve/asolve/internal/files/textio"
 )
 
@@ -78,6 +79,9 @@ func claimFiles(cmd *cobra.Command, operands []string) error {
 	})
 	for _, path := range operands {
 		inputs = append(inputs, inputFile{path: path})
+		if nodes, has := table.NodeFile(path); has {
+			inputs = append(inputs, inputFile{path: nodes})
+		}
 	}
 	if err := o.checkOutputs(); err != nil {
 		return err

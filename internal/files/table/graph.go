@@ -144,30 +144,37 @@ func (l *edgeList) addAdjacent(r *row) error {
 	return nil
 }
 
-// addListedNodes adds the nodes of NAME.v, which LDBC keeps beside NAME.e.
-func (l *edgeList) addListedNodes(path string) error {
+// NodeFile returns the path NAME.v, which LDBC keeps beside the edges in NAME.e. Any other path has none.
+func NodeFile(path string) (nodes string, has bool) {
 	for _, compression := range []string{"", ".gz", ".bz2", ".zst"} {
-		stem, found := strings.CutSuffix(path, ".e"+compression)
-		if !found {
-			continue
+		if stem, found := strings.CutSuffix(path, ".e"+compression); found {
+			return stem + ".v" + compression, true
 		}
-		in, err := textio.Open(stem + ".v" + compression)
-		if errors.Is(err, fs.ErrNotExist) {
-			return nil
-		} else if err != nil {
-			return err
-		}
-		defer in.Close()
-		req := stored.Request{Goal: stored.WantNodeValues, Speller: l.req.Speller, Reading: new(stored.Reading)}
-		t, err := open(textio.NewLines(in, l.req.Encoding), req, "node")
-		if err != nil {
-			return textio.InFile(in.Name, err)
-		}
-		listed := &edgeList{table: t, graphBuilder: l.graphBuilder}
-		return textio.InFile(in.Name, listed.readRows(func(r *row) error {
-			_, err := l.node(r.cells[indentOf(r.cells)])
-			return err
-		}))
 	}
-	return nil
+	return "", false
+}
+
+// addListedNodes adds the nodes of the [NodeFile], if there is one.
+func (l *edgeList) addListedNodes(path string) error {
+	nodes, has := NodeFile(path)
+	if !has {
+		return nil
+	}
+	in, err := textio.Open(nodes)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	defer in.Close()
+	req := stored.Request{Goal: stored.WantNodeValues, Speller: l.req.Speller, Reading: new(stored.Reading)}
+	t, err := open(textio.NewLines(in, l.req.Encoding), req, "node")
+	if err != nil {
+		return textio.InFile(in.Name, err)
+	}
+	listed := &edgeList{table: t, graphBuilder: l.graphBuilder}
+	return textio.InFile(in.Name, listed.readRows(func(r *row) error {
+		_, err := l.node(r.cells[indentOf(r.cells)])
+		return err
+	}))
 }
