@@ -101,6 +101,9 @@ func (v *Numbers) divide(t *Triangle, side, k int) bool {
 			return false
 		}
 	}
+	if side == 1 {
+		return true // the limit of the pivot stands in L alone
+	}
 	return limits[0] <= math.Abs(values[0]) && math.Abs(values[0]) <= limits[0]*PivotRange
 }
 

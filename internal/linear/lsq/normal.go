@@ -58,7 +58,7 @@ func (f form) normalMatrix(team *par.Team, dense []int32, shift float64) (*paged
 	n := len(f.norms)
 	order := n + len(dense)
 	// The upper triangle, by Gustavson's algorithm on pieces of about equal work.
-	grain := max(1, int(float64(n)*(1<<15)/f.normalEntries(nil)), n/64)
+	grain := max(1, int(float64(n)*(1<<15)/max(1, f.normalEntries(nil))), n/64)
 	pieces := make([]matrix, (n+grain-1)/grain)
 	accumulators := make([]*accumulator, team.Threads())
 	team.Ranges(n, grain, func(thread, lo, hi int) {
