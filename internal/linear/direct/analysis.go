@@ -100,7 +100,7 @@ func Analyze(ctx context.Context, team *par.Team, a *paged.Matrix, opts Options)
 	}
 	an := &Analysis{Kind: opts.Kind, opts: opts, n: a.Len(), pattern: newPattern(whole), matrix: weak.Make(a)}
 	an.opts.Graph = nil
-	workers := cmp.Or(opts.Workers, team.Size())
+	workers := team.Size()
 	if a.Entries() < minSharedEntries {
 		team = nil
 	}
@@ -203,8 +203,9 @@ func coreOf(f *scalar.Factors) (*paged.Matrix, error) {
 	return paged.MatrixOf(core), nil
 }
 
-// describe fills the exported fields.
-func (an *Analysis) describe(workers int) {
+// describe fills the exported fields, for a team of the given size.
+func (an *Analysis) describe(teamSize int) {
+	workers := cmp.Or(an.opts.Workers, teamSize)
 	an.Kind, an.Ordering = an.fronts.Kind, an.fronts.Ordering
 	an.serial, an.Cost = an.fronts.Cost, an.fronts.Cost.On(workers)
 	if an.scalars != nil {

@@ -58,8 +58,8 @@ type selection struct {
 	horizon   float64
 	abandoned []*candidate
 	refusal   error   // why a set-up could not be built, for the last that could not
-	unpaired  int     // rows for which the pattern has no pivot, if that has been looked into
-	examined  bool    // it has been
+	unpaired  int     // rows for which the pattern has no pivot, or 0 if they have not been counted
+	examined  bool    // [selection.limitIfHopeless] has looked at the pattern
 	ceiling   float64 // the cost at which an iteration is given up for good
 }
 
